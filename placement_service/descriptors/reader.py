@@ -1,0 +1,42 @@
+"""The contract between the engine and the reader of a descriptor dialect."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+ENTRY_POINT_GROUP = "vnfplace.descriptor_readers"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Package:
+    """All that a caller supplied. A reader looks at nothing else: no disk, no network."""
+
+    # The YAML and JSON documents of each file, by its name. Numbers are left as text.
+    documents: Mapping[str, Sequence[Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a caller can say where descriptors leave a choice open."""
+
+    entry: str | None = None  # the file that describes the service, where several could
+    catalogue: Mapping[str, str] = field(default_factory=dict)  # a VNFD's catalogue name -> its file
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conversion:
+    """A descriptor in the service file format, with whatever was assumed or ignored."""
+
+    service: Mapping[str, Any]
+    source: str  # the file to name in errors
+    warnings: Sequence[str] = ()
+
+
+class DescriptorReader(Protocol):
+    """An object registered under ENTRY_POINT_GROUP. It may be called from several threads at once."""
+
+    def recognises(self, package: Package) -> bool:
+        """Whether the package holds this dialect, judged by content."""
+
+    def read(self, package: Package, options: ReadOptions) -> Conversion:
+        """Convert the package, or raise InputError."""

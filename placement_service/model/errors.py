@@ -1,0 +1,31 @@
+"""The one exception for bad input."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the source, the field and the cure."""
+
+    def __init__(self, problem: str, *, source: str = "", field: str = "") -> None:
+        self.problem = problem
+        self.source = source
+        self.field = field
+        super().__init__(": ".join(part for part in (source, field, problem) if part))
+
+
+def quoted(value: object) -> str:
+    """A user's value as it may appear in a message: escaped, and cut if long."""
+    text = repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest known one, or else the first few."""
+    names = list(islice(known, 2000))
+    if nearest := get_close_matches(word[:200], names, n=1):
+        return f"Did you mean {quoted(nearest[0])}?"
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from {', '.join(map(quoted, names[:12]))}{', ...' if len(names) > 12 else '.'}"

@@ -1,0 +1,70 @@
+"""The answer to a request."""
+
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any
+
+from placement_service.model.placement import Instance, VirtualLink
+
+OPTIMALITY_GAP = 1e-6  # relative
+
+
+class Status(StrEnum):
+    """`optimal` and `infeasible` are proofs; the other two are not."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    NOT_FOUND = "not_found"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reason:
+    """Why a request was not placed. A published code never changes its meaning."""
+
+    code: str
+    message: str
+    vnf: str | None = None
+    host: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Result:
+    """A verified placement with its cost, or the reasons why there is none."""
+
+    status: Status
+    algorithm: str
+    cost: float | None = None
+    lower_bound: float | None = None
+    reasons: tuple[Reason, ...] = ()
+    warnings: tuple[str, ...] = ()
+    instances: tuple[Instance, ...] = ()
+    links: tuple[VirtualLink, ...] = ()
+
+    @property
+    def placed(self) -> bool:
+        """Whether there is a placement, proven cheapest or not."""
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON data."""
+        return {
+            "status": self.status.value,
+            "algorithm": self.algorithm,
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "reasons": [asdict(reason) for reason in self.reasons],
+            "warnings": list(self.warnings),
+            "instances": [{"id": one.id, "vnf": one.vnf, "host": one.host} for one in self.instances],
+            "links": [
+                {
+                    "source": link.source,
+                    "egress": link.egress,
+                    "target": link.target,
+                    "ingress": link.ingress,
+                    "bandwidth": link.bandwidth,
+                    "path": list(link.path),
+                }
+                for link in self.links
+            ],
+        }

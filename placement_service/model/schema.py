@@ -1,0 +1,141 @@
+"""What the service and substrate formats share: field types, strict keys, and readable errors."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from placement_service.model.errors import InputError, quoted, suggestion
+
+MAX_NUMBER = 1e15
+MIN_POSITIVE_NUMBER = 1e-15
+MAX_NAME_LENGTH = 256
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_CURES = {
+    "missing": "is missing. Add it.",
+    "dict_type": "must be a map of `name: value` lines, not {input}.",
+    "model_type": "must be a map of `key: value` lines, not {input}.",
+    "tuple_type": "must be a list, not {input}.",
+    "bool_type": "must be true or false, not {input}.",
+    "bool_parsing": "must be true or false, not {input}.",
+}
+
+
+def _name(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"must be a name, not {quoted(value)}. Write it as text, in quotes.")
+    name = str(value).strip()
+    if not 0 < len(name) <= MAX_NAME_LENGTH or _CONTROL.search(name):
+        raise ValueError(f"{quoted(value)} is no name. Use 1 to {MAX_NAME_LENGTH} printable characters.")
+    return name
+
+
+def _amount(value: Any) -> float:
+    if isinstance(value, str) and value.lower().lstrip("+-") in (".nan", ".inf"):
+        value = value.replace(".", "")
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"must be a number, not {quoted(value)}. Write it like 1500 or 0.5, with no unit."
+        ) from None
+    if not math.isfinite(number):
+        raise ValueError(f"must be a finite number, not {'NaN' if math.isnan(number) else 'infinity'}.")
+    if number < 0:
+        raise ValueError(f"must not be negative, but is {number:g}. Use 0 or more.")
+    if number and not MIN_POSITIVE_NUMBER <= number <= MAX_NUMBER:
+        raise ValueError(f"{number:g} is out of range. Use 0, or {MIN_POSITIVE_NUMBER:g} to {MAX_NUMBER:g}.")
+    return abs(number)  # -0.0 is 0
+
+
+def _count(value: object) -> int:
+    number = _amount(value)
+    if number < 1 or not number.is_integer():
+        raise ValueError(f"must be a whole number of 1 or more, not {number:g}.")
+    return int(number)
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _distinct_keys(value: object) -> object:
+    """Keys such as 1 and "1" become one name, and the later would silently replace the earlier."""
+    if isinstance(value, Mapping):
+        seen = set()
+        for name in (str(key).strip() for key in value):
+            if name in seen:
+                raise ValueError(f"duplicate key {quoted(name)}. Remove or rename one of the two.")
+            seen.add(name)
+    return value
+
+
+Value = TypeVar("Value")
+Name = Annotated[str, BeforeValidator(_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+ByName = Annotated[dict[Name, Value], BeforeValidator(_distinct_keys)]
+Amount = Annotated[float, BeforeValidator(_amount)]
+Count = Annotated[int, BeforeValidator(_count)]
+
+
+class Section(BaseModel):
+    """A map in a file. It has known keys only, and a key with no value counts as absent."""
+
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True)
+
+    _keys: ClassVar[tuple[str, ...]] = ()
+    _reserved_keys: ClassVar[tuple[str, ...]] = ()  # in the format, but no solver honours them
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        cls._keys = tuple(field.alias or name for name, field in cls.model_fields.items())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, data: Any) -> Any:
+        if data is None:
+            return {}
+        if not isinstance(data, Mapping):
+            return data
+        for key in data:
+            if key in cls._reserved_keys:
+                raise InputError("is not supported yet, and would not be honoured. Remove it.", field=key)
+            if key not in cls._keys:
+                raise ValueError(f"unknown key {quoted(key)}. {suggestion(str(key), cls._keys)}")
+        return {key: value for key, value in data.items() if value is not None}
+
+    @classmethod
+    def _parse(cls, data: object, source: str) -> Self:
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            first = error.errors(include_url=False)[0]
+            raise _explain(first, source) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content in its file format, without the values that are defaults."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+def _explain(error: ErrorDetails, source: str) -> InputError:
+    steps = [step for step in error["loc"] if step != "[key]"]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        problem = cause.problem
+        steps.append(cause.field)
+    elif cause:
+        problem = str(cause)
+    elif error["type"] in _CURES:
+        problem = _CURES[error["type"]].format(input=quoted(error["input"]))
+    else:
+        problem = error["msg"] + "."
+    field = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).removeprefix(".")
+    return InputError(problem, source=source, field=_CONTROL.sub("?", field)[: 4 * MAX_NAME_LENGTH])

@@ -1,0 +1,99 @@
+"""A substrate: the hosts and links, and what is free on them (the paper's Table II)."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from placement_service.model.documents import parse_document, read_bytes
+from placement_service.model.errors import InputError, quoted, suggestion
+from placement_service.model.schema import Amount, ByName, Name, Names, Section
+
+MAX_HOSTS = 20_000
+MAX_LINKS = 150_000
+
+# A sum of decimal fractions is rounded (0.1 + 0.2 > 0.3), so a use fits up to this multiple of a capacity.
+CAPACITY_TOLERANCE = 1 + 1e-9
+
+
+class Host(Section):
+    """A place that can run VNFs and forward traffic. It has none of a resource that it omits."""
+
+    labels: Names = ()
+    capacity: ByName[Amount] = {}  # D
+    zone: Name | None = None
+    transit: bool = True
+
+    @field_validator("transit")
+    @classmethod
+    def _check_transit(cls, transit: bool) -> bool:
+        if not transit:
+            raise ValueError("`transit: false` is not supported yet, and would not be honoured. Remove it.")
+        return transit
+
+
+class Link(Section):
+    """A physical link. It offers its bandwidth in each direction, unless it is directed."""
+
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    bandwidth: Amount | None = None  # B; None is unlimited
+    directed: bool = False
+    latency_ms: Amount = 0.0
+    jitter_ms: Amount = 0.0
+    price: Amount = 0.0
+
+
+class Substrate(Section):
+    """Where to place. Make one with `load_substrate`."""
+
+    hosts: ByName[Host]
+    links: tuple[Link, ...] = Field(default=(), fail_fast=True)
+
+    @field_validator("hosts", "links", mode="before")
+    @classmethod
+    def _check_size(cls, items: Any) -> Any:
+        limit = MAX_HOSTS if isinstance(items, dict) else MAX_LINKS
+        if isinstance(items, dict | list) and len(items) > limit:
+            raise ValueError(f"has {len(items):,} entries, over the limit of {limit:,}. Use a part of it.")
+        return items
+
+    @model_validator(mode="after")
+    def _check_links(self) -> Self:
+        if not self.hosts:
+            raise InputError("is empty. Add a host.", field="hosts")
+        taken: dict[tuple[str, str], int] = {}
+        for index, link in enumerate(self.links):
+            field, ends = f"links[{index}]", (link.source, link.target)
+            for key, end in zip(("from", "to"), ends, strict=True):
+                if end not in self.hosts:
+                    cure = suggestion(end, self.hosts)
+                    raise InputError(f"unknown host {quoted(end)}. {cure}", field=f"{field}.{key}")
+            if link.source == link.target:
+                raise InputError(f"joins {quoted(link.source)} to itself. Remove it.", field=field)
+            for direction in [ends] if link.directed else [ends, (link.target, link.source)]:
+                # A path is a list of hosts, so it could not say which of two parallel links it takes.
+                if taken.setdefault(direction, index) != index:
+                    raise InputError(
+                        f"links[{taken[direction]}] already leads from {quoted(direction[0])} to "
+                        f"{quoted(direction[1])}. Merge the two, or give each direction `directed: true`.",
+                        field=field,
+                    )
+        return self
+
+
+def parse_substrate(data: object, source: str) -> Substrate:
+    """Validate plain data in the substrate format. `source` names it in errors."""
+    return Substrate._parse(data, source)
+
+
+def load_substrate(path_or_dict: str | os.PathLike[str] | Mapping[str, Any]) -> Substrate:
+    """Read a substrate from a YAML or JSON file, or from the same content as a dict.
+
+    Raises InputError if it cannot be used.
+    """
+    if not isinstance(path_or_dict, str | os.PathLike):
+        return parse_substrate(path_or_dict, "substrate")
+    source = os.fspath(path_or_dict)
+    return parse_substrate(parse_document(read_bytes(source), source), source)
