@@ -1,13 +1,159 @@
+"""From files to a service: tells the formats apart by content, and hands descriptors to their reader."""
+
 import os
-from collections.abc import Mapping
+import posixpath
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import cache
+from importlib.metadata import entry_points
 from typing import Any
 
-from placement_service.model.documents import parse_document, read_bytes
+from placement_service.descriptors._bundle import Bundle
+from placement_service.descriptors.files import gather_files
+from placement_service.descriptors.reader import ENTRY_POINT_GROUP, DescriptorReader, Package, ReadOptions
+from placement_service.model.documents import parse_documents
+from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.service import Service, parse_service
 
+__all__ = ["load_service", "read_service"]
 
-def load_service(path_or_dict: str | os.PathLike[str] | Mapping[str, Any]) -> Service:
-    if not isinstance(path_or_dict, str | os.PathLike):
+_Path = str | os.PathLike[str]
+_Document = tuple[str, Any]  # with the name of its file
+
+_NATIVE = "service file"
+_KEY = re.compile(rb"""^[ \t{]{0,8}["']?([\w.:-]{1,80}?)["']?:(?:\s|$)""", re.MULTILINE)
+
+
+def load_service(
+    path_or_dict: _Path | Iterable[_Path] | Mapping[str, Any],
+    *,
+    entry: _Path | None = None,
+    catalogue: Mapping[str, _Path] | None = None,
+) -> Service:
+    """Read a service from a dict in the service format, or from files, folders and zip archives.
+
+    `entry` names the file that describes the service, where several could. `catalogue` says which
+    file holds the VNFD that a descriptor calls by a name. Raises InputError if it cannot be used.
+    """
+    if isinstance(path_or_dict, Mapping) or not isinstance(path_or_dict, str | os.PathLike | Iterable):
         return parse_service(path_or_dict, "service")
-    source = os.fspath(path_or_dict)
-    return parse_service(parse_document(read_bytes(source), source), source)
+    options = ReadOptions(
+        entry=None if entry is None else os.fspath(entry),
+        catalogue={name: os.fspath(file) for name, file in (catalogue or {}).items()},
+    )
+    return read_service(gather_files(path_or_dict), options)
+
+
+def read_service(files: Mapping[str, bytes], options: ReadOptions) -> Service:
+    """Read a service from the contents of files, archives included. Touches neither disk nor network."""
+    package, warnings = _open(files)
+    options = _with_full_names(options, package.documents)
+    documents = [
+        (name, document)
+        for name in ([options.entry] if options.entry else package.documents)
+        for document in package.documents[name]
+    ]
+    by_format: dict[str, list[_Document]] = {}
+    for name, document in documents:
+        if format_name := _format_of(document):
+            by_format.setdefault(format_name, []).append((name, document))
+    if not by_format:
+        by_format[_NATIVE] = [_misspelt_service(documents, options.entry or next(iter(package.contents)))]
+    if len(by_format) > 1:
+        raise _several_services([found[0] for found in by_format.values()])
+    [(format_name, found)] = by_format.items()
+    if format_name != _NATIVE:
+        conversion = _readers()[format_name].read(package, options)
+        return parse_service(conversion.service, conversion.source, [*warnings, *conversion.warnings])
+    if len(found) > 1:
+        raise _several_services(found)
+    [(name, document)] = found
+    return parse_service(document, name, warnings)
+
+
+@cache
+def _readers() -> dict[str, DescriptorReader]:
+    points = sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda point: point.name)
+    return {point.name: point.load() for point in points}
+
+
+def _format_of(document: object) -> str | None:
+    if not isinstance(document, Mapping):
+        return None
+    if "vnfs" in document:
+        return _NATIVE
+    return next((name for name, reader in _readers().items() if reader.recognises(document)), None)
+
+
+def _open(files: Mapping[str, bytes]) -> tuple[Package, list[str]]:
+    bundle = Bundle()
+    for name, content in files.items():
+        bundle.add(name.replace("\\", "/"), content)
+    if not bundle.files:
+        raise InputError("no YAML or JSON file was supplied. Give a service file or descriptors.")
+    documents, skipped = {}, []
+    for name, content in bundle.files.items():
+        if name.lower().endswith(".meta"):
+            continue
+        try:
+            documents[name] = parse_documents(content, name)
+        except InputError as error:
+            # Packages carry templates for other tools that only look like YAML. A broken descriptor is fatal.
+            keys = _KEY.findall(content.translate(None, b"\0\xef\xbb\xbf\xfe\xff"))  # whatever the encoding
+            if _format_of({key.decode(): None for key in keys}):
+                raise
+            skipped.append(error)
+    if skipped and not any(_format_of(one) for found in documents.values() for one in found):
+        raise skipped[0]
+    return Package(documents=documents, contents=bundle.files), [f"Skipped {error}" for error in skipped]
+
+
+def _with_full_names(options: ReadOptions, names: Collection[str]) -> ReadOptions:
+    return replace(
+        options,
+        entry=_full_name(options.entry, names, "entry") if options.entry else None,
+        catalogue={key: _full_name(file, names, "catalogue") for key, file in options.catalogue.items()},
+    )
+
+
+def _full_name(given: str, names: Collection[str], field: str) -> str:
+    wanted = posixpath.normpath(given.replace("\\", "/"))
+    if wanted in names:
+        return wanted
+    matches = [name for name in names if name.endswith(f"/{wanted}") or wanted.endswith(f"/{name}")]
+    if not matches:
+        cure = suggestion(posixpath.basename(wanted), map(posixpath.basename, names))
+        raise InputError(f"{quoted(given)} is not among the files supplied. {cure}", field=field)
+    if len(matches) > 1:
+        raise InputError(f"could mean {' or '.join(matches[:5])}. Give more of the path.", field=field)
+    return matches[0]
+
+
+def _several_services(found: list[_Document]) -> InputError:
+    names = list(dict.fromkeys(name for name, _ in found))
+    if len(names) == 1:
+        return InputError(f"holds {len(found)} services. Keep one to a file.", source=names[0])
+    return InputError(f"several files describe a service: {', '.join(names[:12])}. Choose one with --entry.")
+
+
+def _misspelt_service(documents: list[_Document], first_file: str) -> _Document:
+    """The document that was meant as a service file, so that the schema can say what is wrong with it."""
+    if not documents:
+        raise InputError("is empty. Check that it is the right file, and saved.", source=first_file)
+    maps = [(name, document) for name, document in documents if isinstance(document, Mapping)]
+    others = [(name, document) for name, document in maps if "hosts" not in document]
+    for name, document in others:
+        # `vnfd` is as near to `vnfs` as a slip of the finger, but is the root of other dialects.
+        keys = [key.lower() for key in document if key != "vnfd"]
+        if get_close_matches("vnfs", keys, cutoff=0.7) or {"name", "objective", "links"} & set(keys):
+            return name, document
+    if maps and not others:
+        problem = "is a substrate, not a service: it has `hosts` and no `vnfs`. Give it as the substrate."
+        raise InputError(problem, source=maps[0][0])
+    raise InputError(
+        "is neither a service file (a map with the key `vnfs`) nor a descriptor in a supported dialect "
+        f"({', '.join(_readers())}). Check that it is the right file.",
+        source=(others or documents)[0][0],
+    )

@@ -9,15 +9,23 @@ ENTRY_POINT_GROUP = "vnfplace.descriptor_readers"
 
 @dataclass(frozen=True, kw_only=True)
 class Package:
-    """All that a caller supplied. A reader looks at nothing else: no disk, no network."""
+    """All that a caller supplied. A reader looks at nothing else: no disk, no network.
+
+    Names use forward slashes, and an archive counts as a folder: `web.csar/Definitions/top.yaml`.
+    """
 
     # The YAML and JSON documents of each file, by its name. Numbers are left as text.
     documents: Mapping[str, Sequence[Any]]
+    # Every file as it came, for those in another syntax, such as TOSCA.meta.
+    contents: Mapping[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What a caller can say where descriptors leave a choice open."""
+    """What a caller can say where descriptors leave a choice open.
+
+    A caller may give just the end of a file's name. A reader is given the full name in the package.
+    """
 
     entry: str | None = None  # the file that describes the service, where several could
     catalogue: Mapping[str, str] = field(default_factory=dict)  # a VNFD's catalogue name -> its file
@@ -35,8 +43,8 @@ class Conversion:
 class DescriptorReader(Protocol):
     """An object registered under ENTRY_POINT_GROUP. It may be called from several threads at once."""
 
-    def recognises(self, package: Package) -> bool:
-        """Whether the package holds this dialect, judged by content."""
+    def recognises(self, document: Mapping[str, Any]) -> bool:
+        """Whether a document is in this dialect. Of a file with a syntax error, only the keys are given."""
 
     def read(self, package: Package, options: ReadOptions) -> Conversion:
         """Convert the package, or raise InputError."""
