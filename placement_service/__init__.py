@@ -1,10 +1,7 @@
 """vnfplace: decides which VNFs to run, how many, in what order, on which hosts and along which paths."""
 
-from placement_service.descriptors.loading import load_service
-from placement_service.model.errors import InputError
-from placement_service.model.result import Result, Status
-from placement_service.model.service import Service
-from placement_service.model.substrate import Substrate, load_substrate
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __all__ = [
     "InputError",
@@ -14,4 +11,34 @@ __all__ = [
     "Substrate",
     "load_service",
     "load_substrate",
+    "place",
 ]
+
+if TYPE_CHECKING:
+    from placement_service.descriptors.loading import load_service
+    from placement_service.engine import place
+    from placement_service.model.errors import InputError
+    from placement_service.model.result import Result, Status
+    from placement_service.model.service import Service
+    from placement_service.model.substrate import Substrate, load_substrate
+else:
+    # Each name is imported on first use, so that the client and `vnfplace --help` never load a solver.
+    _MODULES = {
+        "InputError": "model.errors",
+        "Result": "model.result",
+        "Service": "model.service",
+        "Status": "model.result",
+        "Substrate": "model.substrate",
+        "load_service": "descriptors.loading",
+        "load_substrate": "model.substrate",
+        "place": "engine",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,0 +1,54 @@
+# Every target sets up what it needs, in .venv.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PROTOS := $(wildcard proto/placement_service/v1/*.proto)
+
+# Writes the stubs under the folder $(1).
+generate = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy \
+	--python_out=$(1) --mypy_out=quiet:$(1) $(PROTOS) && \
+	$(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy_grpc \
+	--grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) proto/placement_service/v1/api.proto
+
+.PHONY: demo bench test test-slow test-all lint proto
+
+demo: $(VENV)/.installed
+	@$(BIN)/vnfplace demo
+
+bench: $(VENV)/.installed
+	$(BIN)/vnfplace bench
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -m "not slow"
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -m slow
+
+test-all: $(VENV)/.installed-dev
+	$(BIN)/pytest
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf format --diff --exit-code
+	@fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(call generate,"$$fresh") && \
+	diff -rq -x __init__.py -x __pycache__ "$$fresh/placement_service/v1" placement_service/v1 || \
+	{ echo "The generated stubs are stale. Run: make proto"; exit 1; }
+
+proto: $(VENV)/.installed-dev
+	rm -f placement_service/v1/*_pb2*
+	$(call generate,.)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies]"
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies,dev]"
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,6 @@
+"""Between the model and the gRPC messages. Internal: shared by the server and the client.
+
+Messages become data in the file formats and pass the same validation, so both give the same answers.
+"""
+
+MAX_MESSAGE_BYTES = 32 * 2**20  # descriptors at their limit, and a substrate at its own

@@ -1,0 +1,22 @@
+"""Descriptor files as a message, and back."""
+
+from collections.abc import Mapping
+
+from placement_service.descriptors import ReadOptions
+from placement_service.v1.descriptors_pb2 import DescriptorFile, Descriptors
+from placement_service.wire.fields import by_name, encodable
+
+
+def encode_descriptors(files: Mapping[str, bytes], options: ReadOptions) -> Descriptors:
+    return Descriptors(
+        files=[DescriptorFile(name=encodable(name), content=content) for name, content in files.items()],
+        entry=encodable(options.entry or ""),
+        catalogue={encodable(name): encodable(file) for name, file in options.catalogue.items()},
+    )
+
+
+def decode_descriptors(message: Descriptors) -> tuple[dict[str, bytes], ReadOptions]:
+    """Raises InputError if two files share a name."""
+    files = {name: file.content for name, file in by_name(message.files, "descriptors", "files").items()}
+    catalogue = dict(sorted(message.catalogue.items()))  # a protobuf map's order varies from run to run
+    return files, ReadOptions(entry=message.entry or None, catalogue=catalogue)

@@ -1,0 +1,54 @@
+"""A substrate as a message, and back."""
+
+from placement_service.model.substrate import Substrate, parse_substrate
+from placement_service.v1 import substrate_pb2
+from placement_service.wire.fields import by_name, decode_amounts, encode_amounts, optional
+
+_SOURCE = "substrate"
+
+
+def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
+    hosts = [
+        substrate_pb2.Host(
+            name=name, labels=host.labels, capacity=encode_amounts(host.capacity), zone=host.zone or ""
+        )
+        for name, host in substrate.hosts.items()
+    ]
+    links = [
+        substrate_pb2.Link(
+            source=link.source,
+            target=link.target,
+            bandwidth=link.bandwidth,
+            directed=link.directed,
+            latency_ms=link.latency_ms,
+            jitter_ms=link.jitter_ms,
+            price=link.price,
+        )
+        for link in substrate.links
+    ]
+    return substrate_pb2.Substrate(hosts=hosts, links=links)
+
+
+def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
+    """Raises InputError, as a file with the same content would."""
+    hosts = {
+        name: {
+            "labels": list(host.labels),
+            "capacity": decode_amounts(host.capacity, _SOURCE, f"hosts.{name}.capacity"),
+            "zone": host.zone or None,
+        }
+        for name, host in by_name(message.hosts, _SOURCE, "hosts").items()
+    }
+    links = [
+        {
+            "from": link.source,
+            "to": link.target,
+            "bandwidth": optional(link, "bandwidth"),
+            "directed": link.directed,
+            "latency_ms": link.latency_ms,
+            "jitter_ms": link.jitter_ms,
+            "price": link.price,
+        }
+        for link in message.links
+    ]
+    return parse_substrate({"hosts": hosts, "links": links}, _SOURCE)
