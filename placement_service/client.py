@@ -116,7 +116,7 @@ class Client:
 
     def _explain(self, error: grpc.RpcError) -> Exception:
         code = error.code()
-        if code == grpc.StatusCode.INVALID_ARGUMENT:
+        if code == grpc.StatusCode.INVALID_ARGUMENT and isinstance(error, grpc.Call):
             return decode_error(error)
         if code == grpc.StatusCode.UNAVAILABLE:
             return ServerError(

@@ -17,11 +17,10 @@ def encode_error(error: InputError) -> grpc.Status:
     )
     status.details.add().Pack(BadRequest(field_violations=[{"field": field, "description": problem}]))
     status.details.add().Pack(ErrorInfo(reason="BAD_INPUT", domain="vnfplace", metadata={"source": source}))
-    encoded: grpc.Status = rpc_status.to_status(status)
-    return encoded
+    return rpc_status.to_status(status)
 
 
-def decode_error(call: grpc.RpcError) -> InputError:
+def decode_error(call: grpc.Call) -> InputError:
     """The InputError behind a call that failed with INVALID_ARGUMENT."""
     request, info = BadRequest(), ErrorInfo()
     status = rpc_status.from_call(call)

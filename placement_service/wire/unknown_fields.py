@@ -25,8 +25,8 @@ def refuse_unknown_fields(message: Message) -> None:
 
 
 def _unknown_fields(message: Message, path: str) -> Iterator[tuple[str, int]]:
-    for unknown in UnknownFieldSet(message):
-        yield path, unknown.field_number
+    if unknown := UnknownFieldSet(message):
+        yield path, unknown[0].field_number
     for field, value in message.ListFields():
         if isinstance(value, Message):
             yield from _unknown_fields(value, f"{path}.{field.name}")

@@ -1,0 +1,73 @@
+"""The `vnfplace` command.
+
+A command imports the model, gRPC and the solvers inside its function, so that `--help` answers at once.
+"""
+
+import os
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from placement_service.cli import convert, demo, place, serve, terminal, topology
+from placement_service.cli.exit_codes import ExitCode
+from placement_service.model.errors import InputError
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help is quicker, and a usage error is then a line, not a box
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+_app.command()(demo.demo)
+_app.command()(place.place)
+_app.command()(convert.convert)
+_app.command()(topology.topology)
+_app.command()(serve.serve)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        terminal.write(f"vnfplace {version('vnfplace')}\n")
+        raise typer.Exit
+
+
+@_app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Decide which VNFs to run, how many, in what order, on which hosts and along which paths.
+
+    Exit codes: 0 done, 1 not placed, 2 bad input, 3 no server or an internal fault.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and end with SystemExit. Every failure is one message on stderr."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its C core would repeat our errors in its own words
+    terminal.prepare()
+    try:
+        _app(arguments, prog_name="vnfplace")
+    except InputError as error:
+        terminal.note(f"error: {error}")
+        raise SystemExit(ExitCode.BAD_INPUT) from None
+    except Exception as error:
+        if os.environ.get("VNFPLACE_DEBUG"):
+            raise
+        terminal.note(f"error: {_describe(error)}")
+        raise SystemExit(ExitCode.FAULT) from None
+
+
+def _describe(error: Exception) -> str:
+    from placement_service.client import ServerError
+
+    if isinstance(error, ServerError | OSError):
+        return str(error)
+    return f"internal fault ({type(error).__name__}: {error}). Set VNFPLACE_DEBUG=1 to see where."

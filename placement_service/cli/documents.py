@@ -1,0 +1,44 @@
+"""Service files, substrate files and results as text, on stdout or in a file."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from placement_service.cli import terminal
+from placement_service.model.errors import InputError
+
+
+def print_document(data: dict[str, Any], *, as_json: bool) -> None:
+    # Files are read back as UTF-8, so a redirect in any other encoding gets escapes.
+    terminal.write(_text(data, as_json, allow_unicode=sys.stdout.encoding.lower() in ("utf-8", "utf8")))
+
+
+def save_document(data: dict[str, Any], output: str, *, as_json: bool, inputs: Iterable[str | Path]) -> None:
+    """Raises InputError if `output` cannot be written, or is one of `inputs` under any name."""
+    if any(_is_same_file(output, path) for path in inputs):
+        raise InputError("is an input, and would be lost. Choose another file for -o.", source=output)
+    text = _text(data, as_json or output.lower().endswith(".json"), allow_unicode=True)
+    try:
+        Path(output).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}). Check the path.", source=output) from None
+
+
+def _is_same_file(output: str, path: str | os.PathLike[str]) -> bool:
+    try:
+        return Path(output).is_file() and Path(output).samefile(path)
+    except OSError:
+        return False
+
+
+def _text(data: dict[str, Any], as_json: bool, allow_unicode: bool) -> str:
+    if as_json:
+        return json.dumps(data, indent=2, allow_nan=False) + "\n"
+    import yaml
+
+    return yaml.safe_dump(
+        data, sort_keys=False, default_flow_style=None, allow_unicode=allow_unicode, width=110
+    )

@@ -1,0 +1,71 @@
+"""`vnfplace place`"""
+
+import sys
+from contextlib import redirect_stdout
+from typing import Annotated
+
+import typer
+
+from placement_service.cli import options
+from placement_service.cli.documents import print_document
+from placement_service.cli.exit_codes import ExitCode
+from placement_service.cli.results import show_result
+from placement_service.model.errors import InputError
+from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
+
+
+def place(
+    paths: options.Paths,
+    substrate_file: Annotated[
+        str | None,
+        typer.Option("--substrate", metavar="FILE", help="Where to place. With --server, replaces its own."),
+    ] = None,
+    server: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Ask this server, instead of solving here.")
+    ] = None,
+    algorithm: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.")
+    ] = DEFAULT_ALGORITHM,
+    budget_s: Annotated[
+        float, typer.Option("--budget", metavar="SECONDS", help="The time to spend.")
+    ] = DEFAULT_BUDGET_S,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds any random choice.")] = 0,
+    entry: options.Entry = None,
+    catalogue: options.Catalogue = None,
+    as_json: options.Json = False,
+) -> None:
+    """Place a service on a substrate, here or on a server."""
+    from placement_service.descriptors.files import gather_files
+    from placement_service.descriptors.loading import load_service
+    from placement_service.model.substrate import load_substrate
+
+    vnfd_files = options.parse_pairs(catalogue, "--catalogue")
+    substrate = None if substrate_file is None else load_substrate(substrate_file)
+    if server is not None:
+        from placement_service.client import Client
+
+        with Client(server) as client:
+            result = client.place_descriptors(
+                gather_files(paths),
+                substrate,
+                entry=entry,
+                catalogue=vnfd_files,
+                algorithm=algorithm,
+                budget_s=budget_s,
+                seed=seed,
+            )
+    elif substrate is not None:
+        service = load_service(paths, entry=entry, catalogue=vnfd_files)
+
+        from placement_service import engine
+
+        with redirect_stdout(sys.stderr):  # Pyomo logs to stdout
+            result = engine.place(service, substrate, algorithm, budget_s, seed)
+    else:
+        raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
+
+    if as_json:
+        print_document(result.to_dict(), as_json=True)
+    else:
+        show_result(result)
+    raise typer.Exit(ExitCode.DONE if result.placed else ExitCode.NOT_PLACED)

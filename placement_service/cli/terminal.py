@@ -1,0 +1,75 @@
+"""All that the commands print. Names come from other people's files, so none is markup or an escape."""
+
+import io
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+_UNLIMITED_WIDTH = 1_000_000
+
+
+def prepare() -> None:
+    """Have a character that the terminal's encoding lacks printed as an escape, not raise."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def write(text: str) -> None:
+    """Print text that is already safe, such as JSON, on stdout."""
+    _send(text, sys.stdout)
+
+
+def note(message: str) -> None:
+    """Print one line on stderr."""
+    _send(_printable(message) + "\n", sys.stderr)
+
+
+def show(*parts: RenderableType) -> None:
+    """Print lines and tables on stdout. In a pipe no line is folded, so that grep finds a whole row."""
+    console = Console(width=None if sys.stdout.isatty() else _UNLIMITED_WIDTH, markup=False, highlight=False)
+    with console.capture() as captured:
+        for part in parts:
+            console.print(part)
+    write("".join(f"{row.rstrip()}\n" for row in captured.get().splitlines()))
+
+
+def line(text: str, style: str = "") -> Text:
+    """Any text, to be shown as it is."""
+    return Text(_printable(text), style=style, overflow="fold")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    """A table whose cells are folded where they do not fit, never cut."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in headings:
+        grid.add_column(heading, overflow="fold")
+    for row in rows:
+        grid.add_row(*map(line, row))
+    return grid
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _printable(text: str) -> str:
+    return "".join(one if one.isprintable() else one.encode("unicode_escape").decode() for one in text)
+
+
+def _send(text: str, stream: TextIO) -> None:
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        # What is still buffered would fail again when Python exits, and replace the exit code.
+        with open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has seen enough
+            raise

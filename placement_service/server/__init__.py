@@ -1,0 +1,1 @@
+"""The gRPC server. Internal: run it with `vnfplace serve`."""
