@@ -1,0 +1,56 @@
+"""The augmented graph G(Theta, Psi) of the paper's section III-B. Everything is referred to by index."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """An augmented VNF: instances of one VNF that have the same rate and can have the same relatives."""
+
+    vnf: str
+    rate: float
+    inlets: tuple[int, ...]  # one for each ingress
+    outlets: tuple[int, ...]  # one for each egress that can lead to a terminal
+    is_terminal: bool
+    max_instances: int  # no placement without idle instances has more
+
+    @property
+    def is_single(self) -> bool:
+        """Whether its VNF has exactly one instance, over all of its nodes."""
+        return self.is_terminal or not self.inlets
+
+
+@dataclass(frozen=True, slots=True)
+class Inlet:
+    """An ingress of a node. Each pair of it and one of its outlets is an augmented link."""
+
+    node: int
+    port: str
+    bandwidth: float
+    outlets: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Outlet:
+    """An egress of a node, with the inlets that it can feed."""
+
+    node: int
+    port: str
+    max_children: int
+    inlets: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class AugmentedGraph:
+    """Parents come before their children in `nodes`."""
+
+    nodes: tuple[Node, ...]
+    inlets: tuple[Inlet, ...]
+    outlets: tuple[Outlet, ...]
+    # The nodes of each single-instance VNF. A terminal that no valid chain reaches has none.
+    singles: dict[str, tuple[int, ...]]
+    terminals: tuple[str, ...]
+
+    @property
+    def num_links(self) -> int:
+        return sum(len(inlet.outlets) for inlet in self.inlets)

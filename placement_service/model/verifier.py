@@ -1,0 +1,197 @@
+"""Checks a placement against its service and substrate, and computes its cost.
+
+It works from the instances and links alone, and shares no logic with the augmented graph or a solver.
+"""
+
+from collections import defaultdict
+from itertools import pairwise
+from math import isclose
+
+from placement_service.model.placement import Instance, Placement, VirtualLink
+from placement_service.model.service import Service
+from placement_service.model.substrate import CAPACITY_TOLERANCE, Substrate
+
+
+class InvalidPlacement(Exception):
+    """A placement breaks the rule that is named by `rule`."""
+
+    def __init__(self, rule: str, detail: str) -> None:
+        self.rule = rule
+        super().__init__(f"{rule}: {detail}")
+
+
+def verify(service: Service, substrate: Substrate, placement: Placement) -> float:
+    """The cost of a valid placement (equation 9). Raises InvalidPlacement for any other."""
+    graph = _InstanceGraph(service, placement)
+    graph.check_counts()
+    order = graph.parents_first()
+    graph.check_upstream(order)
+    graph.check_downstream(order)
+    graph.check_fixed_links()
+    rates = graph.checked_rates(order)
+    return _host_cost(service, substrate, placement, rates) + _link_cost(substrate, graph, placement)
+
+
+class _InstanceGraph:
+    """The composed graph, and the rules that do not involve the substrate."""
+
+    def __init__(self, service: Service, placement: Placement) -> None:
+        self.service = service
+        self.instances: dict[str, Instance] = {instance.id: instance for instance in placement.instances}
+        if len(self.instances) != len(placement.instances):
+            raise InvalidPlacement("names", "two instances have one id")
+        try:
+            self.vnf = {instance.id: service.vnfs[instance.vnf] for instance in placement.instances}
+        except KeyError as error:
+            raise InvalidPlacement("names", f"there is no VNF {error}") from None
+        self.incoming: dict[str, list[VirtualLink]] = {name: [] for name in self.instances}
+        self.outgoing: dict[str, list[VirtualLink]] = {name: [] for name in self.instances}
+        self.fixed: list[VirtualLink] = []
+        for link in placement.links:
+            if link.source not in self.instances or link.target not in self.instances:
+                raise InvalidPlacement("names", f"an end of {link} is no instance")
+            if link.egress is None and link.ingress is None:
+                self.fixed.append(link)
+                continue
+            egress = self.vnf[link.source].egress.get(link.egress or "")
+            if egress is None or self._ingress(link) not in egress.to:
+                raise InvalidPlacement("compatibility", f"the ports of {link} cannot be connected")
+            self.incoming[link.target].append(link)
+            self.outgoing[link.source].append(link)
+
+    def _ingress(self, link: VirtualLink) -> str:
+        return f"{self.instances[link.target].vnf}.{link.ingress}"
+
+    def check_counts(self) -> None:
+        running = [instance.vnf for instance in self.instances.values()]
+        for name, vnf in self.service.vnfs.items():
+            if vnf.is_single and running.count(name) != 1:
+                raise InvalidPlacement("instances", f"{name} has {running.count(name)} instances, not one")
+        for name, vnf in self.vnf.items():
+            fed = [link.ingress for link in self.incoming[name]]
+            if len(fed) != len(vnf.ingress) or set(fed) != vnf.ingress.keys():
+                raise InvalidPlacement("parents", f"{name} needs exactly one parent at each ingress")
+            used = [link.egress for link in self.outgoing[name]]
+            if not used and not vnf.is_single:
+                raise InvalidPlacement("idle", f"{name} serves no terminal")
+            for port, egress in vnf.egress.items():
+                if used.count(port) > egress.max_children:
+                    raise InvalidPlacement(
+                        "fan_out", f"{name}.{port} has over {egress.max_children} children"
+                    )
+
+    def parents_first(self) -> list[str]:
+        waiting = {name: len(links) for name, links in self.incoming.items()}
+        order = [name for name, count in waiting.items() if not count]
+        for name in order:  # grows while it is read
+            for link in self.outgoing[name]:
+                waiting[link.target] -= 1
+                if not waiting[link.target]:
+                    order.append(link.target)
+        if len(order) != len(waiting):
+            raise InvalidPlacement("cycle", "some instances feed each other")
+        return order
+
+    def check_upstream(self, order: list[str]) -> None:
+        """No path meets a VNF twice, and every path to an ingress has passed its `prev`."""
+        on_some_path: dict[str, set[str]] = {}
+        on_every_path: dict[str, set[str]] = {}
+        for name in order:
+            vnfs: set[str] = set()
+            common: set[str] | None = None
+            for link in self.incoming[name]:
+                vnfs |= on_some_path[link.source]
+                egresses = {*on_every_path[link.source], f"{self.instances[link.source].vnf}.{link.egress}"}
+                if not egresses.issuperset(self.vnf[name].ingress[link.ingress or ""].prev):
+                    raise InvalidPlacement("prev", f"a path to {name}.{link.ingress} misses its `prev`")
+                common = egresses if common is None else common & egresses
+            if self.instances[name].vnf in vnfs:
+                raise InvalidPlacement("repeat", f"a path to {name} has already met its VNF")
+            vnfs.add(self.instances[name].vnf)
+            on_some_path[name], on_every_path[name] = vnfs, common or set()
+
+    def check_downstream(self, order: list[str]) -> None:
+        """Every path from an egress to a terminal passes its `next`."""
+        on_every_path: dict[str, set[str]] = {}
+        for name in reversed(order):
+            common: set[str] | None = None
+            for link in self.outgoing[name]:
+                ingresses = {*on_every_path[link.target], self._ingress(link)}
+                if not ingresses.issuperset(self.vnf[name].egress[link.egress or ""].next):
+                    raise InvalidPlacement("next", f"a path from {name}.{link.egress} misses its `next`")
+                common = ingresses if common is None else common & ingresses
+            on_every_path[name] = common or set()
+
+    def check_fixed_links(self) -> None:
+        wanted = [(*link.between, link.bandwidth) for link in self.service.links]
+        given = [
+            (self.instances[link.source].vnf, self.instances[link.target].vnf, link.bandwidth)
+            for link in self.fixed
+        ]
+        if sorted(wanted) != sorted(given):
+            raise InvalidPlacement("fixed_links", "they are not those of the service")
+
+    def checked_rates(self, order: list[str]) -> dict[str, float]:
+        rates: dict[str, float] = {}
+        for name in order:
+            rates[name] = self.vnf[name].rate
+            for link in self.incoming[name]:
+                sent = rates[link.source] * self.vnf[link.source].egress[link.egress or ""].rate_ratio
+                if not isclose(link.bandwidth, sent, rel_tol=1e-10):
+                    raise InvalidPlacement("rate", f"{link} should carry {sent}")
+                rates[name] += sent
+        return rates
+
+
+def _host_cost(
+    service: Service, substrate: Substrate, placement: Placement, rates: dict[str, float]
+) -> float:
+    use: dict[tuple[str, str], float] = defaultdict(float)
+    for instance in placement.instances:
+        vnf, host = service.vnfs[instance.vnf], substrate.hosts.get(instance.host)
+        if (
+            host is None
+            or (vnf.hosts is not None and instance.host not in vnf.hosts)
+            or not set(vnf.requires).issubset(host.labels)
+        ):
+            raise InvalidPlacement("host", f"{instance.id} may not run on {instance.host}")
+        for resource, amount in vnf.demand.items():
+            use[instance.host, resource] += amount
+        for resource, amount in vnf.demand_per_rate.items():
+            use[instance.host, resource] += amount * rates[instance.id]
+    cost = 0.0
+    for (name, resource), amount in use.items():
+        free = substrate.hosts[name].capacity.get(resource, 0.0)
+        if amount <= free * CAPACITY_TOLERANCE:
+            cost += amount / free if amount else 0.0
+        elif any(resource in host.capacity for host in substrate.hosts.values()):  # else it is not tracked
+            raise InvalidPlacement("capacity", f"{name} has {free} {resource}, and {amount} is used")
+    return cost
+
+
+def _link_cost(substrate: Substrate, graph: _InstanceGraph, placement: Placement) -> float:
+    use: dict[tuple[str, str], float] = defaultdict(float)
+    for link in placement.links:
+        path, ends = link.path, (graph.instances[link.source].host, graph.instances[link.target].host)
+        if not path or (path[0], path[-1]) != ends or len(set(path)) != len(path):
+            raise InvalidPlacement("path", f"{link} needs a loop-free path from {ends[0]} to {ends[1]}")
+        for tail, head in pairwise(path):
+            use[tail, head] += link.bandwidth
+            if link.egress is None:
+                use[head, tail] += link.bandwidth
+    crossed = {tail for tail, _ in use} | {head for _, head in use}
+    offered: dict[tuple[str, str], float | None] = {}
+    for physical in [one for one in substrate.links if one.source in crossed and one.target in crossed]:
+        offered[physical.source, physical.target] = physical.bandwidth
+        if not physical.directed:
+            offered[physical.target, physical.source] = physical.bandwidth
+    cost = 0.0
+    for hop, amount in use.items():
+        if hop not in offered:
+            raise InvalidPlacement("path", f"no link leads from {hop[0]} to {hop[1]}")
+        free = offered[hop]
+        if free is not None and amount:
+            if amount > free * CAPACITY_TOLERANCE:
+                raise InvalidPlacement("bandwidth", f"{hop[0]} -> {hop[1]} has {free}, and {amount} is used")
+            cost += amount / free
+    return cost

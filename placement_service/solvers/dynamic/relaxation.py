@@ -1,0 +1,72 @@
+"""Runs the dynamic programme for a bound and a placement, where it is within reach."""
+
+from math import comb, inf
+
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.dynamic.descent import descend
+from placement_service.solvers.dynamic.families import MAX_EXACT_TERMINALS, subsets
+from placement_service.solvers.dynamic.forest import forest_of
+from placement_service.solvers.dynamic.programme import Programme
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.problem import Problem
+
+_MAX_CELLS = 20_000_000  # 160 MB of tables
+_STEPS_PER_SECOND = 5e8  # a cautious guess: one step is one addition and comparison in a kernel
+_NUDGE = 1e-11  # of the total cost: above its rounding error, and far below the optimality gap
+
+
+def relax(problem: Problem, deadline: Deadline, outcome: Outcome) -> Programme | None:
+    """Add what the programme finds to `outcome`. Returns its tables, or None if they would be too large."""
+    if not _within_reach(problem, deadline):
+        return None
+    family = subsets(len(problem.graph.terminals))
+    programme = Programme(problem, family, problem.prices, deadline)
+    outcome.raise_bound(programme.value)
+    if programme.value == inf:
+        return programme
+    prices, guide = problem.prices, programme
+    if _something_is_free(problem):
+        prices = prices._replace(nudge=_NUDGE * (programme.value or _NUDGE))
+        guide = Programme(problem, family, prices, deadline)
+    outcome.offer(descend(guide))
+    if not outcome.settled and programme.forest.has_shared_supply:
+        outcome.offer(descend(Programme(problem, family, prices, deadline, private=True)))
+    return programme
+
+
+def _something_is_free(problem: Problem) -> bool:
+    graph = problem.graph
+    return (
+        inf in problem.network.bandwidth
+        or not all([inlet.bandwidth for inlet in graph.inlets])
+        or not all([link.bandwidth for link in problem.service.links])
+        or not all(
+            [
+                node.is_single or any(need)
+                for node, need in zip(graph.nodes, problem.demand.tolist(), strict=True)
+            ]
+        )
+    )
+
+
+def _within_reach(problem: Problem, deadline: Deadline) -> bool:
+    """Whether the tables fit in memory, and can likely be filled in the time left."""
+    num_terminals = len(problem.graph.terminals)
+    if num_terminals > MAX_EXACT_TERMINALS:
+        return False
+    forest, num_hosts, num_arcs = forest_of(problem.graph), len(problem.host_names), len(problem.network.tail)
+    cells = steps = 0
+    for node, hosts in enumerate(problem.hosts):
+        reach, must = forest.reach[node].bit_count(), forest.must[node].bit_count()
+        num_rows = (
+            sum([comb(reach - must, extra) for extra in range(forest.most[node] - must + 1)])
+            if reach >= must
+            else 0
+        )
+        cells += num_rows * (num_hosts + len(hosts)) + num_arcs
+        steps += num_rows * num_arcs * 4
+        for outlet in forest.branches[node]:
+            rounds = 1 if forest.unlimited[outlet] else forest.max_parts[outlet] - 1
+            cells += 3 * 2**num_terminals * len(hosts)
+            steps += rounds * (3**num_terminals + 3**reach * len(hosts) // 8)
+    return cells <= _MAX_CELLS and steps <= max(deadline.remaining, 0.1) * _STEPS_PER_SECOND

@@ -1,0 +1,1 @@
+"""The integer linear programme: written in Pyomo, solved by HiGHS."""

@@ -1,0 +1,78 @@
+"""From the model's counts to instances and paths.
+
+Links are pulled from the terminals up, so what the solution has but no terminal needs is dropped:
+idle instances and circling flow, both of which a solver may leave in where they are free.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+
+from placement_service.solvers.draft import Draft
+from placement_service.solvers.ilp.model import Model
+from placement_service.solvers.kernels.compiler import Ints
+
+
+def decode(model: Model) -> Draft:
+    """The placement in a solved model."""
+    graph, draft = model.graph, Draft(model.problem)
+    for theta, h in _counts(model.x):
+        if graph.nodes[theta].is_single:
+            draft.add_instance(theta, h)
+    endings: dict[tuple[int, int], list[int]] = defaultdict(list)  # by inlet and host: each link's commodity
+    for psi, h in _counts(model.tau).elements():
+        endings[model.scope.commodities[psi].inlet, h].append(psi)
+    starts: dict[int, dict[int, list[int]]] = defaultdict(dict)  # by commodity and host: each link's outlet
+    for psi, o, h in _counts(model.sigma).elements():
+        starts[psi].setdefault(h, []).append(o)
+
+    flows = _Flows(model, model.y)
+    for child, node in enumerate(draft.nodes):  # grows while it is read
+        for inlet in graph.nodes[node].inlets:
+            psi = endings[inlet, draft.hosts[child]].pop()
+            host, arcs = flows.take_path(
+                psi, {h for h, left in starts[psi].items() if left}, draft.hosts[child]
+            )
+            outlet = starts[psi][host].pop()
+            parent = draft.open_parents(outlet).get(host)
+            if parent is None:
+                parent = draft.add_instance(graph.outlets[outlet].node, host)
+            draft.connect(parent, outlet, child, inlet, arcs)
+
+    flows = _Flows(model, model.z)
+    for k, link in enumerate(model.problem.service.links):
+        source, target = (draft.hosts[draft.single[end]] for end in link.between)
+        draft.add_fixed(k, flows.take_path(k, {source}, target)[1])
+    draft.straighten()
+    return draft
+
+
+def _counts(variables: dict[Any, Any]) -> Counter[Any]:
+    return +Counter({index: round(variable.value or 0) for index, variable in variables.items()})
+
+
+class _Flows:
+    """Integer flows. Taking a path out of one leaves a flow for the remaining links."""
+
+    def __init__(self, model: Model, variables: dict[Any, Any]) -> None:
+        self.tail = model.tail
+        self.arriving: dict[tuple[int, int], list[int]] = defaultdict(list)  # an arc once for each unit
+        for commodity, arc in _counts(variables).elements():
+            self.arriving[commodity, model.head[arc]].append(arc)
+
+    def take_path(self, commodity: int, sources: Container[int], target: int) -> tuple[int, Ints]:
+        """The nearest of `sources`, by a breadth-first search against the flow, and the arcs from it."""
+        onward: dict[int, list[tuple[int, int]]] = {target: []}
+        queue = [target]
+        for host in queue:  # grows while it is read
+            if host in sources:
+                for arc, head in onward[host]:
+                    self.arriving[commodity, head].remove(arc)
+                return host, np.array([arc for arc, _ in onward[host]], np.int64)
+            for arc in self.arriving[commodity, host]:
+                if self.tail[arc] not in onward:
+                    onward[self.tail[arc]] = [(arc, host), *onward[host]]
+                    queue.append(self.tail[arc])
+        raise AssertionError("equation 7 does not hold")

@@ -1,0 +1,169 @@
+"""Equations 1 to 9 of the paper, in its symbols.
+
+    theta  a node of the augmented graph      X[theta]        how many instances it has
+    psi    a commodity of augmented links     x[theta, h]     how many of them run on h
+    h      a host                             sigma[psi, o, h] how many links start on h, at outlet o
+    e      an arc                             tau[psi, h]     how many end on h
+    k      a fixed link                       y[psi, e]       how many cross e
+                                              z[k, e]         whether k crosses e, and its opposite
+
+Equation 6 holds by construction: the scope has no x outside phi.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pyomo.core import ConcreteModel, ConstraintList, NonNegativeIntegers, Objective, Var
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.ilp.scope import Scope
+from placement_service.solvers.problem import Problem
+
+Term = tuple[float, Any]  # a coefficient and a variable
+Terms = dict[Any, list[Term]]  # the left-hand sides of a family of constraints
+
+
+def linear(terms: Iterable[Term]) -> Any:
+    """A sum, built whole: Pyomo's operators would test and copy it term by term."""
+    return LinearExpression([MonomialTermExpression(term) for term in terms])
+
+
+class Model:
+    """The Pyomo model, with its variables in dicts by their indices. Raises OutOfTime at the deadline."""
+
+    def __init__(self, problem: Problem, scope: Scope, deadline: Deadline) -> None:
+        self.problem, self.graph, self.scope, self.deadline = problem, problem.graph, scope, deadline
+        self.tail, self.head = problem.network.tail.tolist(), problem.network.head.tolist()
+        self.pyomo = ConcreteModel()
+        psis, inlets = list(enumerate(scope.commodities)), self.graph.inlets
+
+        self.X = self.variables("X", range(len(scope.hosts)))
+        self.x = self.variables("x", ((theta, h) for theta, hosts in enumerate(scope.hosts) for h in hosts))
+        self.sigma = self.variables(
+            "sigma", ((psi, o, h) for psi, one in psis for o, hosts in one.senders.items() for h in hosts)
+        )
+        self.tau = self.variables(
+            "tau", ((psi, h) for psi, one in psis for h in scope.hosts[inlets[one.inlet].node])
+        )
+        self.y = self.variables("y", ((psi, e) for psi, one in psis for e in one.arcs))
+        self.z = self.variables("z", ((k, e) for k, arcs in enumerate(scope.fixed_arcs) for e in arcs))
+
+        self.constrain("equation_1", self._single_instances(), lower=1, upper=1)
+        self.constrain("equation_2", self._instance_counts(), lower=0, upper=0)
+        self.constrain("equation_3", self._one_parent_per_ingress(), lower=0, upper=0)
+        self.constrain("equation_4", self._fan_out(), upper=0)
+        # Both capacities are divided through, which makes a solver's tolerance relative to what is free.
+        host_shares, link_shares = self._host_shares(), self._link_shares()
+        self.constrain("equation_5", host_shares, upper=1)
+        self.constrain("equation_7", self._flow_conservation(), lower=0, upper=0)
+        self.constrain("fixed_link_paths", self._fixed_link_paths(), lower=0, upper=0)
+        self.constrain("equation_8", link_shares, upper=1)
+        shares = (term for rows in (host_shares, link_shares) for row in rows.values() for term in row)
+        self.pyomo.equation_9 = Objective(expr=linear(shares))
+
+    def variables(
+        self, name: str, indices: Iterable[Any], domain: Any = NonNegativeIntegers
+    ) -> dict[Any, Any]:
+        self.deadline.check()
+        keys = list(indices)
+        self.pyomo.add_component(name, block := Var(range(len(keys)), domain=domain))
+        return dict(zip(keys, block.values(), strict=True))
+
+    def constrain(
+        self, name: str, rows: Terms, *, lower: float | None = None, upper: float | None = None
+    ) -> None:
+        self.pyomo.add_component(name, constraints := ConstraintList())
+        for row in rows.values():
+            self.deadline.check()
+            constraints.add((lower, linear(row), upper))
+
+    def _single_instances(self) -> Terms:
+        """(1) sum of X[theta] over the nodes of an initial or terminal VNF = 1"""
+        return {vnf: [(1, self.X[theta]) for theta in nodes] for vnf, nodes in self.graph.singles.items()}
+
+    def _instance_counts(self) -> Terms:
+        """(2) X[theta] - sum_h x[theta, h] = 0"""
+        return {
+            theta: [(1, self.X[theta]), *((-1, self.x[theta, h]) for h in hosts)]
+            for theta, hosts in enumerate(self.scope.hosts)
+        }
+
+    def _one_parent_per_ingress(self) -> Terms:
+        """(3) sum of tau[psi, h] over the links to an inlet of theta - x[theta, h] = 0"""
+        rows = {
+            (inlet, h): [(-1.0, x)]
+            for (theta, h), x in self.x.items()
+            for inlet in self.graph.nodes[theta].inlets
+        }
+        for (psi, h), tau in self.tau.items():
+            rows[self.scope.commodities[psi].inlet, h].append((1, tau))
+        return rows
+
+    def _fan_out(self) -> Terms:
+        """(4) sum_psi sigma[psi, o, h] - M(o) x[theta, h] <= 0"""
+        rows: Terms = defaultdict(list)
+        for (_, o, h), sigma in self.sigma.items():
+            rows[o, h].append((1, sigma))
+        for (o, h), row in rows.items():
+            outlet = self.graph.outlets[o]
+            # A larger M than there can be children would let a rounding error in x pay for a child.
+            children = sum(
+                self.graph.nodes[self.graph.inlets[inlet].node].max_instances for inlet in outlet.inlets
+            )
+            row.append((-min(outlet.max_children, children), self.x[outlet.node, h]))
+        return rows
+
+    def _host_shares(self) -> Terms:
+        """(5) sum_theta d(theta) x[theta, h] / D(h) <= 1, for each resource"""
+        demand, price = self.problem.demand.tolist(), self.problem.prices.host.tolist()
+        rows: Terms = defaultdict(list)
+        for (theta, h), x in self.x.items():
+            for resource, amount in enumerate(demand[theta]):
+                if amount:
+                    rows[h, resource].append((amount * price[h][resource], x))
+        return rows
+
+    def _flow_conservation(self) -> Terms:
+        """(7) y[psi, out of h] - y[psi, into h] - sigma[psi, h] + tau[psi, h] = 0"""
+        rows = self.net_outflow(self.y)
+        for (psi, _, h), sigma in self.sigma.items():
+            rows[psi, h].append((-1, sigma))
+        for (psi, h), tau in self.tau.items():
+            rows[psi, h].append((1, tau))
+        return rows
+
+    def _fixed_link_paths(self) -> Terms:
+        """As (7): z[k, out of h] - z[k, into h] - x[first end, h] + x[second end, h] = 0"""
+        rows = self.net_outflow(self.z)
+        for k, link in enumerate(self.problem.service.links):
+            for sign, end in zip((-1, 1), link.between, strict=True):
+                for theta in self.graph.singles[end]:
+                    for h in self.scope.hosts[theta]:
+                        rows[k, h].append((sign, self.x[theta, h]))
+        return rows
+
+    def _link_shares(self) -> Terms:
+        """(8) sum_psi b(psi) y[psi, e] / B(e) <= 1, with the fixed links"""
+        price = self.problem.prices.arc.tolist()
+        rows: Terms = defaultdict(list)
+        for e, bandwidth, variable in self._crossings():
+            if share := bandwidth * price[e]:
+                rows[e].append((share, variable))
+        return rows
+
+    def _crossings(self) -> Iterator[tuple[int, float, Any]]:
+        for (psi, e), y in self.y.items():
+            yield e, self.graph.inlets[self.scope.commodities[psi].inlet].bandwidth, y
+        for (k, e), z in self.z.items():
+            for direction in (e, int(self.problem.network.reverse[e])):
+                yield direction, self.problem.service.links[k].bandwidth, z
+
+    def net_outflow(self, flow: dict[tuple[Any, int], Any]) -> Terms:
+        """By commodity and host, what leaves less what arrives."""
+        rows: Terms = defaultdict(list)
+        for (commodity, e), variable in flow.items():
+            rows[commodity, self.tail[e]].append((1, variable))
+            rows[commodity, self.head[e]].append((-1, variable))
+        return rows

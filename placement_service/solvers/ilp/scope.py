@@ -1,0 +1,86 @@
+"""Which variables a model has. What cannot carry its demand is always left out, as is all outside phi."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from placement_service.solvers.dynamic.floors import Floors
+from placement_service.solvers.kernels.compiler import Floats, Ints
+from placement_service.solvers.problem import Problem
+
+
+@dataclass(frozen=True)
+class Commodity:
+    """Augmented links into one inlet, routed as one flow: they have the same bandwidth and the same ends."""
+
+    inlet: int
+    senders: dict[int, list[int]]  # by outlet: the hosts where such a link can start
+    arcs: list[int]
+
+
+@dataclass(frozen=True)
+class Scope:
+    hosts: list[list[int]]  # by node
+    commodities: list[Commodity]
+    fixed_arcs: list[list[int]]  # by fixed link
+
+    @property
+    def size(self) -> int:
+        """Roughly, the number of variables."""
+        flows = (len(one.arcs) + sum(map(len, one.senders.values())) for one in self.commodities)
+        return sum(map(len, self.hosts)) + sum(flows) + sum(map(len, self.fixed_arcs))
+
+
+class TooLarge(Exception):
+    """The model would not fit in memory."""
+
+
+MAX_VARIABLES = 400_000
+
+
+def whole_scope(problem: Problem) -> Scope:
+    """Every variable of the paper, with a commodity for each augmented link."""
+    _check_size(problem, problem.graph.num_links)
+    scope = scope_below(problem, Floors(), inf)
+    apart = [
+        Commodity(one.inlet, {outlet: hosts}, one.arcs)
+        for one in scope.commodities
+        for outlet, hosts in one.senders.items()
+    ]
+    return Scope(scope.hosts, apart, scope.fixed_arcs)
+
+
+def scope_below(problem: Problem, floors: Floors, limit: float) -> Scope:
+    """The variables that a placement which costs less than `limit` can use, with a commodity for each inlet."""
+    graph, network = problem.graph, problem.network
+    _check_size(problem, len(graph.inlets) - len(floors.arcs))
+
+    def kept(choices: Ints, floor: Floats | None) -> list[int]:
+        chosen: list[int] = (choices if floor is None else choices[floor < limit]).tolist()
+        return chosen
+
+    hosts = [kept(choices, floors.hosts.get(node)) for node, choices in enumerate(problem.hosts)]
+    commodities = []
+    for index, inlet in enumerate(graph.inlets):
+        if not hosts[inlet.node]:
+            continue
+        senders = {}
+        for outlet in inlet.outlets:
+            parent = graph.outlets[outlet].node
+            possible = kept(problem.hosts[parent], floors.sends.get((outlet, index)))
+            senders[outlet] = sorted(set(possible).intersection(hosts[parent]))
+        usable = floors.arcs[index] < limit if index in floors.arcs else inlet.bandwidth <= network.room
+        commodities.append(Commodity(index, senders, np.flatnonzero(usable).tolist()))
+    room = network.two_way(network.price, network.room)[1]
+    fixed_arcs = [np.flatnonzero(link.bandwidth <= room).tolist() for link in problem.service.links]
+    scope = Scope(hosts, commodities, fixed_arcs)
+    if scope.size > MAX_VARIABLES:
+        raise TooLarge
+    return scope
+
+
+def _check_size(problem: Problem, num_flows: int) -> None:
+    """Refuse before the lists are made, where flows over all arcs are too many already."""
+    if (num_flows + len(problem.service.links)) * len(problem.network.tail) > MAX_VARIABLES:
+        raise TooLarge

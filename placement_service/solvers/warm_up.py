@@ -1,0 +1,61 @@
+"""Loads or compiles every kernel, so that no request's budget pays for it."""
+
+import sys
+from threading import Lock
+from typing import Any
+
+from numba.core import event
+
+from placement_service.composition.builder import augment
+from placement_service.model.request import ALGORITHMS
+from placement_service.model.service import parse_service
+from placement_service.model.substrate import parse_substrate
+from placement_service.solvers.algorithms import solve
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.problem import Problem
+
+# The least that runs every kernel: two branches, one of them with two children.
+_SERVICE = {
+    "vnfs": {
+        "source": {
+            "rate": 1,
+            "egress": {"one": {"to": ["a.in", "b.in"], "max_children": 2}, "two": {"to": "c.in"}},
+        },
+        **{name: {"hosts": "far", "ingress": {"in": {}}} for name in "abc"},
+    }
+}
+_SUBSTRATE = {"hosts": {"near": {}, "far": {}}, "links": [{"from": "near", "to": "far", "bandwidth": 9}]}
+
+_lock = Lock()
+_is_warm = False
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """numba calls it only when it has to compile."""
+
+    has_spoken = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.has_spoken and sys.stderr and sys.stderr.isatty():
+            print(
+                "Compiling the solver for this machine. This happens once, and takes up to a minute.",
+                file=sys.stderr,
+            )
+        self.has_spoken = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def warm_up() -> None:
+    """Returns at once after the first call. Tells a terminal user when it has to compile."""
+    global _is_warm
+    with _lock:
+        if _is_warm:
+            return
+        service = parse_service(_SERVICE, "")
+        problem = Problem(service, augment(service), parse_substrate(_SUBSTRATE, ""))
+        with event.install_listener("numba:compile", _Announcer()):
+            for algorithm in ALGORITHMS:
+                solve(algorithm, problem, Deadline(3600), 0)
+        _is_warm = True
