@@ -23,6 +23,7 @@ _Path = str | os.PathLike[str]
 _Document = tuple[str, Any]  # with the name of its file
 
 _NATIVE = "service file"
+_ENCODING_BYTES = b"\0\xef\xbb\xbf\xfe\xff"  # without them, ASCII keys look the same in every encoding
 _KEY = re.compile(rb"""^[ \t{]{0,8}["']?([\w.:-]{1,80}?)["']?:(?:\s|$)""", re.MULTILINE)
 
 
@@ -48,8 +49,13 @@ def load_service(
 
 def read_service(files: Mapping[str, bytes], options: ReadOptions) -> Service:
     """Read a service from the contents of files, archives included. Touches neither disk nor network."""
-    package, warnings = _open(files)
-    options = _with_full_names(options, package.documents)
+    package, skipped = _open(files)
+    errors = {**package.broken, **skipped}
+    options = _with_full_names(options, [*package.documents, *errors])
+    for name in (options.entry, *options.catalogue.values()):
+        if name in errors:
+            raise errors[name]
+    warnings = [f"Skipped {error}" for error in skipped.values()]
     documents = [
         (name, document)
         for name in ([options.entry] if options.entry else package.documents)
@@ -59,6 +65,8 @@ def read_service(files: Mapping[str, bytes], options: ReadOptions) -> Service:
     for name, document in documents:
         if format_name := _format_of(document):
             by_format.setdefault(format_name, []).append((name, document))
+    if not options.entry and errors and (not by_format or (_NATIVE in by_format and package.broken)):
+        raise next(iter(errors.values()))
     if not by_format:
         by_format[_NATIVE] = [_misspelt_service(documents, options.entry or next(iter(package.contents)))]
     if len(by_format) > 1:
@@ -87,27 +95,27 @@ def _format_of(document: object) -> str | None:
     return next((name for name, reader in _readers().items() if reader.recognises(document)), None)
 
 
-def _open(files: Mapping[str, bytes]) -> tuple[Package, list[str]]:
+def _open(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputError]]:
+    """The package, and the errors of the files in it that are no descriptors."""
     bundle = Bundle()
     for name, content in files.items():
         bundle.add(name.replace("\\", "/"), content)
     if not bundle.files:
         raise InputError("no YAML or JSON file was supplied. Give a service file or descriptors.")
-    documents, skipped = {}, []
+    documents = {}
+    broken: dict[str, InputError] = {}
+    skipped: dict[str, InputError] = {}
     for name, content in bundle.files.items():
         if name.lower().endswith(".meta"):
             continue
         try:
             documents[name] = parse_documents(content, name)
         except InputError as error:
-            # Packages carry templates for other tools that only look like YAML. A broken descriptor is fatal.
-            keys = _KEY.findall(content.translate(None, b"\0\xef\xbb\xbf\xfe\xff"))  # whatever the encoding
-            if _format_of({key.decode(): None for key in keys}):
-                raise
-            skipped.append(error)
-    if skipped and not any(_format_of(one) for found in documents.values() for one in found):
-        raise skipped[0]
-    return Package(documents=documents, contents=bundle.files), [f"Skipped {error}" for error in skipped]
+            # Packages carry templates for other tools that only look like YAML, and those do no harm.
+            keys = _KEY.findall(content.translate(None, _ENCODING_BYTES))
+            is_descriptor = _format_of({key.decode(): None for key in keys})
+            (broken if is_descriptor else skipped)[name] = error
+    return Package(documents=documents, contents=bundle.files, broken=broken), skipped
 
 
 def _with_full_names(options: ReadOptions, names: Collection[str]) -> ReadOptions:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from placement_service.model.errors import InputError
+
 ENTRY_POINT_GROUP = "vnfplace.descriptor_readers"
 
 
@@ -18,6 +20,8 @@ class Package:
     documents: Mapping[str, Sequence[Any]]
     # Every file as it came, for those in another syntax, such as TOSCA.meta.
     contents: Mapping[str, bytes] = field(default_factory=dict)
+    # Descriptors with a syntax error. A reader raises the error, or warns if it can do without the file.
+    broken: Mapping[str, InputError] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -60,8 +60,9 @@ def _some(cases: list[str]) -> str:
     return ", ".join(cases[:3]) + (f" and {len(cases) - 3} more" if len(cases) > 3 else "")
 
 
-def _first(attributes: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
-    given = {str(key).strip().lower(): value for key, value in attributes.items() if str(value).strip()}
+def _first_key(attributes: Mapping[str, Any], keys: tuple[str, ...]) -> str | None:
+    """The first of the keys that has a value, as the file spells it."""
+    given = {str(key).strip().lower(): key for key, value in attributes.items() if str(value).strip()}
     return next((given[key] for key in keys if key in given), None)
 
 
@@ -69,8 +70,8 @@ def _host_names(graph: "nx.Graph[Any]") -> dict[Hashable, str]:
     """A node's label; with its id where labels repeat; its id alone where it has none."""
     labels = {}
     for node, attributes in graph.nodes(data=True):
-        label = _first(attributes, _NAME_KEYS)
-        labels[node] = " ".join(str(node if label is None else label).split())
+        key = _first_key(attributes, _NAME_KEYS)
+        labels[node] = " ".join(str(attributes[key] if key else node).split())
     counts = Counter(labels.values())
     names, taken = {}, set(counts)
     for node, label in labels.items():
@@ -83,15 +84,16 @@ def _host_names(graph: "nx.Graph[Any]") -> dict[Hashable, str]:
 
 
 def _number(attributes: Mapping[str, Any], keys: tuple[str, ...], low: float, high: float) -> float | None:
-    value = _first(attributes, keys)
-    if value is None:
+    key = _first_key(attributes, keys)
+    if key is None:
         return None
+    value = attributes[key]
     try:
         if low <= float(value) <= high:
             return float(value)
     except (OverflowError, TypeError, ValueError):
         pass
-    raise ValueError(f"{keys[0]} is {quoted(value)}. Give a number from {low:g} to {high:g}, or remove it.")
+    raise ValueError(f"{key} is {quoted(value)}. Give a number from {low:g} to {high:g}, or remove it.")
 
 
 def _position(node: Mapping[str, Any]) -> _Position | None:

@@ -30,12 +30,12 @@ def load_topology(
     _check_options(host, bandwidth)
     name = os.fspath(source)
     is_file = not isinstance(source, str) or name.lower().endswith(_FILE_SUFFIXES) or _is_on_disk(name)
-    graph = read_graph_file(name) if is_file else read_topohub(name)
+    graph, caveats = (read_graph_file(name), []) if is_file else read_topohub(name)
     hosts, links, warnings = convert(graph, name)
     data = {"hosts": dict.fromkeys(hosts, host), "links": [{**one, "bandwidth": bandwidth} for one in links]}
     substrate = parse_substrate(data, name)
     if on_warning:
-        for warning in warnings:
+        for warning in caveats + warnings:
             on_warning(warning)
     return substrate
 

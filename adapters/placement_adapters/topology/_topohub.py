@@ -19,11 +19,15 @@ def list_topologies() -> list[str]:
     )
 
 
-def read_topohub(name: str) -> "nx.Graph[Any]":
+def read_topohub(name: str) -> tuple["nx.Graph[Any]", list[str]]:
+    """The graph of a map, and warnings about it."""
+    key = _key(name)
     # topohub.get leaves its file open, and decodes the names of towns by the locale.
-    data = json.loads((_data_folder() / f"{_key(name)}.json").read_bytes())
+    data = json.loads((_data_folder() / f"{key}.json").read_bytes())
     graph: nx.Graph[Any] = nx.node_link_graph(data, edges="edges")
-    return graph
+    if key.startswith("sndlib/") and any(abs(node["pos"][1]) > 90 for node in data["nodes"]):
+        return graph, [f"The positions in {key} are those of a drawing, so its latencies mean nothing."]
+    return graph, []
 
 
 def _data_folder() -> Path:

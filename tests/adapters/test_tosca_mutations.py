@@ -1,0 +1,68 @@
+"""Damaged descriptors give a result or an InputError, and a slip never changes the result in silence."""
+
+import json
+import random
+import re
+
+import pytest
+import yaml
+
+from placement_service import InputError
+
+JUNK = [None, "", "x", "-1", "1e999", "nan", True, [], {}, [[]], [None], {"x": None}, {"get_input": ["x"]}]
+
+
+def places(data):
+    for key in data if isinstance(data, dict) else range(len(data)):
+        yield data, key
+        if isinstance(data[key], dict | list):
+            yield from places(data[key])
+
+
+def outcome(descriptors):
+    try:
+        return descriptors.read()
+    except InputError as error:
+        assert error.problem.endswith((".", "?")), error
+        return None
+
+
+@pytest.mark.parametrize("dialect", ["sol001", "tacker"])
+def test_random_damage_gives_a_result_or_a_clean_error(request, dialect):
+    descriptors = request.getfixturevalue(dialect)
+    originals = {name: json.dumps(yaml.safe_load(text)) for name, text in descriptors.items()}
+    chance, refused = random.Random(1), []
+    for _ in range(300):
+        [name] = chance.choices(list(originals), weights=map(len, originals.values()))
+        document = json.loads(originals[name])
+        (parent, key), (other, other_key) = chance.sample(list(places(document)), 2)
+        if chance.random() < 0.2:
+            del parent[key]
+        else:
+            parent[key] = chance.choice([chance.choice(JUNK), json.loads(json.dumps(other[other_key]))])
+        descriptors.update(originals | {name: json.dumps(document)})
+        refused.append(outcome(descriptors) is None)
+    assert 30 < sum(refused) < 270
+
+
+@pytest.mark.parametrize("dialect", ["sol001", "tacker"])
+def test_no_misspelt_word_changes_the_service_in_silence(request, dialect, hops):
+    def substance(service):
+        vnfs = service.vnfs.values()
+        ratios = [port.rate_ratio for vnf in vnfs for port in vnf.egress.values()]
+        return [(vnf.demand, vnf.rate) for vnf in vnfs], ratios, len(hops(service)), service.links
+
+    descriptors = request.getfixturevalue(dialect)
+    before, silent = descriptors.read(), []
+    for name, text in list(descriptors.items()):
+        for word in re.finditer(r"[A-Za-z][\w.-]{2,}", text):
+            descriptors[name] = text[: word.end()] + word[0][-1] + text[word.end() :]
+            after = outcome(descriptors)
+            if (
+                after
+                and substance(after) != substance(before)
+                and set(after.warnings) <= set(before.warnings)
+            ):
+                silent.append((name, word[0]))
+        descriptors[name] = text
+    assert not silent, str(silent)
