@@ -13,7 +13,7 @@ from placement_service.model.errors import InputError
 
 def print_document(data: dict[str, Any], *, as_json: bool) -> None:
     # Files are read back as UTF-8, so a redirect in any other encoding gets escapes.
-    terminal.write(_text(data, as_json, allow_unicode=sys.stdout.encoding.lower() in ("utf-8", "utf8")))
+    terminal.write(_text(data, as_json, allow_unicode=sys.stdout.encoding == "utf-8"))
 
 
 def save_document(data: dict[str, Any], output: str, *, as_json: bool, inputs: Iterable[str | Path]) -> None:

@@ -1,7 +1,9 @@
 """`vnfplace place`"""
 
+import signal
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import Annotated
 
 import typer
@@ -59,7 +61,7 @@ def place(
 
         from placement_service import engine
 
-        with redirect_stdout(sys.stderr):  # Pyomo logs to stdout
+        with _ctrl_c_kills(), redirect_stdout(sys.stderr):  # Pyomo logs to stdout
             result = engine.place(service, substrate, algorithm, budget_s, seed)
     else:
         raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
@@ -69,3 +71,13 @@ def place(
     else:
         show_result(result)
     raise typer.Exit(ExitCode.DONE if result.placed else ExitCode.NOT_PLACED)
+
+
+@contextmanager
+def _ctrl_c_kills() -> Iterator[None]:
+    """Python's own handler would run only when HiGHS returns, at the end of the budget."""
+    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -16,6 +16,8 @@ _UNLIMITED_WIDTH = 1_000_000
 
 def prepare() -> None:
     """Have a character that the terminal's encoding lacks printed as an escape, not raise."""
+    # Python gives None for a stream that was closed before it started.
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

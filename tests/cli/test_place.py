@@ -1,4 +1,5 @@
 import json
+import signal
 import sys
 
 import pytest
@@ -45,6 +46,24 @@ def test_options_reach_the_engine_and_its_chatter_stays_out_of_json(run, monkeyp
     monkeypatch.setattr(engine, "place", chatty_place)
     code, out, err = run(f"{PLACE} --json --algorithm ilp1stage --budget 0.5 --seed 7")
     assert (code, json.loads(out)["status"], err) == (1, "not_found", "ilp1stage 0.5 7\n")
+
+
+def test_ctrl_c_does_not_wait_for_the_solver(run, monkeypatch):
+    before, during = signal.getsignal(signal.SIGINT), []
+    monkeypatch.setattr(engine, "place", lambda *arguments: during.append(signal.getsignal(signal.SIGINT)))
+    run(PLACE)
+    assert (during, signal.getsignal(signal.SIGINT)) == ([signal.SIG_DFL], before)
+
+
+def test_entry_and_catalogue_reach_the_reader_here_and_on_a_server(run, folder, shared):
+    (folder / "tacker").symlink_to(shared / "corpus/tosca/tacker-vnffgd-basic")
+    choices = "tacker --entry tosca-vnffgd-sample-VNF1.yaml --catalogue VNFD1=tosca-vnffg-vnfd1.yaml --json"
+    with running_server() as address:
+        here = run(f"place {choices} --substrate substrate.json")
+        assert run(f"place {choices} --substrate substrate.json --server {address}") == here
+    assert [one["vnf"] for one in json.loads(here.out)["instances"]] == ["VNFD1"]
+    assert "--catalogue" not in here.out
+    assert list(json.loads(run(f"convert {choices}").out)["vnfs"]) == ["VNFD1"]
 
 
 def test_a_placement_without_proof_shows_its_bound(run, monkeypatch):
