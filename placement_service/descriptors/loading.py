@@ -68,12 +68,17 @@ def read_service(files: Mapping[str, bytes], options: ReadOptions) -> Service:
     if not options.entry and errors and (not by_format or (_NATIVE in by_format and package.broken)):
         raise next(iter(errors.values()))
     if not by_format:
-        by_format[_NATIVE] = [_misspelt_service(documents, options.entry or next(iter(package.contents)))]
+        by_format[_NATIVE] = [_misspelt_service(documents)]
     if len(by_format) > 1:
         raise _several_services([found[0] for found in by_format.values()])
     [(format_name, found)] = by_format.items()
     if format_name != _NATIVE:
-        conversion = _readers()[format_name].read(package, options)
+        try:
+            conversion = _readers()[format_name].read(package, options)
+        except InputError as error:
+            # A file that was skipped may be the very one that the reader misses.
+            problem = " ".join([error.problem, *warnings[:3]])
+            raise InputError(problem, source=error.source, field=error.field) from None
         return parse_service(conversion.service, conversion.source, [*warnings, *conversion.warnings])
     if len(found) > 1:
         raise _several_services(found)
@@ -95,18 +100,22 @@ def _format_of(document: object) -> str | None:
     return next((name for name, reader in _readers().items() if reader.recognises(document)), None)
 
 
+def _is_manifest(name: str) -> bool:
+    return name.lower().endswith(".meta")
+
+
 def _open(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputError]]:
     """The package, and the errors of the files in it that are no descriptors."""
     bundle = Bundle()
     for name, content in files.items():
         bundle.add(name.replace("\\", "/"), content)
-    if not bundle.files:
+    if all(map(_is_manifest, bundle.files)):
         raise InputError("no YAML or JSON file was supplied. Give a service file or descriptors.")
     documents = {}
     broken: dict[str, InputError] = {}
     skipped: dict[str, InputError] = {}
     for name, content in bundle.files.items():
-        if name.lower().endswith(".meta"):
+        if _is_manifest(name):
             continue
         try:
             documents[name] = parse_documents(content, name)
@@ -115,6 +124,12 @@ def _open(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputError]]:
             keys = _KEY.findall(content.translate(None, _ENCODING_BYTES))
             is_descriptor = _format_of({key.decode(): None for key in keys})
             (broken if is_descriptor else skipped)[name] = error
+        else:
+            if not documents[name]:
+                del documents[name]
+                skipped[name] = InputError(
+                    "is empty. Check that it is the right file, and saved.", source=name
+                )
     return Package(documents=documents, contents=bundle.files, broken=broken), skipped
 
 
@@ -146,10 +161,8 @@ def _several_services(found: list[_Document]) -> InputError:
     return InputError(f"several files describe a service: {', '.join(names[:12])}. Choose one with --entry.")
 
 
-def _misspelt_service(documents: list[_Document], first_file: str) -> _Document:
+def _misspelt_service(documents: list[_Document]) -> _Document:
     """The document that was meant as a service file, so that the schema can say what is wrong with it."""
-    if not documents:
-        raise InputError("is empty. Check that it is the right file, and saved.", source=first_file)
     maps = [(name, document) for name, document in documents if isinstance(document, Mapping)]
     others = [(name, document) for name, document in maps if "hosts" not in document]
     for name, document in others:

@@ -58,6 +58,8 @@ def test_an_untidy_map_converts_and_says_what_was_changed(fixtures, name):
     [
         ("coast.gml", "\n", "\r\n", "utf-16"),
         ("coast.gml", "graph [", '# a 19" graph [\ngraph [ multigraph 1', "utf-8-sig"),
+        ("coast.gml", "\n", "\r", "utf-8"),
+        ("coast.gml", "á", "a\u0301", "utf-8"),
         ("coast.graphml", "utf-8", "ISO-8859-1", "latin-1"),
         ("coast.graphml", "utf-8", "utf-16", "utf-16"),
         ("coast.graphml", ' xmlns="http://graphml.graphdrawing.org/xmlns"', " ", "utf-8"),

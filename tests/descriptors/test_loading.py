@@ -33,6 +33,8 @@ def test_formats_are_told_apart_by_content_not_by_name():
     [
         ({}, "no YAML or JSON file"),
         ({"a": b"# nothing"}, "a: is empty"),
+        ({"TOSCA.meta": b"CSAR-Version: 1.1"}, "no YAML or JSON file"),
+        ({"a": TOSCA, "b": TOSCA, "nsd": b""}, "Choose one with --entry. Skipped nsd: is empty"),
         ({"a": b"vnf: {box: {}}"}, "a: unknown key 'vnf'. Did you mean 'vnfs'"),
         ({"a": SUBSTRATE, "b": b"zone: x", "c": b"vnf: {}"}, "c: unknown key 'vnf'"),
         ({"a": SUBSTRATE}, "a: is a substrate, not a service"),

@@ -1,6 +1,7 @@
 """From a graph to the hosts and links of a substrate, with latency from distance."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -71,7 +72,8 @@ def _host_names(graph: "nx.Graph[Any]") -> dict[Hashable, str]:
     labels = {}
     for node, attributes in graph.nodes(data=True):
         key = _first_key(attributes, _NAME_KEYS)
-        labels[node] = " ".join(str(attributes[key] if key else node).split())
+        label = " ".join(str(attributes[key] if key else node).split())
+        labels[node] = unicodedata.normalize("NFC", label)  # as a keyboard types it
     counts = Counter(labels.values())
     names, taken = {}, set(counts)
     for node, label in labels.items():

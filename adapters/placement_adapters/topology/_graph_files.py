@@ -21,7 +21,9 @@ _READER_ERRORS = (nx.NetworkXException, AttributeError, LookupError, RecursionEr
 
 def read_graph_file(path: str) -> "nx.Graph[Any]":
     """The graph of a GraphML or GML file, told apart by content, with its parallel edges."""
-    text = _decode(read_bytes(path), path).strip()
+    text = _decode(read_bytes(path), path).strip().replace("\r\n", "\n").replace("\r", "\n")
+    if not text:
+        raise InputError("is empty. Check that it is the right file, and saved.", source=path)
     is_xml = text.startswith("<")
     try:
         return _read_graphml(text, path) if is_xml else _read_gml(text, path)
