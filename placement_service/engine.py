@@ -75,7 +75,7 @@ def _warnings(problem: Problem) -> tuple[str, ...]:
         *problem.service.warnings,
         *[f"No host lists the resource {quoted(name)}, so it is not tracked." for name in problem.untracked],
         *[
-            f"{quoted(name)} names the host {quoted(host)}, which the substrate lacks. {suggestion(host, hosts)}"
+            f"{quoted(name)} names the unknown host {quoted(host)}. {suggestion(host, hosts)}"
             for name, host in unknown[:_MAX_HOST_WARNINGS]
         ],
     )

@@ -1,14 +1,12 @@
 """`vnfplace place`"""
 
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from typing import Annotated
 
 import typer
 
-from placement_service.cli import options
+from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document
 from placement_service.cli.exit_codes import ExitCode
 from placement_service.cli.results import show_result
@@ -61,7 +59,7 @@ def place(
 
         from placement_service import engine
 
-        with _ctrl_c_kills(), redirect_stdout(sys.stderr):  # Pyomo logs to stdout
+        with terminal.ctrl_c_kills(), redirect_stdout(sys.stderr):  # Pyomo logs to stdout
             result = engine.place(service, substrate, algorithm, budget_s, seed)
     else:
         raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
@@ -71,13 +69,3 @@ def place(
     else:
         show_result(result)
     raise typer.Exit(ExitCode.DONE if result.placed else ExitCode.NOT_PLACED)
-
-
-@contextmanager
-def _ctrl_c_kills() -> Iterator[None]:
-    """Python's own handler would run only when HiGHS returns, at the end of the budget."""
-    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

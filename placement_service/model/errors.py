@@ -24,8 +24,9 @@ def quoted(value: object) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest known one, or else the first few."""
     names = list(islice(known, 2000))
-    if nearest := get_close_matches(word[:200], names, n=1):
-        return f"Did you mean {quoted(nearest[0])}?"
+    folded = {name.casefold(): name for name in names}
+    if nearest := get_close_matches(word[:200].casefold(), folded, n=1):
+        return f"Did you mean {quoted(folded[nearest[0]])}?"
     if not names:
         return "There is none to choose from."
     return f"Choose from {', '.join(map(quoted, names[:12]))}{', ...' if len(names) > 12 else '.'}"

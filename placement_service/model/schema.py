@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeVar
+from unicodedata import normalize
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -25,10 +26,15 @@ _CURES = {
 }
 
 
+def _tidy(value: object) -> str:
+    """macOS writes an accent as a character of its own, and other systems do not."""
+    return normalize("NFC", str(value).strip())
+
+
 def _name(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"must be a name, not {quoted(value)}. Write it as text, in quotes.")
-    name = str(value).strip()
+    name = _tidy(value)
     if not 0 < len(name) <= MAX_NAME_LENGTH or _CONTROL.search(name):
         raise ValueError(f"{quoted(value)} is no name. Use 1 to {MAX_NAME_LENGTH} printable characters.")
     return name
@@ -71,7 +77,7 @@ def _distinct_keys(value: object) -> object:
     """Keys such as 1 and "1" become one name, and the later would silently replace the earlier."""
     if isinstance(value, Mapping):
         seen = set()
-        for name in (str(key).strip() for key in value):
+        for name in map(_tidy, value):
             if name in seen:
                 raise ValueError(f"duplicate key {quoted(name)}. Remove or rename one of the two.")
             seen.add(name)

@@ -40,10 +40,10 @@ class Vnf(Section):
     rate: Amount = 0.0  # r_init
     hosts: Names | None = None  # phi: any of these hosts ...
     requires: Names = ()  # ... that has all of these labels
-    demand: ByName[Amount] = {}
-    demand_per_rate: ByName[Amount] = {}  # d_rel
-    ingress: ByName[Ingress] = {}
-    egress: ByName[Egress] = {}
+    demand: ByName[Amount] = Field(default_factory=dict)
+    demand_per_rate: ByName[Amount] = Field(default_factory=dict)  # d_rel
+    ingress: ByName[Ingress] = Field(default_factory=dict)
+    egress: ByName[Egress] = Field(default_factory=dict)
 
     @property
     def is_single(self) -> bool:

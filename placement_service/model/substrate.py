@@ -21,7 +21,7 @@ class Host(Section):
     """A place that can run VNFs and forward traffic. It has none of a resource that it omits."""
 
     labels: Names = ()
-    capacity: ByName[Amount] = {}  # D
+    capacity: ByName[Amount] = Field(default_factory=dict)  # D
     zone: Name | None = None
     transit: bool = True
 

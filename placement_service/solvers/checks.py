@@ -17,7 +17,7 @@ GAVE_UP = Reason(
 )
 TOO_LARGE = Reason(
     code="method_exhausted",
-    message="No placement was found, and the request is too large for the ILP. Limit the VNFs to fewer hosts.",
+    message="No placement was found, and the request is too large for the ILP. Allow fewer hosts.",
 )
 
 

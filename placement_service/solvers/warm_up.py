@@ -14,13 +14,11 @@ from placement_service.solvers.algorithms import solve
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.problem import Problem
 
-# The least that runs every kernel: two branches, one of them with two children.
+# The least that runs every kernel: two branches, one of them through a relay with two children.
 _SERVICE = {
     "vnfs": {
-        "source": {
-            "rate": 1,
-            "egress": {"one": {"to": ["a.in", "b.in"], "max_children": 2}, "two": {"to": "c.in"}},
-        },
+        "source": {"rate": 1, "egress": {"one": {"to": "relay.in"}, "two": {"to": "c.in"}}},
+        "relay": {"ingress": {"in": {}}, "egress": {"out": {"to": ["a.in", "b.in"], "max_children": 2}}},
         **{name: {"hosts": "far", "ingress": {"in": {}}} for name in "abc"},
     }
 }

@@ -82,7 +82,7 @@ class Programme:
         return self._weights[bandwidth]
 
     def spread(self, inlet: int, hosts: Ints, seeds: Floats, *, backward: bool) -> Floats:
-        """Extend each row of `seeds` to all hosts by a link to this inlet, to them or `backward` from them."""
+        """Extend each row of `seeds` by a link to this inlet: to every host, or `backward` from it."""
         network, weights = self.problem.network, self.weights(inlet)
         adjacency = network.inward if backward else network.outward
         step = max(16, _CELLS_BETWEEN_CHECKS // (len(weights) + 1))

@@ -38,13 +38,11 @@ def _something_is_free(problem: Problem) -> bool:
     graph = problem.graph
     return (
         inf in problem.network.bandwidth
-        or not all([inlet.bandwidth for inlet in graph.inlets])
-        or not all([link.bandwidth for link in problem.service.links])
+        or not all(inlet.bandwidth for inlet in graph.inlets)
+        or not all(link.bandwidth for link in problem.service.links)
         or not all(
-            [
-                node.is_single or any(need)
-                for node, need in zip(graph.nodes, problem.demand.tolist(), strict=True)
-            ]
+            node.is_single or any(need)
+            for node, need in zip(graph.nodes, problem.demand.tolist(), strict=True)
         )
     )
 

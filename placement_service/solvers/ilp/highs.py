@@ -76,7 +76,7 @@ def solve(
             variable.set_value(value, skip_validation=True)
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # no cost is negative
         return Solution(found, cutoff, True)
-    bound = info.mip_dual_bound / scale if status in _HAS_BOUND else 0.0
+    bound = info.mip_dual_bound / scale if status in _HAS_BOUND and info.mip_dual_bound < inf else 0.0
     return Solution(found, min(max(0.0, bound), cutoff), status == _Status.kOptimal)
 
 

@@ -52,7 +52,7 @@ def whole_scope(problem: Problem) -> Scope:
 
 
 def scope_below(problem: Problem, floors: Floors, limit: float) -> Scope:
-    """The variables that a placement which costs less than `limit` can use, with a commodity for each inlet."""
+    """The variables that a placement cheaper than `limit` can use, with a commodity for each inlet."""
     graph, network = problem.graph, problem.network
     _check_size(problem, len(graph.inlets) - len(floors.arcs))
 

@@ -12,6 +12,7 @@ from typing import Any
 from placement_service.solvers.deadline import Deadline, OutOfTime
 from placement_service.solvers.dynamic.floors import Floors
 from placement_service.solvers.ilp import highs
+from placement_service.solvers.ilp.crowding import add_crowding_cuts
 from placement_service.solvers.ilp.decoding import decode
 from placement_service.solvers.ilp.model import Model
 from placement_service.solvers.ilp.scope import Scope, TooLarge, scope_below
@@ -104,6 +105,7 @@ def build_model(problem: Problem, scope: Scope, deadline: Deadline) -> Model:
 def _tight_model(problem: Problem, scope: Scope, deadline: Deadline) -> Model:
     model = build_model(problem, scope, deadline)
     limit_counts(model)
+    add_crowding_cuts(model)
     num_flows = sum(len(scope.commodities[psi].arcs) for _, psi in terminal_flows(problem, scope))
     if num_flows <= _MAX_FLOW_VARIABLES and _affordable(4 * num_flows, deadline):
         add_terminal_flows(model)

@@ -72,7 +72,7 @@ def combine(first: Ints, part: Ints, rest: Ints, left: Floats, right: Floats) ->
             one, other = (whole, 0) if split < first[whole] else (part[split], rest[split])
             for _ in range(2):
                 if in_left[one] and in_right[other]:
-                    for column in range(table.shape[1]):
+                    for column in range(len(table[whole])):
                         table[whole, column] = min(
                             table[whole, column], left[one, column] + right[other, column]
                         )

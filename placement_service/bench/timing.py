@@ -1,0 +1,41 @@
+"""Times one request."""
+
+import resource
+import sys
+from dataclasses import dataclass
+from statistics import median
+from time import perf_counter
+
+from placement_service.bench.cases import Case
+from placement_service.engine import place, warm_up
+from placement_service.model.result import Result
+
+_MAX_REPEATS = 25
+_ENOUGH_S = 1.0
+
+
+@dataclass(frozen=True)
+class Timing:
+    result: Result
+    seconds: float
+
+
+def timed(case: Case, algorithm: str, budget_s: float) -> Timing:
+    """The median time of a whole `place` call, verification included. A quick one is repeated.
+
+    No call reuses anything of another but the augmented graph, which all requests for a service share.
+    """
+    warm_up()
+    times: list[float] = []
+    while len(times) < _MAX_REPEATS and sum(times) < _ENOUGH_S:
+        start = perf_counter()
+        result = place(case.service, case.substrate, algorithm, budget_s)
+        times.append(perf_counter() - start)
+    return Timing(result, median(times))
+
+
+def peak_memory_mb() -> float:
+    """The most that this process has had resident so far."""
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    )

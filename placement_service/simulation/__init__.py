@@ -1,0 +1,1 @@
+"""Generated substrates and requests, and what happens to a network as it fills."""

@@ -1,0 +1,106 @@
+"""Cuts for hosts too small to hold a VNF with all its neighbours.
+
+Equation 5 lets a small fraction of the whole service stand on every host, with no link between hosts at all.
+Here `stay` counts the links that have both ends on one host. All others must leave it, and an instance has
+no more staying links than neighbours fit beside it.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import NonNegativeReals
+
+from placement_service.solvers.ilp.model import Model, Terms
+from placement_service.solvers.problem import Problem
+
+_MAX_NEIGHBOURS = 10_000
+
+
+class _Pair(NamedTuple):
+    """Links from one node to another, routed by a flow of y or of z."""
+
+    flow: tuple[str, int]
+    outlet: int | None
+    source: int
+    target: int
+
+
+def add_crowding_cuts(model: Model) -> None:
+    problem, pairs = model.problem, _pairs(model)
+    # Only one pair counts between two nodes, since a second could join the same two instances again.
+    neighbours: dict[int, dict[int, _Pair]] = defaultdict(dict)
+    for pair in pairs:
+        neighbours[pair.source].setdefault(pair.target, pair)
+        neighbours[pair.target].setdefault(pair.source, pair)
+    places = {
+        (theta, h): count
+        for theta, others in neighbours.items()
+        for h, count in _places_beside(problem, theta, list(others), model.scope.hosts[theta]).items()
+    }
+    crowded = {(pair.flow, h) for theta, h in places for pair in neighbours[theta].values()}
+
+    starts = {
+        (pair, h): model.x[pair.source, h]
+        if pair.outlet is None
+        else model.sigma[pair.flow[1], pair.outlet, h]
+        for pair in pairs
+        for h in _start_hosts(model, pair)
+        if (pair.flow, h) in crowded
+    }
+    stay = model.variables("stay", (key for key in starts if _can_share(model, *key)), NonNegativeReals)
+    leaving: Terms = defaultdict(list)
+    for (pair, h), start in starts.items():
+        leaving[pair.flow, h] += [(1, start), (-1, stay[pair, h])] if (pair, h) in stay else [(1, start)]
+    for name, flows in (("y", model.y), ("z", model.z)):
+        for (commodity, e), variable in flows.items():
+            if (key := ((name, commodity), model.tail[e])) in leaving:
+                leaving[key].append((-1, variable))
+    model.constrain("links_that_leave", leaving, upper=0)
+
+    staying: Terms = {}
+    for (theta, h), count in places.items():
+        if row := [(1.0, stay[pair, h]) for pair in neighbours[theta].values() if (pair, h) in stay]:
+            staying[theta, h] = [*row, (-count, model.x[theta, h])]
+    model.constrain("links_that_stay", staying, upper=0)
+
+
+def _pairs(model: Model) -> list[_Pair]:
+    graph = model.graph
+    pairs = [
+        _Pair(("y", psi), o, graph.outlets[o].node, graph.inlets[one.inlet].node)
+        for psi, one in enumerate(model.scope.commodities)
+        for o, hosts in one.senders.items()
+        if hosts
+    ]
+    for k, link in enumerate(model.problem.service.links):
+        sources, targets = (graph.singles[end] for end in link.between)
+        if len(sources) == len(targets) == 1:
+            pairs.append(_Pair(("z", k), None, sources[0], targets[0]))
+    return pairs
+
+
+def _start_hosts(model: Model, pair: _Pair) -> list[int]:
+    if pair.outlet is None:
+        return model.scope.hosts[pair.source]
+    return model.scope.commodities[pair.flow[1]].senders[pair.outlet]
+
+
+def _can_share(model: Model, pair: _Pair, h: int) -> Any:
+    demand = model.problem.demand
+    return (pair.target, h) in model.x and (
+        demand[pair.source] + demand[pair.target] <= model.problem.room[h]
+    ).all()
+
+
+def _places_beside(problem: Problem, node: int, others: list[int], hosts: list[int]) -> dict[int, int]:
+    """By host, at most how many instances of `others` fit beside one of `node`, where not all of them do."""
+    copies = [problem.graph.nodes[other].max_instances for other in others]
+    if sum(copies) > _MAX_NEIGHBOURS:
+        return {}
+    smallest_first = np.sort(np.repeat(problem.demand[others], copies, axis=0), axis=0).cumsum(axis=0)
+    left = problem.room[hosts] - problem.demand[node]
+    counts = np.full(len(hosts), len(smallest_first))
+    for resource in range(len(problem.resources)):
+        counts = np.minimum(counts, smallest_first[:, resource].searchsorted(left[:, resource], side="right"))
+    return {h: count for h, count in zip(hosts, counts.tolist(), strict=True) if count < len(smallest_first)}

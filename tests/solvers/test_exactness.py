@@ -1,0 +1,94 @@
+"""The solvers against brute force and against each other, on seeded random cases."""
+
+from collections import Counter
+from math import inf
+
+import pytest
+
+from placement_service import place
+from placement_service.composition.builder import augment
+from placement_service.solvers import checks
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.dynamic.floors import floors_of
+from placement_service.solvers.dynamic.relaxation import relax
+from placement_service.solvers.ilp import search
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.problem import Problem
+from tests.enumeration import optimum
+from tests.random_cases import random_case
+
+BUDGET_S = 120
+
+
+def assert_proves(result, cost, note):
+    assert result.status == ("infeasible" if cost is None else "optimal"), note
+    assert result.cost == (None if cost is None else pytest.approx(cost, rel=1e-6)), note
+
+
+def relaxed(service, substrate):
+    problem, outcome = Problem(service, augment(service), substrate), Outcome()
+    return (
+        (None, None) if checks.obstacles(problem) else (relax(problem, Deadline(BUDGET_S), outcome), outcome)
+    )
+
+
+def test_every_exact_algorithm_agrees_with_brute_force():
+    costs = []
+    for seed in range(60):
+        case = random_case(seed, num_hosts=3, max_middle=1, max_terminals=2)
+        costs.append(optimum(*case))
+        for algorithm in ("auto", "ilp1stage", "ilp1stage-plain"):
+            assert_proves(place(*case, algorithm, BUDGET_S), costs[-1], (seed, algorithm))
+    assert 10 < costs.count(None) < 40
+
+
+@pytest.mark.parametrize("seeds", [range(120), pytest.param(range(120, 900), marks=pytest.mark.slow)])
+def test_the_programme_bounds_the_plain_ilp_and_the_ladder_meets_it(seeds):
+    seen = Counter()
+    for seed in seeds:
+        case = random_case(seed, max_middle=2)
+        plain = place(*case, "ilp1stage-plain", BUDGET_S)
+        for algorithm in ("auto", "ilp1stage"):
+            assert_proves(place(*case, algorithm, BUDGET_S), plain.cost, (seed, algorithm))
+        programme, outcome = relaxed(*case)
+        if programme:
+            assert programme.value <= (plain.cost if plain.placed else inf) * (1 + 1e-9), seed
+            seen[outcome.settled, plain.placed] += 1
+    assert len(seen) == 4  # settled by the programme or left to the ILP, and feasible or not
+
+
+def test_the_programme_alone_is_exact_for_trees_where_capacity_does_not_bind():
+    num_placed = 0
+    for seed in range(60):
+        case = random_case(seed, roomy=True, aggregation=0, fixed_links=False, max_middle=2)
+        plain, (programme, outcome) = place(*case, "ilp1stage-plain", BUDGET_S), relaxed(*case)
+        if programme:
+            assert outcome.settled, seed
+            assert outcome.cost == pytest.approx(plain.cost if plain.placed else inf, rel=1e-6), seed
+        num_placed += plain.placed
+    assert num_placed > 25
+
+
+def test_no_floor_is_above_the_cost_of_a_placement_that_makes_its_choice():
+    num_choices = 0
+    for seed in range(200):
+        programme, outcome = relaxed(*random_case(seed, num_hosts=6))
+        if programme and (draft := outcome.draft):
+            floors, hosts, limit = floors_of(programme), programme.problem.hosts, outcome.cost * (1 + 1e-9)
+            for node, host in zip(draft.nodes, draft.hosts, strict=True):
+                assert node not in floors.hosts or floors.hosts[node][hosts[node] == host] <= limit, seed
+            for link in draft.connections:
+                if link.inlet in floors.arcs:
+                    column = hosts[draft.nodes[link.parent]] == draft.hosts[link.parent]
+                    assert floors.sends[link.outlet, link.inlet][column] <= limit, seed
+                    assert (floors.arcs[link.inlet][link.arcs] <= limit).all(), seed
+                    num_choices += 1
+    assert num_choices > 100
+
+
+def test_narrow_rounds_do_not_change_the_answer(monkeypatch):
+    cases = [random_case(seed, num_hosts=5) for seed in range(60)]
+    costs = [place(*case, budget_s=BUDGET_S).cost for case in cases]
+    monkeypatch.setattr(search, "_FIRST_ROUND_SIZE", 2)
+    for seed, case in enumerate(cases):
+        assert_proves(place(*case, "ilp1stage", BUDGET_S), costs[seed], seed)

@@ -1,0 +1,31 @@
+"""The solved cases of the reference material."""
+
+import json
+
+import pytest
+
+from placement_service import load_service, load_substrate, place
+
+
+def wrong_answers(path, algorithm, step=1):
+    wrong = []
+    for line in path.read_text().splitlines()[::step]:
+        case = json.loads(line)
+        result = place(load_service(case["service"]), load_substrate(case["substrate"]), algorithm, 120)
+        expected = (
+            ("infeasible", None) if case["optimum"] is None else ("optimal", pytest.approx(case["optimum"]))
+        )
+        if (result.status, result.cost) != expected:
+            wrong.append((case["name"], result.status, result.cost, case["optimum"]))
+    return wrong
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "ilp1stage"])
+@pytest.mark.parametrize("cases", ["small", "paper"])
+def test_every_case_is_proven_at_its_known_optimum(shared, cases, algorithm):
+    assert wrong_answers(shared / "benchmark" / f"{cases}.jsonl", algorithm) == []
+
+
+@pytest.mark.slow
+def test_the_plain_formulation_proves_a_sample_of_the_small_cases(shared):
+    assert wrong_answers(shared / "benchmark" / "small.jsonl", "ilp1stage-plain", step=4) == []
