@@ -1,7 +1,10 @@
 """The main job: compose, solve, verify."""
 
+from collections.abc import Mapping
+
 from placement_service.composition.builder import augment
 from placement_service.model.errors import InputError, quoted, suggestion
+from placement_service.model.params import parse_params
 from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, check_request
 from placement_service.model.result import OPTIMALITY_GAP, Result, Status
 from placement_service.model.service import Service
@@ -10,6 +13,7 @@ from placement_service.model.verifier import verify
 from placement_service.solvers.algorithms import solve
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.task import Task
 from placement_service.solvers.warm_up import warm_up
 
 __all__ = ["place", "warm_up"]
@@ -23,8 +27,12 @@ def place(
     algorithm: str = DEFAULT_ALGORITHM,
     budget_s: float = DEFAULT_BUDGET_S,
     seed: int = 0,
+    *,
+    params: Mapping[str, float] | None = None,
 ) -> Result:
     """Compose a service and embed it in what is free on a substrate, at the least cost. Nothing is reserved.
+
+    `params` sets a heuristic's settings by name, as in {"beta": 8}.
 
     The first call in a process loads the solver, and that is not counted in `budget_s`. Equal arguments give
     equal results unless the budget ends the search. Safe to call from several threads.
@@ -36,10 +44,11 @@ def place(
         if not isinstance(value, kind):
             raise InputError(f"must be a {kind.__name__}. Make one with load_{name}.", field=name)
     check_request(algorithm, budget_s, seed)
+    settings = parse_params(algorithm, params)
     warm_up()
     deadline = Deadline(float(budget_s))
     problem = Problem(service, augment(service), substrate)
-    outcome = solve(algorithm, problem, deadline, int(seed))
+    outcome = solve(algorithm, Task(problem, deadline, int(seed), settings))
     warnings = _warnings(problem)
     if outcome.draft is None:
         return Result(

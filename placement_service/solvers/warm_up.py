@@ -7,12 +7,14 @@ from typing import Any
 from numba.core import event
 
 from placement_service.composition.builder import augment
+from placement_service.model.params import Params
 from placement_service.model.request import ALGORITHMS
 from placement_service.model.service import parse_service
 from placement_service.model.substrate import parse_substrate
 from placement_service.solvers.algorithms import solve
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.task import Task
 
 # The least that runs every kernel: two branches, one of them through a relay with two children.
 _SERVICE = {
@@ -55,5 +57,5 @@ def warm_up() -> None:
         problem = Problem(service, augment(service), parse_substrate(_SUBSTRATE, ""))
         with event.install_listener("numba:compile", _Announcer()):
             for algorithm in ALGORITHMS:
-                solve(algorithm, problem, Deadline(3600), 0)
+                solve(algorithm, Task(problem, Deadline(3600), 0, Params()))
         _is_warm = True

@@ -1,0 +1,54 @@
+"""The settings of the two heuristics, with the paper's names and defaults."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from placement_service.model.errors import InputError, quoted
+from placement_service.model.schema import Amount, Count, Section
+
+MAX_THREADS = 64
+
+_KEYS_OF = {
+    "rec": ("kappa", "alpha"),
+    "mcts": ("kappa", "beta", "gamma", "exploration", "threads", "rounds"),
+}
+
+
+def _few_threads(threads: int) -> int:
+    if threads > MAX_THREADS:
+        raise ValueError(f"must be at most {MAX_THREADS}, not {threads}.")
+    return threads
+
+
+def _whole(number: float) -> float:
+    if not number.is_integer():
+        raise ValueError(f"must be a whole number, not {number:g}.")
+    return number
+
+
+class Params(Section):
+    kappa: Count = 3  # how many of the closest hosts are candidates for each parent
+    alpha: Annotated[Amount, AfterValidator(_whole)] = 10_000  # the most backtracks
+    beta: Count = 32  # simulations for each decision
+    gamma: Amount = 10.0  # the penalty for a failed simulation
+    exploration: Amount = 0.5  # the constant of UCT
+    threads: Annotated[Count, AfterValidator(_few_threads)] = 4  # independent searches
+    rounds: Count = 1  # each further round searches again with twice the beta
+
+
+def parse_params(algorithm: str, params: Mapping[str, float] | None) -> Params:
+    """Raises InputError for a bad value, or a setting that this algorithm would not use."""
+    if not params:
+        return _DEFAULTS
+    parsed = Params._parse(params, "params")
+    for key in params:
+        if key not in _KEYS_OF.get(algorithm, ()):
+            users = " or ".join(quoted(name) for name, keys in _KEYS_OF.items() if key in keys)
+            problem = f"does not apply to {quoted(algorithm)}. Remove it, or use {users}."
+            raise InputError(problem, source="params", field=key)
+    return parsed
+
+
+_DEFAULTS = Params()
