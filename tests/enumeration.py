@@ -89,7 +89,7 @@ def optimum(service, substrate):
     paths = {pair: list(nx.all_simple_paths(network, *pair)) for pair in product(network, repeat=2)}
     costs = []
     for names, links in compositions(service):
-        ends = [(*link, _bandwidth(service, names, links, link)) for link in links]
+        ends = [(*link, bandwidth_of(service, names, links, link)) for link in links]
         ends += [
             (names.index(a), None, names.index(b), None, one.bandwidth)
             for one in service.links
@@ -109,7 +109,7 @@ def optimum(service, substrate):
     return min(costs, default=None)
 
 
-def _bandwidth(service, names, links, link):
+def bandwidth_of(service, names, links, link):
     vnf = service.vnfs[names[link[0]]]
-    rate = vnf.rate + sum(_bandwidth(service, names, links, one) for one in links if one[2] == link[0])
+    rate = vnf.rate + sum(bandwidth_of(service, names, links, one) for one in links if one[2] == link[0])
     return rate * vnf.egress[link[1]].rate_ratio

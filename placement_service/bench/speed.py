@@ -5,7 +5,7 @@ from statistics import mean, median
 
 from placement_service.bench.cases import Case
 from placement_service.bench.report import Cell, Progress, Report
-from placement_service.bench.timing import Timing, peak_memory_mb, timed
+from placement_service.bench.timing import Timing, peak_memory_mb, reset_peak_memory, timed
 from placement_service.model.request import ALGORITHMS
 from placement_service.model.result import Status
 
@@ -18,6 +18,7 @@ def measure_speed(cases: Sequence[Case], budget_s: float, progress: Progress) ->
     memory: dict[str, float] = {}
     for algorithm in sorted(ALGORITHMS, key=lambda name: name == BASELINE):
         timings[algorithm] = []
+        reset_peak_memory()
         for case in cases:
             progress(f"{algorithm} on {case.name}")
             timings[algorithm].append(timed(case, algorithm, budget_s))
@@ -47,9 +48,7 @@ def measure_speed(cases: Sequence[Case], budget_s: float, progress: Progress) ->
         {"algorithm": algorithm, **_summarise(each, best, baseline_s), "peak_mb": memory[algorithm]}
         for algorithm, each in timings.items()
     ]
-    notes = [
-        f"Medians are over the {len(best)} feasible cases. Peak memory is the process's, up to that row."
-    ]
+    notes = [f"Medians are over the {len(best)} feasible cases. Peak memory is the whole process's."]
     if num_cut := sum(timings[BASELINE][index].result.status != Status.OPTIMAL for index in best):
         notes.append(
             f"The baseline was stopped at {budget_s:g} s on {num_cut} of them: speed-ups may be higher."

@@ -2,7 +2,9 @@
 
 import resource
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 
@@ -34,8 +36,14 @@ def timed(case: Case, algorithm: str, budget_s: float) -> Timing:
     return Timing(result, median(times))
 
 
+def reset_peak_memory() -> None:
+    """Only Linux can. Elsewhere the peak stays that of the whole run, which is no lower."""
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+
+
 def peak_memory_mb() -> float:
-    """The most that this process has had resident so far."""
+    """The most that this whole process has had resident."""
     return (
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     )

@@ -1,6 +1,7 @@
 """`vnfplace bench`"""
 
 from dataclasses import asdict
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -8,26 +9,45 @@ import typer
 from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document
 from placement_service.cli.figures import figure_table
+from placement_service.model.request import DEFAULT_ALGORITHM, check_request
+
+
+class Suite(StrEnum):
+    GROWTH = "growth"
+    SPEED = "speed"
 
 
 def bench(
+    suites: Annotated[
+        list[Suite] | None, typer.Argument(metavar="[growth] [speed]", help="Both by default.")
+    ] = None,
     count: Annotated[int, typer.Option(metavar="N", min=1, help="How many cases to generate.")] = 5,
     cases_file: Annotated[
-        str | None, typer.Option("--cases", metavar="FILE", help="Time these instead: one JSON case a line.")
+        str | None, typer.Option("--cases", metavar="FILE", help="For speed: one JSON case a line.")
     ] = None,
     budget_s: Annotated[
-        float, typer.Option("--budget", metavar="SECONDS", help="Where to stop a call, the baseline's too.")
+        float, typer.Option("--budget", metavar="SECONDS", help="For speed: where to stop any call.")
     ] = 90.0,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the generated cases.")] = 0,
     as_json: options.Json = False,
 ) -> None:
-    """Time every algorithm against the paper's plain ILP. Takes some minutes."""
+    """Time `auto` on large requests, and every algorithm against the plain ILP. Takes some minutes."""
     from placement_service.bench.cases import generated_cases, read_cases
+    from placement_service.bench.growth import measure_growth
     from placement_service.bench.speed import measure_speed
 
+    def progress(step: str) -> None:
+        terminal.note(f"timing {step}")
+
+    check_request(DEFAULT_ALGORITHM, budget_s, seed)
+    given = None if cases_file is None else read_cases(cases_file)
+    suites = suites or ([Suite.SPEED] if given else list(Suite))
+    reports = {}
     with terminal.ctrl_c_kills():
-        cases = generated_cases(count, seed) if cases_file is None else read_cases(cases_file)
-        reports = {"speed": measure_speed(cases, budget_s, lambda step: terminal.note(f"timing {step}"))}
+        if Suite.GROWTH in suites:
+            reports["growth"] = measure_growth(count, seed, progress)
+        if Suite.SPEED in suites:
+            reports["speed"] = measure_speed(given or generated_cases(count, seed), budget_s, progress)
     if as_json:
         print_document({name: asdict(report) for name, report in reports.items()}, as_json=True)
         return
@@ -40,4 +60,4 @@ def bench(
             figure_table(report.summary),
             "",
         )
-        terminal.show(*map(terminal.line, report.notes))
+        terminal.show(*map(terminal.line, report.notes), "")

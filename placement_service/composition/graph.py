@@ -1,5 +1,6 @@
 """The augmented graph G(Theta, Psi) of the paper's section III-B. Everything is referred to by index."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 
@@ -50,6 +51,8 @@ class AugmentedGraph:
     # The nodes of each single-instance VNF. A terminal that no valid chain reaches has none.
     singles: dict[str, tuple[int, ...]]
     terminals: tuple[str, ...]
+    # I_psi, by outlet and inlet, once a composition has been chosen ahead of its embedding.
+    link_counts: Counter[tuple[int, int]] | None = None
 
     @property
     def num_links(self) -> int:

@@ -1,59 +1,30 @@
-"""Each algorithm, as a sequence of steps that add to one outcome."""
+"""Each algorithm by its name. All add what they find and prove to an outcome."""
 
 from collections.abc import Callable
-from math import inf
+from functools import partial
 
-from placement_service.solvers import checks
+from placement_service.solvers import checks, exact, two_stage
 from placement_service.solvers.deadline import OutOfTime
-from placement_service.solvers.dynamic.floors import Floors, floors_of
-from placement_service.solvers.dynamic.relaxation import relax
-from placement_service.solvers.ilp.scope import TooLarge, whole_scope
-from placement_service.solvers.ilp.search import build_model, search, solve_round
+from placement_service.solvers.ilp import first_stage
+from placement_service.solvers.ilp.scope import TooLarge
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.task import Task
 
-
-def _auto(task: Task, outcome: Outcome) -> None:
-    programme = relax(task.problem, task.deadline, outcome)
-    if not outcome.settled:
-        search(
-            task.problem, floors_of(programme) if programme else Floors(), task.deadline, task.seed, outcome
-        )
-
-
-def _ilp1stage(task: Task, outcome: Outcome) -> None:
-    """The programme narrows the model and gives it a start, but the proof is left to HiGHS."""
-    programme = relax(task.problem, task.deadline, outcome)
-    if programme and programme.value == inf:
-        return  # no variable is left
-    outcome.lower_bound = None
-    try:
-        search(
-            task.problem, floors_of(programme) if programme else Floors(), task.deadline, task.seed, outcome
-        )
-    finally:
-        outcome.raise_bound(programme.value if programme else 0.0)
-
-
-def _ilp1stage_plain(task: Task, outcome: Outcome) -> None:
-    """The baseline: equations 1 to 9 as written, with HiGHS's own settings."""
-    solve_round(
-        build_model(task.problem, whole_scope(task.problem), task.deadline), task.deadline, task.seed, outcome
-    )
-
-
 _ALGORITHMS: dict[str, Callable[[Task, Outcome], None]] = {
-    "auto": _auto,
-    "ilp1stage": _ilp1stage,
-    "ilp1stage-plain": _ilp1stage_plain,
+    "auto": exact.auto,
+    "ilp1stage": exact.ilp1stage,
+    "ilp1stage-plain": exact.ilp1stage_plain,
+    "ilp2stage-b": partial(two_stage.ilp2stage, first_stage.bandwidth),
+    "ilp2stage-c": partial(two_stage.ilp2stage, first_stage.processing),
 }
 
 
 def solve(algorithm: str, task: Task) -> Outcome:
     """The best that an algorithm finds by the deadline. An outcome without a placement has reasons."""
-    if reasons := checks.obstacles(task.problem):
-        return Outcome(lower_bound=inf, reasons=reasons)
     outcome = Outcome()
+    if reasons := checks.obstacles(task.problem):
+        outcome.refute(*reasons)
+        return outcome
     try:
         _ALGORITHMS[algorithm](task, outcome)
         reason = checks.OUT_OF_TIME if task.deadline.passed else checks.GAVE_UP
@@ -61,6 +32,6 @@ def solve(algorithm: str, task: Task) -> Outcome:
         reason = checks.OUT_OF_TIME
     except TooLarge:
         reason = checks.TOO_LARGE
-    if outcome.draft is None:
+    if outcome.draft is None and not outcome.reasons:
         outcome.reasons = (checks.NO_PLACEMENT if outcome.settled else reason,)
     return outcome

@@ -8,6 +8,9 @@ NO_PLACEMENT = Reason(
     code="no_placement",
     message="No composition of the service fits the hosts and links together, within its fan-out limits.",
 )
+NOT_COMPOSABLE = Reason(
+    code="not_composable", message="The terminals cannot all be fed within the limits of `max_children`."
+)
 OUT_OF_TIME = Reason(
     code="budget_exhausted", message="The budget ran out before a placement was found. Allow more time."
 )

@@ -1,6 +1,6 @@
 """A placement under construction, in the indices of a problem, with the room that it leaves."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from math import inf
 from typing import NamedTuple
 
@@ -33,9 +33,12 @@ class Way(NamedTuple):
 
 
 class Draft:
-    """Instances are numbered in the order in which they are added."""
+    """Instances are numbered in the order in which they are added.
 
-    def __init__(self, problem: Problem) -> None:
+    A `blind` draft looks for ways as if it had taken nothing yet, and so shows where its parts compete.
+    """
+
+    def __init__(self, problem: Problem, *, blind: bool = False) -> None:
         self.problem = problem
         self.nodes: list[int] = []
         self.hosts: list[int] = []
@@ -45,6 +48,8 @@ class Draft:
         self.single: dict[str, int] = {}  # the instance of each single-instance VNF
         self.room = problem.room.copy()
         self.link_room = problem.network.room.copy()
+        self.room_seen = problem.room if blind else self.room
+        self._link_room_seen = problem.network.room if blind else self.link_room
         self._num_children: dict[tuple[int, int], int] = defaultdict(int)
 
     def add_instance(self, node: int, host: int) -> int:
@@ -94,13 +99,13 @@ class Draft:
         `backward` looks for a way to `origin` instead. `floor` is a cost that cannot be beaten.
         """
         network = self.problem.network
-        price, link_room = network.price if price is None else price, self.link_room
+        price, link_room = network.price if price is None else price, self._link_room_seen
         if fixed:
             price, link_room = network.two_way(price, link_room)
         demand = _NO_DEMAND if node is None else self.problem.demand[node]
         adjacency = network.inward if backward else network.outward
         cost, host, arcs = nearest(
-            *adjacency, price, link_room, bandwidth, origin, hosts, costs, self.room, demand, floor
+            *adjacency, price, link_room, bandwidth, origin, hosts, costs, self.room_seen, demand, floor
         )
         return Way(cost, host, arcs[::-1].copy() if backward else arcs)
 
@@ -127,7 +132,14 @@ class Draft:
 
     @property
     def fits(self) -> bool:
+        """Whether it is within every capacity, and within the graph's counts if it has any."""
+        if (counts := self.problem.graph.link_counts) is not None and not self.link_counts() <= counts:
+            return False
         return bool((self.room >= 0).all() and (self.link_room >= 0).all())
+
+    def link_counts(self) -> Counter[tuple[int, int]]:
+        """By outlet and inlet, the instances of each augmented link."""
+        return Counter((one.outlet, one.inlet) for one in self.connections)
 
     def link_use(self) -> Floats:
         """The Mbit/s on each arc."""

@@ -29,5 +29,9 @@ class Outcome:
         if draft is not None and draft.fits and (cost := draft.cost()) < self.cost:
             self.draft, self.cost = draft, cost
 
+    def refute(self, *reasons: Reason) -> None:
+        """Record a proof that nothing fits."""
+        self.lower_bound, self.reasons = inf, reasons
+
     def raise_bound(self, bound: float) -> None:
         self.lower_bound = max(bound, self.lower_bound or 0.0)

@@ -13,6 +13,9 @@ from placement_service.model.service import parse_service
 from placement_service.model.substrate import parse_substrate
 from placement_service.solvers.algorithms import solve
 from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.dynamic.costs import Costs
+from placement_service.solvers.dynamic.sharing import bound_by_sharing
+from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.task import Task
 
@@ -58,4 +61,5 @@ def warm_up() -> None:
         with event.install_listener("numba:compile", _Announcer()):
             for algorithm in ALGORITHMS:
                 solve(algorithm, Task(problem, Deadline(3600), 0, Params()))
+            bound_by_sharing(Costs(problem, problem.prices, Deadline(3600)), Deadline(3600), Outcome())
         _is_warm = True

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from placement_service import InputError, place
+from placement_service.bench import growth
 from placement_service.bench.cases import generated_cases, read_cases
 from placement_service.cli import main
 from tests.random_cases import random_case
@@ -27,6 +28,16 @@ def test_the_summary_is_computed_from_the_rows_of_the_feasible_cases(tmp_path, c
     assert min(times) <= summary["auto"]["median_ms"] <= max(times)
     ratio = summary["ilp1stage-plain"]["median_ms"] / summary["auto"]["median_ms"]
     assert summary["auto"]["speed_up"] == pytest.approx(ratio)
+
+
+def test_growth_reports_each_size_against_the_first(monkeypatch):
+    monkeypatch.setattr(growth, "_SIZES", ((6, 19), (8, 30)))
+    first, second = growth.measure_growth(1, 0, print).summary
+    assert [(row["viewers"], row["hosts"], row["proven"]) for row in (first, second)] == [
+        (6, 19, 1),
+        (8, 38, 1),
+    ]
+    assert second["time_ratio"] == pytest.approx(second["median_ms"] / first["median_ms"])
 
 
 def test_a_line_that_is_no_case_is_named(tmp_path):

@@ -29,3 +29,12 @@ def test_every_case_is_proven_at_its_known_optimum(shared, cases, algorithm):
 @pytest.mark.slow
 def test_the_plain_formulation_proves_a_sample_of_the_small_cases(shared):
     assert wrong_answers(shared / "benchmark" / "small.jsonl", "ilp1stage-plain", step=4) == []
+
+
+@pytest.mark.parametrize("algorithm", ["ilp2stage-b", "ilp2stage-c"])
+@pytest.mark.parametrize("cases", ["small", "paper"])
+def test_two_stages_neither_beat_a_known_optimum_nor_claim_a_false_proof(shared, cases, algorithm):
+    wrong = wrong_answers(shared / "benchmark" / f"{cases}.jsonl", algorithm)
+    assert any(status == "feasible" for _, status, _, _ in wrong)
+    for name, status, cost, optimum in wrong:
+        assert status == "not_found" or (status == "feasible" and cost >= optimum * (1 - 1e-6)), name

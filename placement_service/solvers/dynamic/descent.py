@@ -21,20 +21,24 @@ class _DeadEnd(Exception):
     """Earlier choices left no room, or no parent, for a later one."""
 
 
-def descend(programme: Programme) -> Draft | None:
-    """A placement that fits, or None if this greedy way finds none."""
+def descend(programme: Programme, *, blind: bool = False) -> Draft | None:
+    """A placement that fits, unless `blind`, or None if this greedy way finds none."""
     try:
-        return _Descent(programme).run() if programme.value < inf else None
+        return (
+            _Descent(programme, Draft(programme.problem, blind=blind)).run()
+            if programme.value < inf
+            else None
+        )
     except _DeadEnd:
         return None
 
 
 class _Descent:
-    def __init__(self, programme: Programme) -> None:
+    def __init__(self, programme: Programme, draft: Draft) -> None:
         self.tables = programme
         self.problem, self.graph, self.forest = programme.problem, programme.graph, programme.forest
         self.price = programme.prices.arc
-        self.draft = Draft(self.problem)
+        self.draft = draft
         self.to_serve: list[tuple[int, int]] = []  # an instance, and the set that it is to serve
         self.to_feed: list[tuple[int, int]] = []  # an instance, and an inlet of it that has no parent
 
@@ -73,7 +77,7 @@ class _Descent:
     def _start(self, node: int, costs: Floats) -> int:
         """An instance without parents, on the cheapest host that has room."""
         hosts = self.problem.hosts[node]
-        costs = np.where((self.problem.demand[node] <= self.draft.room[hosts]).all(axis=1), costs, inf)
+        costs = np.where((self.problem.demand[node] <= self.draft.room_seen[hosts]).all(axis=1), costs, inf)
         column = costs.argmin()
         if costs[column] == inf:
             raise _DeadEnd

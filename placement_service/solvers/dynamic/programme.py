@@ -13,15 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.dynamic.costs import Costs
 from placement_service.solvers.dynamic.families import Family
-from placement_service.solvers.dynamic.fixed_links import fold_fixed_links
-from placement_service.solvers.dynamic.forest import forest_of
 from placement_service.solvers.kernels.compiler import Floats, Ints
-from placement_service.solvers.kernels.paths import spread
 from placement_service.solvers.kernels.tables import combine, offer, partition, select
-from placement_service.solvers.problem import Prices, Problem, arc_weights
-
-_CELLS_BETWEEN_CHECKS = 2_000_000  # rows x arcs: some milliseconds
+from placement_service.solvers.problem import Prices, Problem
 
 
 class Rows(NamedTuple):
@@ -32,35 +28,21 @@ class Rows(NamedTuple):
     arrival: Floats  # a column for each host of the substrate
 
 
-class Programme:
-    """The filled tables. Raises OutOfTime at the deadline.
-
-    With `private`, each side inlet pays for all of its supply. That is no lower bound, but a better guide
-    where supplies cannot be shared.
-    """
+class Programme(Costs):
+    """The filled tables, and their `value` for the whole service. Raises OutOfTime at the deadline."""
 
     def __init__(
         self, problem: Problem, family: Family, prices: Prices, deadline: Deadline, *, private: bool = False
     ) -> None:
-        self.problem, self.family, self.prices, self.deadline = problem, family, prices, deadline
-        self.graph, self.forest = problem.graph, forest_of(problem.graph)
+        super().__init__(problem, prices, deadline, private=private)
+        self.family = family
         self.rows: dict[int, Rows] = {}
         self.child: dict[int, Floats] = {}
         self.served: dict[int, Floats] = {}
         self.together: dict[int, list[Floats]] = {}  # by node: `served` of its first 1, 2, ... branches
-        self._weights: dict[float, Floats] = {}
-
-        # own[node]: what an instance costs on each of its hosts, with its side supplies
-        self.own = [
-            prices.host[hosts] @ demand for hosts, demand in zip(problem.hosts, problem.demand, strict=True)
-        ]
-        self.hangers = fold_fixed_links(problem, prices, self.own)
-        self.base = self._pay_for_initial_nodes()
         self.value = self.base
         if self.base == inf:
             return
-        self.supply: dict[int, Floats] = {}  # by node: the same for one that feeds a side inlet
-        self._supply_sides([1.0] * len(self.own) if private else self.forest.shares)
         for node in reversed(range(len(self.own))):
             if self.forest.reach[node]:
                 self._fill(node)
@@ -72,61 +54,6 @@ class Programme:
     def combine(self, left: Floats, right: Floats) -> Floats:
         self.deadline.check()
         return combine(*self.family.splits, left, right)
-
-    def weights(self, inlet: int) -> Floats:
-        """What each arc costs a link to this inlet."""
-        bandwidth = self.graph.inlets[inlet].bandwidth
-        if bandwidth not in self._weights:
-            room = self.problem.network.room
-            self._weights[bandwidth] = arc_weights(self.prices.arc, room, bandwidth, self.prices.nudge)
-        return self._weights[bandwidth]
-
-    def spread(self, inlet: int, hosts: Ints, seeds: Floats, *, backward: bool) -> Floats:
-        """Extend each row of `seeds` by a link to this inlet: to every host, or `backward` from it."""
-        network, weights = self.problem.network, self.weights(inlet)
-        adjacency = network.inward if backward else network.outward
-        step = max(16, _CELLS_BETWEEN_CHECKS // (len(weights) + 1))
-        blocks = []
-        for start in range(0, max(len(seeds), 1), step):
-            self.deadline.check()
-            blocks.append(spread(*adjacency, weights, hosts, seeds[start : start + step]))
-        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-
-    def _pay_for_initial_nodes(self) -> float:
-        """They run whether they are used or not: pay their least cost now, and leave the excess in `own`."""
-        hanging = {hanger.node for hanger in self.hangers}
-        base = 0.0
-        for node, about in enumerate(self.graph.nodes):
-            if not about.inlets and node not in hanging:
-                least = min(self.own[node].tolist(), default=inf)
-                if least == inf:
-                    return inf
-                base += least
-                self.own[node] = self.own[node] - least
-            elif self.prices.nudge:
-                self.own[node] = self.own[node] + self.prices.nudge
-        return base
-
-    def _supply_sides(self, shares: list[float]) -> None:
-        hosts, forest = self.problem.hosts, self.forest
-        charged: dict[int, Floats] = {}
-
-        def feed(node: int, inlet: int) -> Floats:
-            seeds = np.full((1, len(self.problem.host_names)), inf)
-            for parent in forest.parents(inlet):
-                seeds[0, hosts[parent]] = np.minimum(seeds[0, hosts[parent]], charged[parent])
-            able = np.flatnonzero(seeds[0] < inf)
-            costs: Floats = self.spread(inlet, able, seeds.take(able, axis=1), backward=False)[0, hosts[node]]
-            return costs
-
-        for node, main in enumerate(forest.main):
-            for inlet in forest.sides[node]:
-                self.own[node] = self.own[node] + feed(node, inlet)
-            if forest.supplies[node]:
-                supply = self.supply[node] = (
-                    self.own[node] if main is None else self.own[node] + feed(node, main)
-                )
-                charged[node] = supply * shares[node] if shares[node] else np.where(supply < inf, 0.0, inf)
 
     def _fill(self, node: int) -> None:
         forest, family, hosts = self.forest, self.family, self.problem.hosts[node]

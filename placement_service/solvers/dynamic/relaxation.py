@@ -8,7 +8,7 @@ from placement_service.solvers.dynamic.families import MAX_EXACT_TERMINALS, subs
 from placement_service.solvers.dynamic.forest import forest_of
 from placement_service.solvers.dynamic.programme import Programme
 from placement_service.solvers.outcome import Outcome
-from placement_service.solvers.problem import Problem
+from placement_service.solvers.problem import Prices, Problem
 
 _MAX_CELLS = 20_000_000  # 160 MB of tables
 _STEPS_PER_SECOND = 5e8  # a cautious guess: one step is one addition and comparison in a kernel
@@ -24,14 +24,17 @@ def relax(problem: Problem, deadline: Deadline, outcome: Outcome) -> Programme |
     outcome.raise_bound(programme.value)
     if programme.value == inf:
         return programme
-    prices, guide = problem.prices, programme
-    if _something_is_free(problem):
-        prices = prices._replace(nudge=_NUDGE * (programme.value or _NUDGE))
-        guide = Programme(problem, family, prices, deadline)
+    prices = nudged(problem, problem.prices, programme.value)
+    guide = Programme(problem, family, prices, deadline) if prices.nudge else programme
     outcome.offer(descend(guide))
     if not outcome.settled and programme.forest.has_shared_supply:
         outcome.offer(descend(Programme(problem, family, prices, deadline, private=True)))
     return programme
+
+
+def nudged(problem: Problem, prices: Prices, total: float) -> Prices:
+    """Prices at which nothing is quite free, for a placement that costs about `total`."""
+    return prices._replace(nudge=_NUDGE * (total or _NUDGE)) if _something_is_free(problem) else prices
 
 
 def _something_is_free(problem: Problem) -> bool:

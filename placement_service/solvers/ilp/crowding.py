@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import NonNegativeReals
 
-from placement_service.solvers.ilp.model import Model, Terms
+from placement_service.solvers.ilp.blocks import Terms
+from placement_service.solvers.ilp.model import Model
 from placement_service.solvers.problem import Problem
 
 _MAX_NEIGHBOURS = 10_000

@@ -1,4 +1,4 @@
-"""Equations 1 to 9 of the paper, in its symbols.
+"""Equations 1 to 9 of the paper, and 14 and 15 for a given composition, in its symbols.
 
     theta  a node of the augmented graph      X[theta]        how many instances it has
     psi    a commodity of augmented links     x[theta, h]     how many of them run on h
@@ -7,39 +7,30 @@
     k      a fixed link                       y[psi, e]       how many cross e
                                               z[k, e]         whether k crosses e, and its opposite
 
-Equation 6 holds by construction: the scope has no x outside phi.
+Equation 1 is in `blocks`. Equation 6 holds by construction: the scope has no x outside phi.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any
 
-from pyomo.core import ConcreteModel, ConstraintList, NonNegativeIntegers, Objective, Var
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core import Objective
 
 from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.ilp.blocks import Blocks, Terms, linear
 from placement_service.solvers.ilp.scope import Scope
 from placement_service.solvers.problem import Problem
 
-Term = tuple[float, Any]  # a coefficient and a variable
-Terms = dict[Any, list[Term]]  # the left-hand sides of a family of constraints
 
-
-def linear(terms: Iterable[Term]) -> Any:
-    """A sum, built whole: Pyomo's operators would test and copy it term by term."""
-    return LinearExpression([MonomialTermExpression(term) for term in terms])
-
-
-class Model:
-    """The Pyomo model, with its variables in dicts by their indices. Raises OutOfTime at the deadline."""
+class Model(Blocks):
+    """Composition and embedding in one."""
 
     def __init__(self, problem: Problem, scope: Scope, deadline: Deadline) -> None:
-        self.problem, self.graph, self.scope, self.deadline = problem, problem.graph, scope, deadline
+        super().__init__(problem.graph, deadline)
+        self.problem, self.scope = problem, scope
         self.tail, self.head = problem.network.tail.tolist(), problem.network.head.tolist()
-        self.pyomo = ConcreteModel()
         psis, inlets = list(enumerate(scope.commodities)), self.graph.inlets
 
-        self.X = self.variables("X", range(len(scope.hosts)))
         self.x = self.variables("x", ((theta, h) for theta, hosts in enumerate(scope.hosts) for h in hosts))
         self.sigma = self.variables(
             "sigma", ((psi, o, h) for psi, one in psis for o, hosts in one.senders.items() for h in hosts)
@@ -50,7 +41,6 @@ class Model:
         self.y = self.variables("y", ((psi, e) for psi, one in psis for e in one.arcs))
         self.z = self.variables("z", ((k, e) for k, arcs in enumerate(scope.fixed_arcs) for e in arcs))
 
-        self.constrain("equation_1", self._single_instances(), lower=1, upper=1)
         self.constrain("equation_2", self._instance_counts(), lower=0, upper=0)
         self.constrain("equation_3", self._one_parent_per_ingress(), lower=0, upper=0)
         self.constrain("equation_4", self._fan_out(), upper=0)
@@ -62,26 +52,23 @@ class Model:
         self.constrain("equation_8", link_shares, upper=1)
         shares = (term for rows in (host_shares, link_shares) for row in rows.values() for term in row)
         self.pyomo.equation_9 = Objective(expr=linear(shares))
+        if self.graph.link_counts is not None:
+            self._keep_composition(self.graph.link_counts)
 
-    def variables(
-        self, name: str, indices: Iterable[Any], domain: Any = NonNegativeIntegers
-    ) -> dict[Any, Any]:
-        self.deadline.check()
-        keys = list(indices)
-        self.pyomo.add_component(name, block := Var(range(len(keys)), domain=domain))
-        return dict(zip(keys, block.values(), strict=True))
-
-    def constrain(
-        self, name: str, rows: Terms, *, lower: float | None = None, upper: float | None = None
-    ) -> None:
-        self.pyomo.add_component(name, constraints := ConstraintList())
-        for row in rows.values():
-            self.deadline.check()
-            constraints.add((lower, linear(row), upper))
-
-    def _single_instances(self) -> Terms:
-        """(1) sum of X[theta] over the nodes of an initial or terminal VNF = 1"""
-        return {vnf: [(1, self.X[theta]) for theta in nodes] for vnf, nodes in self.graph.singles.items()}
+    def _keep_composition(self, counts: Counter[tuple[int, int]]) -> None:
+        """(14) sum_h sigma[psi, h] / I[psi] = 1, and (15) the same of tau"""
+        commodities = self.scope.commodities
+        starts: Terms = {link: [] for link in counts}
+        ends: Terms = defaultdict(list)
+        for (psi, o, _), sigma in self.sigma.items():
+            link = o, commodities[psi].inlet
+            starts[link].append((1 / counts[link], sigma))
+        for (psi, _), tau in self.tau.items():
+            ends[psi].append(
+                (1 / sum(counts[o, commodities[psi].inlet] for o in commodities[psi].senders), tau)
+            )
+        self.constrain("equation_14", starts, lower=1, upper=1)
+        self.constrain("equation_15", ends, lower=1, upper=1)
 
     def _instance_counts(self) -> Terms:
         """(2) X[theta] - sum_h x[theta, h] = 0"""
@@ -107,12 +94,7 @@ class Model:
         for (_, o, h), sigma in self.sigma.items():
             rows[o, h].append((1, sigma))
         for (o, h), row in rows.items():
-            outlet = self.graph.outlets[o]
-            # A larger M than there can be children would let a rounding error in x pay for a child.
-            children = sum(
-                self.graph.nodes[self.graph.inlets[inlet].node].max_instances for inlet in outlet.inlets
-            )
-            row.append((-min(outlet.max_children, children), self.x[outlet.node, h]))
+            row.append((-self.fan_out(o), self.x[self.graph.outlets[o].node, h]))
         return rows
 
     def _host_shares(self) -> Terms:

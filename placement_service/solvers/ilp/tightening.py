@@ -5,7 +5,8 @@ from collections import defaultdict
 from pyomo.core import NonNegativeReals
 
 from placement_service.solvers.dynamic.forest import forest_of
-from placement_service.solvers.ilp.model import Model, Terms
+from placement_service.solvers.ilp.blocks import Terms
+from placement_service.solvers.ilp.model import Model
 from placement_service.solvers.ilp.scope import Scope
 from placement_service.solvers.problem import Problem
 

@@ -101,15 +101,17 @@ def trace_partition(
 ) -> list[int]:
     """The children's sets behind one entry of `partition`."""
     cost = child[: whole + 1, column].copy()
-    choice = np.full((max_parts, whole + 1), -1)  # the split that round r took, if it helped
-    for round_ in range(1, max_parts):
+    choice = np.full((max_parts, whole + 1), -1, np.int32)  # the split that round r took, if it helped
+    num_rounds = 1
+    while num_rounds < max_parts and (num_rounds == 1 or choice[num_rounds - 1].max() >= 0):
         for served in range(whole, 0, -1):
             for split in range(first[served], first[served + 1]):
                 total = child[part[split], column] + cost[rest[split]]
                 if total < cost[served]:
-                    cost[served], choice[round_, served] = total, split
+                    cost[served], choice[num_rounds, served] = total, split
+        num_rounds += 1
     parts = []
-    for round_ in range(max_parts - 1, 0, -1):
+    for round_ in range(num_rounds - 1, 0, -1):
         split = choice[round_, whole]
         if split >= 0:
             parts.append(part[split])

@@ -1,0 +1,72 @@
+"""The algorithms that, given time, prove an optimum or that there is none."""
+
+from contextlib import suppress
+from math import inf
+
+from placement_service.solvers.deadline import OutOfTime
+from placement_service.solvers.dynamic.costs import Costs
+from placement_service.solvers.dynamic.floors import Floors, floors_of
+from placement_service.solvers.dynamic.improvement import Improvement
+from placement_service.solvers.dynamic.programme import Programme
+from placement_service.solvers.dynamic.relaxation import relax
+from placement_service.solvers.dynamic.sharing import bound_by_sharing
+from placement_service.solvers.ilp.scope import TooLarge, whole_scope
+from placement_service.solvers.ilp.search import build_model, search, solve_round
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.task import Task
+
+_PATIENCE = 12  # rounds of improvement without a gain, before the ILP has its turn
+
+
+def auto(task: Task, outcome: Outcome) -> None:
+    """The ladder: the programme, its improvement, the ILP, and improvement again if the ILP cannot run."""
+    programme = relax(task.problem, task.deadline, outcome)
+    improvement = _improve(task, programme, outcome)
+    if improvement is None or outcome.settled:
+        return
+    with suppress(OutOfTime, TooLarge):
+        _search(task, programme, outcome)
+    improvement.run(task.deadline)
+
+
+def ilp1stage(task: Task, outcome: Outcome) -> None:
+    """The programme narrows the model and gives it a start, but the proof is left to HiGHS."""
+    programme = relax(task.problem, task.deadline, outcome)
+    _improve(task, programme, outcome)
+    known, outcome.lower_bound = outcome.lower_bound or 0.0, None
+    try:
+        if known < inf:  # else no variable is left
+            _search(task, programme, outcome)
+    finally:
+        outcome.raise_bound(known)
+
+
+def ilp1stage_plain(task: Task, outcome: Outcome) -> None:
+    """The baseline: equations 1 to 9 as written, with HiGHS's own settings."""
+    model = build_model(task.problem, whole_scope(task.problem), task.deadline)
+    solve_round(model, task.deadline, task.seed, outcome)
+
+
+def _improve(task: Task, programme: Programme | None, outcome: Outcome) -> Improvement | None:
+    """Find a good placement and bound while that pays. Returns the means to go on, if a gap may be left."""
+    problem, deadline = task.problem, task.deadline
+    if outcome.settled:
+        return None
+    costs = programme or Costs(problem, problem.prices, deadline)
+    if costs.base == inf:
+        outcome.raise_bound(inf)
+        return None
+    improvement = Improvement(costs, programme.family if programme else None, task.seed, outcome)
+    if programme is None:
+        improvement.run(deadline, rounds=2)
+        with suppress(OutOfTime):
+            bound_by_sharing(costs, deadline.share(1 / 2), outcome)
+    with suppress(OutOfTime):
+        improvement.run(
+            deadline.share(1 / 2), patience=_PATIENCE * (1 if programme else len(problem.graph.terminals))
+        )
+    return improvement
+
+
+def _search(task: Task, programme: Programme | None, outcome: Outcome) -> None:
+    search(task.problem, floors_of(programme) if programme else Floors(), task.deadline, task.seed, outcome)

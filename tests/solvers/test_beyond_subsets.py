@@ -1,0 +1,116 @@
+"""What `auto` does where the programme over all subsets is out of reach, or does not settle a request."""
+
+from math import inf
+from random import Random
+
+import pytest
+
+from placement_service import load_service, load_substrate, place
+from placement_service.bench.growth import sports_for
+from placement_service.composition.builder import augment
+from placement_service.simulation.requests import pin_ends
+from placement_service.simulation.transit_stub import transit_stub
+from placement_service.solvers import checks
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.dynamic import families, relaxation
+from placement_service.solvers.dynamic.costs import Costs
+from placement_service.solvers.dynamic.improvement import Improvement
+from placement_service.solvers.dynamic.sharing import bound_by_sharing
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.problem import Problem
+from tests.random_cases import random_case
+
+LONG = 600
+
+
+def problems(seeds, **shape):
+    """Random problems that pass the quick checks, each with its optimum."""
+    for seed in seeds:
+        service, substrate = random_case(seed, num_hosts=5, max_middle=2, **shape)
+        problem = Problem(service, augment(service), substrate)
+        if not checks.obstacles(problem):
+            result = place(service, substrate, budget_s=LONG)
+            yield seed, problem, result.cost if result.placed else inf
+
+
+def sports(num_viewers, seed, num_hosts=76):
+    substrate = transit_stub(rng := Random(seed), 450, num_hosts)
+    service = pin_ends(sports_for(num_viewers), substrate, rng)
+    return Problem(service, augment(service), substrate)
+
+
+def without_subsets(problem, rounds):
+    outcome, costs = Outcome(), Costs(problem, problem.prices, Deadline(LONG))
+    if costs.base < inf:
+        bound_by_sharing(costs, Deadline(LONG), outcome)
+        Improvement(costs, None, 0, outcome).run(Deadline(LONG), rounds=rounds)
+    return outcome
+
+
+def test_shared_costs_and_runs_enclose_the_optimum():
+    num_met = 0
+    for seed, problem, optimum in problems(range(250), max_terminals=5, aggregation=0.1):
+        outcome = without_subsets(problem, rounds=4)
+        assert (outcome.lower_bound or 0) * (1 - 1e-9) <= optimum <= outcome.cost * (1 + 1e-6), seed
+        num_met += outcome.draft is not None and outcome.settled
+    assert num_met > 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_come_close_to_the_optimum_of_ten_viewers(seed):
+    problem = sports(10, seed)
+    optimum, outcome = place(problem.service, problem.substrate).cost, without_subsets(problem, rounds=40)
+    assert 0.9 * optimum < outcome.lower_bound <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-9) <= outcome.cost < 1.02 * optimum
+
+
+def test_more_rounds_give_a_cheaper_placement():
+    problem = sports(30, 0)
+    assert without_subsets(problem, rounds=60).cost < without_subsets(problem, rounds=1).cost < inf
+
+
+def test_surcharges_raise_the_bound_but_never_past_the_optimum():
+    num_raised = num_cheaper = 0
+    for seed, problem, optimum in problems(range(400), max_terminals=4):
+        outcome = Outcome()
+        programme = relaxation.relax(problem, Deadline(LONG), outcome)
+        first_cost = outcome.cost
+        Improvement(programme, programme.family, 0, outcome).run(Deadline(LONG), rounds=15)
+        assert outcome.lower_bound <= optimum * (1 + 1e-9), seed
+        num_raised += outcome.lower_bound > programme.value * 1.001
+        num_cheaper += outcome.cost < first_cost
+    assert num_raised > 5
+    assert num_cheaper > 5
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "ilp1stage"])
+def test_the_ladder_stays_exact_without_subsets(monkeypatch, algorithm):
+    cases = list(problems(range(80)))
+    monkeypatch.setattr(relaxation, "MAX_EXACT_TERMINALS", -1)
+    for seed, problem, optimum in cases:
+        result = place(problem.service, problem.substrate, algorithm, LONG)
+        expected = ("optimal", pytest.approx(optimum)) if optimum < inf else ("infeasible", None)
+        assert (result.status, result.cost) == expected, seed
+
+
+@pytest.mark.parametrize("count", [1, 5, 200])
+def test_every_split_of_a_run_is_two_earlier_runs_that_make_it_up(count):
+    start, end, (first, part, rest) = families._runs(count)
+    assert (start[-1], end[-1]) == (0, count)
+    for whole in range(len(start)):
+        for one, other in zip(*(side[first[whole] : first[whole + 1]] for side in (part, rest)), strict=True):
+            assert (start[one], end[one], end[other]) == (start[whole], start[other], end[whole])
+            assert max(one, other) < whole
+
+
+def test_hundreds_of_terminals_are_placed_and_proven_where_they_share_nothing():
+    viewers = {f"t{n}": {"hosts": ["ab"[n % 2]], "ingress": {"in": {}}} for n in range(300)}
+    out = {"to": [f"{name}.in" for name in viewers], "max_children": 300}
+    service = load_service(
+        {"vnfs": {"source": {"rate": 1, "hosts": ["a"], "egress": {"out": out}}, **viewers}}
+    )
+    substrate = load_substrate(
+        {"hosts": {"a": {}, "b": {}}, "links": [{"from": "a", "to": "b", "bandwidth": 600}]}
+    )
+    result = place(service, substrate, budget_s=LONG)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(150 / 600))
