@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 from placement_service.composition.builder import augment
-from placement_service.model.errors import InputError, quoted, suggestion
+from placement_service.model.errors import InputError
 from placement_service.model.params import parse_params
 from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, check_request
 from placement_service.model.result import OPTIMALITY_GAP, Result, Status
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
 from placement_service.model.verifier import verify
+from placement_service.solvers import checks
 from placement_service.solvers.algorithms import solve
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.problem import Problem
@@ -17,8 +18,6 @@ from placement_service.solvers.task import Task
 from placement_service.solvers.warm_up import warm_up
 
 __all__ = ["place", "warm_up"]
-
-_MAX_HOST_WARNINGS = 10
 
 
 def place(
@@ -49,7 +48,7 @@ def place(
     deadline = Deadline(float(budget_s))
     problem = Problem(service, augment(service), substrate)
     outcome = solve(algorithm, Task(problem, deadline, int(seed), settings))
-    warnings = _warnings(problem)
+    warnings = checks.warnings(problem)
     if outcome.draft is None:
         return Result(
             status=Status.INFEASIBLE if outcome.settled else Status.NOT_FOUND,
@@ -69,22 +68,4 @@ def place(
         warnings=warnings,
         instances=placement.instances,
         links=placement.links,
-    )
-
-
-def _warnings(problem: Problem) -> tuple[str, ...]:
-    hosts = problem.host_index
-    unknown = [
-        (name, host)
-        for name, vnf in problem.service.vnfs.items()
-        for host in vnf.hosts or ()
-        if host not in hosts
-    ]
-    return (
-        *problem.service.warnings,
-        *[f"No host lists the resource {quoted(name)}, so it is not tracked." for name in problem.untracked],
-        *[
-            f"{quoted(name)} names the unknown host {quoted(host)}. {suggestion(host, hosts)}"
-            for name, host in unknown[:_MAX_HOST_WARNINGS]
-        ],
     )

@@ -146,6 +146,18 @@ def test_untracked_resources_and_unknown_hosts_are_warned_of():
     )
 
 
+def test_slips_that_would_silently_leave_a_vnf_out_are_warned_of():
+    vnfs = chain(requires=["gpuu"]).to_dict()["vnfs"]
+    vnfs["camera"]["egress"] = {"out": {"to": ["coder.in", "viewer.in"]}, "spare": {}}
+    result = place(
+        load_service({"vnfs": vnfs}), load_substrate({"hosts": {"h0": {"labels": "gpu"}, "h2": {}}})
+    )
+    assert result.warnings == (
+        "The egress 'camera.spare' has no `to`, so it feeds nothing.",
+        "'coder' requires 'gpuu', which no host has. Did you mean 'gpu'?",
+    )
+
+
 @every_algorithm
 @pytest.mark.parametrize(("rate", "bandwidth"), [(0, 10), (4, None), (0, 0)])
 def test_paths_are_short_where_they_are_free(algorithm, rate, bandwidth):

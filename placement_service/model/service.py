@@ -11,6 +11,7 @@ from placement_service.model.schema import Amount, ByName, Count, Name, Names, S
 MAX_VNFS = 1000
 MAX_PORTS = 10_000
 MAX_FIXED_LINKS = 10_000
+MAX_RESOURCES = 64
 
 
 class Ingress(Section):
@@ -118,6 +119,9 @@ class Service(Section):
     def _check_references(self) -> Self:
         if not self.vnfs:
             raise InputError("is empty. Add a VNF.", field="vnfs")
+        resources = {name for vnf in self.vnfs.values() for name in (*vnf.demand, *vnf.demand_per_rate)}
+        if len(resources) > MAX_RESOURCES:
+            raise InputError(f"names over {MAX_RESOURCES} resources, the limit. Use labels.", field="vnfs")
         ingresses = {f"{name}.{port}": None for name, vnf in self.vnfs.items() for port in vnf.ingress}
         egresses = {f"{name}.{port}": None for name, vnf in self.vnfs.items() for port in vnf.egress}
         if len(ingresses) + len(egresses) > MAX_PORTS:

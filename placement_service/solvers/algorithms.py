@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from placement_service.solvers import checks, exact, two_stage
-from placement_service.solvers.deadline import OutOfTime
+from placement_service.solvers.deadline import OutOfTime, TooLarge
 from placement_service.solvers.ilp import first_stage
-from placement_service.solvers.ilp.scope import TooLarge
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.task import Task
 
@@ -22,11 +21,11 @@ _ALGORITHMS: dict[str, Callable[[Task, Outcome], None]] = {
 def solve(algorithm: str, task: Task) -> Outcome:
     """The best that an algorithm finds by the deadline. An outcome without a placement has reasons."""
     outcome = Outcome()
-    if reasons := checks.obstacles(task.problem):
-        outcome.refute(*reasons)
-        return outcome
     try:
-        _ALGORITHMS[algorithm](task, outcome)
+        if reasons := checks.obstacles(task.problem):
+            outcome.refute(*reasons)
+        else:
+            _ALGORITHMS[algorithm](task, outcome)
         reason = checks.OUT_OF_TIME if task.deadline.passed else checks.GAVE_UP
     except OutOfTime:
         reason = checks.OUT_OF_TIME

@@ -1,8 +1,13 @@
-"""Proofs of infeasibility that need no search, and the reasons for the others."""
+"""What can be said of a request without a search: likely slips, and proofs that it cannot run."""
 
-from placement_service.model.errors import quoted
+from collections.abc import Iterator
+from itertools import islice
+
+from placement_service.model.errors import quoted, suggestion
 from placement_service.model.result import Reason
 from placement_service.solvers.problem import Problem
+
+_MAX_SLIPS = 10
 
 NO_PLACEMENT = Reason(
     code="no_placement",
@@ -12,7 +17,7 @@ NOT_COMPOSABLE = Reason(
     code="not_composable", message="The terminals cannot all be fed within the limits of `max_children`."
 )
 OUT_OF_TIME = Reason(
-    code="budget_exhausted", message="The budget ran out before a placement was found. Allow more time."
+    code="budget_exhausted", message="The budget was too short to find a placement. Allow more time."
 )
 GAVE_UP = Reason(
     code="method_exhausted",
@@ -20,8 +25,33 @@ GAVE_UP = Reason(
 )
 TOO_LARGE = Reason(
     code="method_exhausted",
-    message="No placement was found, and the request is too large for the ILP. Allow fewer hosts.",
+    message="The request is too large for this algorithm. Allow fewer hosts, or fewer orders of the VNFs.",
 )
+
+
+def warnings(problem: Problem) -> tuple[str, ...]:
+    """Those of the descriptor's reader, and then of names that match nothing."""
+    untracked = [
+        f"No host lists the resource {quoted(name)}, so it is not tracked." for name in problem.untracked
+    ]
+    return (*problem.service.warnings, *untracked, *islice(_slips(problem), _MAX_SLIPS))
+
+
+def _slips(problem: Problem) -> Iterator[str]:
+    hosts = problem.substrate.hosts
+    for name, vnf in problem.service.vnfs.items():
+        for host in vnf.hosts or ():
+            if host not in hosts:
+                yield f"{quoted(name)} names the unknown host {quoted(host)}. {suggestion(host, hosts)}"
+        if not len(problem.allowed[name]):
+            labels = sorted({label for host in hosts.values() for label in host.labels})
+            for label in vnf.requires:
+                if label not in labels:
+                    cure = suggestion(label, labels)
+                    yield f"{quoted(name)} requires {quoted(label)}, which no host has. {cure}"
+        for port, egress in vnf.egress.items():
+            if not egress.to:
+                yield f"The egress {quoted(f'{name}.{port}')} has no `to`, so it feeds nothing."
 
 
 def obstacles(problem: Problem) -> tuple[Reason, ...]:

@@ -1,10 +1,14 @@
-"""The time that a solver has. It is the only clock that a solver reads."""
+"""The limits of a solver's work. A deadline is the only clock that it reads."""
 
 from time import monotonic
 
 
 class OutOfTime(Exception):
     """Ends a piece of work that has no partial result."""
+
+
+class TooLarge(Exception):
+    """Ends a piece of work that would not fit in memory."""
 
 
 class Deadline:

@@ -3,14 +3,14 @@
 from contextlib import suppress
 from math import inf
 
-from placement_service.solvers.deadline import OutOfTime
+from placement_service.solvers.deadline import OutOfTime, TooLarge
 from placement_service.solvers.dynamic.costs import Costs
 from placement_service.solvers.dynamic.floors import Floors, floors_of
 from placement_service.solvers.dynamic.improvement import Improvement
 from placement_service.solvers.dynamic.programme import Programme
 from placement_service.solvers.dynamic.relaxation import relax
 from placement_service.solvers.dynamic.sharing import bound_by_sharing
-from placement_service.solvers.ilp.scope import TooLarge, whole_scope
+from placement_service.solvers.ilp.scope import whole_scope
 from placement_service.solvers.ilp.search import build_model, search, solve_round
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.task import Task

@@ -34,4 +34,4 @@ class Outcome:
         self.lower_bound, self.reasons = inf, reasons
 
     def raise_bound(self, bound: float) -> None:
-        self.lower_bound = max(bound, self.lower_bound or 0.0)
+        self.lower_bound = max(float(bound), self.lower_bound or 0.0)

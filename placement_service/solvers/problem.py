@@ -1,5 +1,6 @@
 """A request in the numbers that solvers work with."""
 
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -8,8 +9,11 @@ import numpy as np
 from placement_service.composition.graph import AugmentedGraph
 from placement_service.model.service import Service, Vnf
 from placement_service.model.substrate import Substrate
+from placement_service.solvers.deadline import TooLarge
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.network import SLACK, Network, scarcity
+
+_MAX_CHOICES = 10_000_000  # of a node and a host
 
 
 class Problem:
@@ -38,12 +42,18 @@ class Problem:
 
         self._labelled: dict[tuple[str, ...], Ints] = {}
         self.allowed = {name: self._allowed(vnf) for name, vnf in service.vnfs.items()}  # phi
-        least_room = self.room.min(axis=0)
-        fits_anywhere = (self.demand <= least_room).all(axis=1).tolist()
-        self.hosts: list[Ints] = [self.allowed[node.vnf] for node in graph.nodes]
-        for node, hosts in enumerate(self.hosts):
-            if not fits_anywhere[node]:
-                self.hosts[node] = hosts[(self.demand[node] <= self.room[hosts]).all(axis=1)]
+
+    @cached_property
+    def hosts(self) -> list[Ints]:
+        """By node, its allowed hosts that have room for one instance. Raises TooLarge."""
+        allowed = [self.allowed[node.vnf] for node in self.graph.nodes]
+        if sum(map(len, allowed)) * max(1, len(self.resources) // 4) > _MAX_CHOICES:
+            raise TooLarge
+        fits_anywhere = (self.demand <= self.room.min(axis=0)).all(axis=1).tolist()
+        return [
+            hosts if fits else hosts[(demand <= self.room[hosts]).all(axis=1)]
+            for hosts, demand, fits in zip(allowed, self.demand, fits_anywhere, strict=True)
+        ]
 
     def _demand(self, vnf: Vnf, rate: float) -> list[float]:
         return [

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from math import inf
+from random import Random
 
 import pytest
 
-from placement_service import place
+from placement_service import load_service, load_substrate, place
 from placement_service.composition.builder import augment
 from placement_service.solvers import checks
 from placement_service.solvers.deadline import Deadline
@@ -92,3 +93,29 @@ def test_narrow_rounds_do_not_change_the_answer(monkeypatch):
     monkeypatch.setattr(search, "_FIRST_ROUND_SIZE", 2)
     for seed, case in enumerate(cases):
         assert_proves(place(*case, "ilp1stage", BUDGET_S), costs[seed], seed)
+
+
+@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 600), marks=pytest.mark.slow)])
+def test_proofs_hold_where_demands_miss_a_capacity_by_a_hair(seeds):
+    for seed in seeds:
+        rng = Random(seed)
+        unit = rng.choice([1, 2**30])
+        hosts = {f"h{n}": {"capacity": {"cpu": unit * rng.choice([2, 3, 4, 6])}} for n in range(3)}
+        sizes = [
+            rng.choice([1 / 3, 2 / 3, 1, 1, 2]) * (1 + rng.choice([0, 0, 1e-7, 2e-7, -1e-7, 1e-6]))
+            for _ in range(rng.choice([5, 6]))
+        ]
+        vnfs = {f"v{n}": {"demand": {"cpu": unit * size}} for n, size in enumerate(sizes)}
+        case = load_service({"vnfs": vnfs}), load_substrate({"hosts": hosts})
+        best = optimum(*case)
+        for algorithm in ("auto", "ilp1stage-plain"):
+            assert_proves(place(*case, algorithm, BUDGET_S), best, (seed, algorithm))
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "ilp1stage", "ilp1stage-plain"])
+def test_costs_that_are_tiny_beside_others_are_told_apart(algorithm):
+    hosts = {f"h{n}": {"capacity": {"cpu": cpu}} for n, cpu in enumerate([1e-3, 5e14, 1e15, 2e14])}
+    result = place(
+        load_service({"vnfs": {"a": {"demand": {"cpu": 1e-3}}}}), load_substrate({"hosts": hosts}), algorithm
+    )
+    assert (result.status, result.instances[0].host) == ("optimal", "h2")

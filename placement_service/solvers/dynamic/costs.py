@@ -30,7 +30,7 @@ class Costs:
         self.own = [
             prices.host[hosts] @ demand for hosts, demand in zip(problem.hosts, problem.demand, strict=True)
         ]
-        self.hangers = fold_fixed_links(problem, prices, self.own)
+        self.hangers = fold_fixed_links(problem, prices, self.own, deadline)
         self.base = self._pay_for_initial_nodes()
         self.supply: dict[int, Floats] = {}  # by node: as `own`, with its parents, if it feeds a side inlet
         if self.base < inf:

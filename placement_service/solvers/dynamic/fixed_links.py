@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.kernels.paths import spread
 from placement_service.solvers.problem import Prices, Problem, arc_weights
@@ -24,7 +25,7 @@ class Hanger(NamedTuple):
     link: int
 
 
-def fold_fixed_links(problem: Problem, prices: Prices, own: list[Floats]) -> list[Hanger]:
+def fold_fixed_links(problem: Problem, prices: Prices, own: list[Floats], deadline: Deadline) -> list[Hanger]:
     """Add the links to `own`, each node's cost on each of its hosts. Returns what hangs, parents first."""
     graph, network, links = problem.graph, problem.network, problem.service.links
     if not links:
@@ -32,6 +33,7 @@ def fold_fixed_links(problem: Problem, prices: Prices, own: list[Floats]) -> lis
     price, room = network.two_way(prices.arc, network.room)
 
     def charge(vnf: str, link: int, hosts: Ints, costs: Floats) -> None:
+        deadline.check()
         weights = arc_weights(price, room, links[link].bandwidth, prices.nudge)
         distance = spread(*network.outward, weights, hosts, costs.reshape(1, -1))[0]
         for node in graph.singles[vnf]:

@@ -38,10 +38,13 @@ class Blocks:
     def constrain(
         self, name: str, rows: Terms, *, lower: float | None = None, upper: float | None = None
     ) -> None:
+        self.add(name, ((lower, linear(row), upper) for row in rows.values()))
+
+    def add(self, name: str, bounded_sums: Iterable[Any]) -> None:
         self.pyomo.add_component(name, constraints := ConstraintList())
-        for row in rows.values():
+        for bounded_sum in bounded_sums:
             self.deadline.check()
-            constraints.add((lower, linear(row), upper))
+            constraints.add(bounded_sum)
 
     def fan_out(self, outlet: int) -> int:
         """M, but no more than there can be children: a huge M lets a rounding error pay for a child."""

@@ -14,7 +14,7 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.kernels.compiler import Floats
+from placement_service.solvers.kernels.compiler import Flags, Floats
 from placement_service.solvers.outcome import TARGET_GAP
 
 _Status = highspy.HighsModelStatus
@@ -57,12 +57,14 @@ def solve(
         return Solution(False, inf, True)
     deadline.check()
     costs = form.c.toarray().ravel()
+    too_dear = costs > cutoff  # all that costs is counted in whole numbers
+    costs[too_dear] = 0
     scale = _scale(costs, at_least)
     highs = highspy.Highs()
     settings = {**_OPTIONS, **(options or {}), "random_seed": seed % 2**31, "objective_bound": cutoff * scale}
     for name, value in settings.items():
         highs.setOptionValue(name, value)
-    highs.passModel(_matrix_form(form, costs * scale))
+    highs.passModel(_matrix_form(form, costs * scale, too_dear))
     start = {column: one.value for column, one in enumerate(form.columns) if one.value is not None}
     if start:
         highs.setSolution(len(start), np.fromiter(start, np.int32), np.fromiter(start.values(), np.float64))
@@ -77,7 +79,9 @@ def solve(
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # no cost is negative
         return Solution(found, cutoff, True)
     bound = info.mip_dual_bound / scale if status in _HAS_BOUND and info.mip_dual_bound < inf else 0.0
-    return Solution(found, min(max(0.0, bound), cutoff), status == _Status.kOptimal)
+    if bound * scale < 1:  # within the tolerances' reach
+        bound = 0.0
+    return Solution(found, min(bound, cutoff), status == _Status.kOptimal)
 
 
 def _scale(costs: Floats, at_least: float) -> float:
@@ -87,14 +91,15 @@ def _scale(costs: Floats, at_least: float) -> float:
     return float(min(_SCALED_OPTIMUM / max(at_least, positive.min()), _SCALED_COST_LIMIT / positive.max()))
 
 
-def _matrix_form(form: Any, costs: Floats) -> Any:
+def _matrix_form(form: Any, costs: Floats, fixed_at_zero: Flags) -> Any:
     side = np.array([row.bound_type for row in form.rows])  # -1: at least, 0: equal, 1: at most
     kinds = highspy.HighsVarType
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = form.A.shape
     lp.col_cost_ = costs
     lp.col_lower_ = np.zeros(len(costs))
-    lp.col_upper_ = [inf if (upper := variable.ub) is None else upper for variable in form.columns]
+    uppers = [inf if (upper := variable.ub) is None else upper for variable in form.columns]
+    lp.col_upper_ = np.where(fixed_at_zero, 0, uppers)
     lp.integrality_ = [
         kinds.kInteger if variable.is_integer() else kinds.kContinuous for variable in form.columns
     ]

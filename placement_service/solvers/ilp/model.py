@@ -12,12 +12,14 @@ Equation 1 is in `blocks`. Equation 6 holds by construction: the scope has no x 
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from math import inf
 from typing import Any
 
 from pyomo.core import Objective
 
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.ilp.blocks import Blocks, Terms, linear
+from placement_service.solvers.ilp.capacity import Capacity
 from placement_service.solvers.ilp.scope import Scope
 from placement_service.solvers.problem import Problem
 
@@ -44,14 +46,15 @@ class Model(Blocks):
         self.constrain("equation_2", self._instance_counts(), lower=0, upper=0)
         self.constrain("equation_3", self._one_parent_per_ingress(), lower=0, upper=0)
         self.constrain("equation_4", self._fan_out(), upper=0)
-        # Both capacities are divided through, which makes a solver's tolerance relative to what is free.
-        host_shares, link_shares = self._host_shares(), self._link_shares()
-        self.constrain("equation_5", host_shares, upper=1)
         self.constrain("equation_7", self._flow_conservation(), lower=0, upper=0)
         self.constrain("fixed_link_paths", self._fixed_link_paths(), lower=0, upper=0)
-        self.constrain("equation_8", link_shares, upper=1)
-        shares = (term for rows in (host_shares, link_shares) for row in rows.values() for term in row)
-        self.pyomo.equation_9 = Objective(expr=linear(shares))
+        hosts, links = self._host_capacities(), self._link_capacities()
+        self.add("equation_5", (one.in_whole_numbers() for one in hosts))
+        self.add("equation_8", (one.in_whole_numbers() for one in links))
+        self.capacities = hosts + links
+        self.pyomo.equation_9 = Objective(
+            expr=linear(term for one in self.capacities for term in one.shares())
+        )
         if self.graph.link_counts is not None:
             self._keep_composition(self.graph.link_counts)
 
@@ -97,15 +100,15 @@ class Model(Blocks):
             row.append((-self.fan_out(o), self.x[self.graph.outlets[o].node, h]))
         return rows
 
-    def _host_shares(self) -> Terms:
-        """(5) sum_theta d(theta) x[theta, h] / D(h) <= 1, for each resource"""
-        demand, price = self.problem.demand.tolist(), self.problem.prices.host.tolist()
+    def _host_capacities(self) -> list[Capacity]:
+        """(5) sum_theta d(theta) x[theta, h] <= D(h), for each resource"""
+        demand = self.problem.demand.tolist()
         rows: Terms = defaultdict(list)
         for (theta, h), x in self.x.items():
             for resource, amount in enumerate(demand[theta]):
                 if amount:
-                    rows[h, resource].append((amount * price[h][resource], x))
-        return rows
+                    rows[h, resource].append((amount, x))
+        return [Capacity(row, float(self.problem.capacity[key])) for key, row in rows.items()]
 
     def _flow_conservation(self) -> Terms:
         """(7) y[psi, out of h] - y[psi, into h] - sigma[psi, h] + tau[psi, h] = 0"""
@@ -126,14 +129,14 @@ class Model(Blocks):
                         rows[k, h].append((sign, self.x[theta, h]))
         return rows
 
-    def _link_shares(self) -> Terms:
-        """(8) sum_psi b(psi) y[psi, e] / B(e) <= 1, with the fixed links"""
-        price = self.problem.prices.arc.tolist()
+    def _link_capacities(self) -> list[Capacity]:
+        """(8) sum_psi b(psi) y[psi, e] <= B(e), with the fixed links"""
+        free = self.problem.network.bandwidth.tolist()
         rows: Terms = defaultdict(list)
         for e, bandwidth, variable in self._crossings():
-            if share := bandwidth * price[e]:
-                rows[e].append((share, variable))
-        return rows
+            if bandwidth and free[e] < inf:
+                rows[e].append((bandwidth, variable))
+        return [Capacity(row, free[e]) for e, row in rows.items()]
 
     def _crossings(self) -> Iterator[tuple[int, float, Any]]:
         for (psi, e), y in self.y.items():

@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from placement_service.solvers.deadline import TooLarge
 from placement_service.solvers.dynamic.floors import Floors
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.problem import Problem
@@ -30,10 +31,6 @@ class Scope:
         """Roughly, the number of variables."""
         flows = (len(one.arcs) + sum(map(len, one.senders.values())) for one in self.commodities)
         return sum(map(len, self.hosts)) + sum(flows) + sum(map(len, self.fixed_arcs))
-
-
-class TooLarge(Exception):
-    """The model would not fit in memory."""
 
 
 MAX_VARIABLES = 400_000

@@ -9,13 +9,14 @@ from contextlib import suppress
 from math import inf
 from typing import Any
 
-from placement_service.solvers.deadline import Deadline, OutOfTime
+from placement_service.solvers.deadline import Deadline, OutOfTime, TooLarge
 from placement_service.solvers.dynamic.floors import Floors
 from placement_service.solvers.ilp import highs
+from placement_service.solvers.ilp.capacity import cut_overbooking
 from placement_service.solvers.ilp.crowding import add_crowding_cuts
 from placement_service.solvers.ilp.decoding import decode
 from placement_service.solvers.ilp.model import Model
-from placement_service.solvers.ilp.scope import Scope, TooLarge, scope_below
+from placement_service.solvers.ilp.scope import Scope, scope_below
 from placement_service.solvers.ilp.tightening import add_terminal_flows, limit_counts, terminal_flows
 from placement_service.solvers.ilp.warm_start import start_from
 from placement_service.solvers.outcome import TARGET_GAP, Outcome
@@ -27,7 +28,6 @@ _MAX_FLOW_VARIABLES = 50_000
 _SECONDS_PER_VARIABLE = 5e-5  # to build it, hand it over and set HiGHS up, none of which can be cut short
 
 _FIRST_SOLUTION = {"mip_max_improving_sols": 1}
-_STRICT = {"mip_feasibility_tolerance": 1e-10}
 
 
 def search(problem: Problem, floors: Floors, deadline: Deadline, seed: int, outcome: Outcome) -> None:
@@ -63,16 +63,19 @@ def solve_round(
     options: Mapping[str, Any] | None = None,
 ) -> None:
     """Solve a model that holds an optimum of every request whose optimum is below `limit`."""
-    for tolerances in ({}, _STRICT):
-        settings = {**(options or {}), **tolerances}
+    while True:
+        cost = outcome.cost
         solution = highs.solve(
-            model.pyomo, deadline, seed, at_least=at_least, cutoff=_above(outcome.cost), options=settings
+            model.pyomo, deadline, seed, at_least=at_least, cutoff=_above(cost), options=options
         )
         if solution.found:
             outcome.offer(decode(model))
         outcome.raise_bound(min(solution.lower_bound, limit))
-        # If HiGHS has finished and the gap is open, its solution leant on its tolerances.
-        if outcome.settled or not solution.finished or solution.lower_bound >= limit:
+        if outcome.settled or not solution.found or deadline.passed:
+            return
+        # A new cutoff lets HiGHS see costs that were too small beside the largest.
+        can_rescale = solution.finished and solution.lower_bound < limit and outcome.cost < cost
+        if not (cut_overbooking(model, model.capacities) or can_rescale):
             return
 
 

@@ -1,0 +1,62 @@
+"""Capacity constraints that a floating-point solver cannot get wrong.
+
+Where demands miss a capacity by a hair, HiGHS's tolerances make it accept what does not fit, and rule out
+what does. So it gets each constraint in small whole numbers, rounded down. That admits all that fits, and is
+exact for round figures. A solution that fits only once rounded is cut off, and the model is solved again.
+"""
+
+from collections import defaultdict
+from math import floor, log10
+from typing import Any, NamedTuple
+
+from pyomo.core import Binary, VarList
+
+from placement_service.solvers.ilp.blocks import Blocks, Term, linear
+from placement_service.solvers.network import SLACK
+
+_MAX_UNITS = 30_000  # one unit is then well above HiGHS's tolerance of 1e-6
+_ROUNDING = 1 + 1e-12
+
+
+class Capacity(NamedTuple):
+    """sum of amount x variable <= free"""
+
+    uses: list[Term]
+    free: float
+
+    def in_whole_numbers(self) -> Any:
+        scale = 10.0 ** floor(log10(_MAX_UNITS / self.free)) * _ROUNDING
+        units = [(floor(amount * scale), variable) for amount, variable in self.uses]
+        return None, linear(units), floor(self.free * SLACK * scale)
+
+    def shares(self) -> list[Term]:
+        """Its terms of equation 9."""
+        return [(amount / self.free, variable) for amount, variable in self.uses]
+
+
+def cut_overbooking(model: Blocks, capacities: list[Capacity]) -> bool:
+    """Forbid each mix of amounts by which the model's solution passes a capacity. Returns whether any did."""
+    found = False
+    for uses, free in capacities:
+        counts: dict[float, int] = defaultdict(int)
+        for amount, variable in uses:
+            if count := round(variable.value or 0):
+                counts[amount] += count
+        if sum(amount * count for amount, count in counts.items()) > free * SLACK:
+            found = True
+            _forbid(model, Capacity(uses, free), counts)
+    return found
+
+
+def _forbid(model: Blocks, capacity: Capacity, counts: dict[float, int]) -> None:
+    """Of at least one amount there must be fewer than in `counts`."""
+    if model.pyomo.component("as_many") is None:
+        model.pyomo.as_many = VarList(domain=Binary)
+        model.constrain("overbooking_cuts", {})
+    flags = []
+    for amount, count in counts.items():
+        flags.append(flag := model.pyomo.as_many.add())
+        most = max(count, floor(capacity.free * SLACK / amount))
+        alike = [(1.0, variable) for other, variable in capacity.uses if other == amount]
+        model.pyomo.overbooking_cuts.add((None, linear([*alike, (count - 1 - most, flag)]), count - 1))
+    model.pyomo.overbooking_cuts.add((None, linear((1, flag) for flag in flags), len(flags) - 1))
