@@ -1,0 +1,54 @@
+"""The algorithms that a simulation compares, each with its settings."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from placement_service.model.errors import InputError, quoted, suggestion
+from placement_service.model.params import parse_params
+from placement_service.model.request import ALGORITHMS
+
+_OPTION = "--algorithm"
+
+
+@dataclass(frozen=True)
+class Contender:
+    algorithm: str
+    params: dict[str, float]
+
+    @property
+    def label(self) -> str:
+        """As `parse_contenders` reads it, in one spelling."""
+        settings = ",".join(f"{name}={value:.15g}" for name, value in sorted(self.params.items()))
+        return f"{self.algorithm}:{settings}" if settings else self.algorithm
+
+
+def parse_contenders(texts: Iterable[str]) -> list[Contender]:
+    """Read texts such as `auto` and `mcts:beta=8,threads=1`. Raises InputError for one that cannot run."""
+    contenders: list[Contender] = []
+    for text in texts:
+        if (contender := _parse(text)) in contenders:
+            raise InputError(f"{quoted(contender.label)} is given twice. Keep one.", field=_OPTION)
+        contenders.append(contender)
+    return contenders
+
+
+def _parse(text: str) -> Contender:
+    algorithm, has_settings, settings = text.partition(":")
+    if algorithm not in ALGORITHMS:
+        cure = "Repeat the option for each one." if "," in algorithm else suggestion(algorithm, ALGORITHMS)
+        raise InputError(f"unknown algorithm {quoted(algorithm)}. {cure}", field=_OPTION)
+    params: dict[str, float] = {}
+    for setting in settings.split(",") if has_settings else ():
+        name, _, value = setting.partition("=")
+        if name in params:
+            raise InputError(f"{quoted(text)} sets {quoted(name)} twice. Keep one.", field=_OPTION)
+        try:
+            params[name] = float(value)
+        except ValueError:
+            problem = f"{quoted(setting)} is not NAME=NUMBER. Write it like mcts:beta=8,threads=1."
+            raise InputError(problem, field=_OPTION) from None
+    try:
+        parse_params(algorithm, params)
+    except InputError as error:
+        raise InputError(error.problem, source=f"{_OPTION} {quoted(text)}", field=error.field) from None
+    return Contender(algorithm, params)

@@ -1,0 +1,79 @@
+"""The paper's metrics. Tables and plots all take them from here."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean, median
+from typing import TypeVar
+
+from placement_service.simulation.records import Record
+
+WINDOW = 100  # requests in a moving average
+
+Key = TypeVar("Key")
+Metric = Callable[[Record], float | None]  # None where a request does not count
+
+METRICS: dict[str, Metric] = {
+    "acceptance_percent": lambda record: 100.0 * record.accepted,
+    "bandwidth": lambda record: record.bandwidth,
+    "cpu": lambda record: record.cpu,
+    "mean_ms": lambda record: record.time_ms,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """One algorithm at one link bandwidth, over all repeats. The fields' names are published."""
+
+    algorithm: str
+    link_bandwidth: float | None
+    requests: int
+    acceptance_percent: float | None
+    bandwidth: float | None
+    cpu: float | None
+    mean_ms: float | None
+    median_ms: float
+    out_of_budget_accepted: int
+    out_of_budget_rejected: int
+
+
+def grouped(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key, list[Record]]:
+    """The groups are in the order in which they first appear."""
+    groups = defaultdict(list)
+    for record in records:
+        groups[key(record)].append(record)
+    return dict(groups)
+
+
+def mean_of(metric: str, records: Iterable[Record]) -> float | None:
+    values = _values(metric, records)
+    return fmean(values) if values else None
+
+
+def summarise(records: Iterable[Record]) -> list[Summary]:
+    groups = grouped(records, lambda record: (record.algorithm, record.link_bandwidth))
+    return [
+        Summary(
+            algorithm=algorithm,
+            link_bandwidth=link_bandwidth,
+            requests=len(group),
+            **{metric: mean_of(metric, group) for metric in METRICS},
+            median_ms=median(record.time_ms for record in group),
+            out_of_budget_accepted=sum(record.out_of_budget and record.accepted for record in group),
+            out_of_budget_rejected=sum(record.out_of_budget and not record.accepted for record in group),
+        )
+        for (algorithm, link_bandwidth), group in groups.items()
+    ]
+
+
+def moving_average(metric: str, records: Sequence[Record], window: int = WINDOW) -> list[float | None]:
+    """At each request number, the mean over it and the `window` - 1 before it, in all repeats together."""
+    by_number = grouped(records, lambda record: record.request)
+    values = [_values(metric, by_number[number]) for number in sorted(by_number)]
+    sums, counts = list(map(sum, values)), list(map(len, values))
+    windows = (slice(max(0, end - window), end) for end in range(1, len(values) + 1))
+    return [sum(sums[one]) / count if (count := sum(counts[one])) else None for one in windows]
+
+
+def _values(metric: str, records: Iterable[Record]) -> list[float]:
+    return [value for value in map(METRICS[metric], records) if value is not None]
