@@ -10,13 +10,16 @@ generate = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen
 	$(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy_grpc \
 	--grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) proto/placement_service/v1/api.proto
 
-.PHONY: demo bench test test-slow test-all lint proto
+.PHONY: demo bench reproduce test test-slow test-all lint proto
 
 demo: $(VENV)/.installed
 	@$(BIN)/vnfplace demo
 
 bench: $(VENV)/.installed
 	$(BIN)/vnfplace bench
+
+reproduce: $(VENV)/.installed-plots
+	$(BIN)/vnfplace reproduce reproduction --jobs 2
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -m "not slow"
@@ -49,6 +52,10 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies]"
 	@touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies,dev]"
+$(VENV)/.installed-plots: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies,plots]"
 	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies,plots,dev]"
+	@touch $@ $(VENV)/.installed $(VENV)/.installed-plots

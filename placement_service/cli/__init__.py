@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from placement_service.cli import bench, convert, demo, place, serve, terminal, topology
+from placement_service.cli import bench, convert, demo, place, reproduce, serve, simulate, terminal, topology
 from placement_service.cli.exit_codes import ExitCode
 from placement_service.model.errors import InputError
 
@@ -27,6 +27,8 @@ _app.command()(place.place)
 _app.command()(convert.convert)
 _app.command()(topology.topology)
 _app.command()(serve.serve)
+_app.command()(simulate.simulate)
+_app.command()(reproduce.reproduce)
 _app.command()(bench.bench)
 
 

@@ -1,0 +1,54 @@
+"""Checks on the files that a long command will write, made before it starts."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from placement_service.model.errors import InputError
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_plot(output: str) -> None:
+    if Path(output).suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(f"must end in one of {', '.join(_PLOT_SUFFIXES)}.", source=output, field="--plot")
+    if find_spec("matplotlib") is None:
+        raise InputError('plots need the matplotlib package. Run: pip install ".[plots]"')
+
+
+def check_outputs(outputs: Iterable[str | Path], inputs: Iterable[str | Path] = ()) -> None:
+    """Raise InputError unless each can be written, and loses no input and no other output. Changes none."""
+    taken = dict.fromkeys(map(_identity, inputs), "is an input, and would be lost")
+    for output in outputs:
+        if not os.fspath(output):
+            raise InputError("an output's path is empty. Name a file.")
+        if (identity := _identity(output)) in taken:
+            raise InputError(f"{taken[identity]}. Choose another file.", source=str(output))
+        taken[identity] = "is given for two outputs"
+        with writing(output) as path:
+            if not path.exists():
+                target = Path(os.path.realpath(path))  # a link may point to a file that is yet to be made
+                target.touch(exist_ok=False)
+                target.unlink()
+            elif not path.is_fifo():  # closing a pipe would send its reader away
+                path.open("a").close()
+
+
+@contextmanager
+def writing(output: str | Path) -> Iterator[Path]:
+    """Turns a failure to write into an InputError."""
+    try:
+        yield Path(output)
+    except OSError as error:
+        problem = f"cannot be written ({error.strerror}). Check the path."
+        raise InputError(problem, source=str(output)) from None
+
+
+def _identity(path: str | Path) -> object:
+    """Equal for all the names of one file."""
+    with suppress(OSError):
+        about = Path(path).stat()
+        return about.st_dev, about.st_ino
+    return os.path.realpath(path)

@@ -1,0 +1,68 @@
+"""Plays a scenario for someone who is watching."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from placement_service.cli import terminal
+from placement_service.simulation.contenders import Contender
+from placement_service.simulation.metrics import Summary
+from placement_service.simulation.records import Record
+from placement_service.simulation.run import runs_of
+from placement_service.simulation.scenario import Scenario
+from placement_service.simulation.workers import play_all
+
+_HEADINGS = (
+    "Algorithm",
+    "Link\nMbit/s",
+    "Accepted\n%",
+    "Used\nMbit/s",
+    "Used\nCPU",
+    "Mean\nms",
+    "Median\nms",
+    "Out of budget\naccepted/not",
+)
+
+
+def play_watched(scenario: Scenario, contenders: Sequence[Contender], num_jobs: int) -> list[Record]:
+    """With warnings on stderr, and a progress bar if that is a terminal."""
+    runs = runs_of(scenario, contenders)
+    with Progress(
+        "{task.description}",
+        BarColumn(),
+        MofNCompleteColumn(),
+        "requests",
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+        title = "Offline" if scenario.holding_time is None else "Online"
+        task = bar.add_task(title, total=len(runs) * scenario.num_requests)
+        return play_all(runs, num_jobs, partial(bar.advance, task), _warn)
+
+
+def show_summaries(summaries: Sequence[Summary]) -> None:
+    note = f"Each row is over {terminal.counted(summaries[0].requests, 'request')}. Use is per accepted one."
+    terminal.show(terminal.table(_HEADINGS, map(_row, summaries)), "", terminal.line(note))
+
+
+def _warn(warning: str) -> None:
+    terminal.note(f"warning: {warning}")
+
+
+def _row(summary: Summary) -> list[str]:
+    figures = (summary.acceptance_percent, summary.bandwidth, summary.cpu, summary.mean_ms, summary.median_ms)
+    return [
+        summary.algorithm,
+        "-" if summary.link_bandwidth is None else f"{summary.link_bandwidth:.10g}",
+        *(
+            "-" if value is None else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+            for value in figures
+        ),
+        f"{summary.out_of_budget_accepted}/{summary.out_of_budget_rejected}",
+    ]

@@ -1,0 +1,1 @@
+"""The evaluation of Spinnewyn et al., sections V and VI. The simulator knows nothing of this package."""
