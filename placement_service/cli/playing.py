@@ -48,7 +48,9 @@ def play_watched(scenario: Scenario, contenders: Sequence[Contender], num_jobs: 
 
 def show_summaries(summaries: Sequence[Summary]) -> None:
     note = f"Each row is over {terminal.counted(summaries[0].requests, 'request')}. Use is per accepted one."
-    terminal.show(terminal.table(_HEADINGS, map(_row, summaries)), "", terminal.line(note))
+    table = terminal.table(_HEADINGS, map(_row, summaries))
+    table.collapse_padding = True  # to fit 80 columns
+    terminal.show(table, "", terminal.line(note))
 
 
 def _warn(warning: str) -> None:

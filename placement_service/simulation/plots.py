@@ -52,7 +52,7 @@ def _draw_sweep(axes: Axes, metric: str, records: Sequence[Record]) -> None:
     gap = min((high - low for low, high in pairwise(places)), default=1.0)
     curves = grouped(records, lambda record: record.algorithm)
     for index, (label, curve) in enumerate(curves.items()):
-        shift = gap * 0.3 * ((index + 0.5) / len(curves) - 0.5)  # side by side, or one bar would hide another
+        shift = gap * 0.2 * ((index + 0.5) / len(curves) - 0.5)  # side by side, or one bar would hide another
         points = grouped(curve, lambda record: record.link_bandwidth or 0.0)
         style = _style(index)
         axes.plot(
@@ -70,7 +70,7 @@ def _draw_sweep(axes: Axes, metric: str, records: Sequence[Record]) -> None:
     axes.set_xlabel("Link bandwidth (Mbit/s)")
     if len(places) == 1:
         axes.set_xticks(places, [f"{places[0]:g}" if records[0].link_bandwidth else "as in the substrate"])
-        axes.set_xlim(places[0] - 0.3, places[0] + 0.3)
+        axes.set_xlim(places[0] - 0.2, places[0] + 0.2)
 
 
 def _draw_traces(axes: Axes, metric: str, records: Sequence[Record]) -> None:

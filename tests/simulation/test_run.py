@@ -1,5 +1,6 @@
 """Scenarios, and how one algorithm plays them."""
 
+import multiprocessing
 from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean, pstdev
@@ -8,6 +9,7 @@ import pytest
 
 from placement_service import engine, load_service, load_substrate
 from placement_service.examples import SPORTS_STREAM
+from placement_service.model.errors import InputError
 from placement_service.model.result import Reason, Result, Status
 from placement_service.simulation.contenders import Contender, parse_contenders
 from placement_service.simulation.run import Run, play, ran_out_of_budget, runs_of
@@ -107,6 +109,23 @@ def test_workers_give_what_one_process_gives_and_each_warning_once():
     assert [replace(one, time_ms=0) for one in together] == [replace(one, time_ms=0) for one in alone]
     assert len(ticks) == len(alone) == 2 * 2 * 2 * 4
     assert warnings == ["No host lists the resource 'ram', so it is not tracked."]
+
+
+def test_bad_input_found_in_a_worker_is_still_bad_input():
+    run = Run(replace(PIPE, budget_s=-1), AUTO, None, 1)
+    with pytest.raises(InputError, match="budget_s"):
+        play_all([run], 1, print, print)
+    assert not multiprocessing.active_children()
+
+
+def test_a_worker_that_dies_is_an_error_and_no_hang():
+    def kill_workers():
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+
+    others = set(multiprocessing.active_children())
+    with pytest.raises(ChildProcessError, match="a worker process died"):
+        play_all([Run(replace(PIPE, num_requests=10**9), AUTO, None, 1)], 1, kill_workers, print)
 
 
 def test_a_label_has_one_spelling():

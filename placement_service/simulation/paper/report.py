@@ -32,7 +32,7 @@ def report(offline: Sequence[Record], online: Sequence[Record]) -> str:
         "# The paper's claims, measured",
         "The service is the sports example, whose numbers are a reconstruction of the paper's Figure 1.\n"
         f"The seed is {SEED}, and each request has {BUDGET_S:g} s. MCTS(8) is MCTS with beta 8.\n"
-        "A request is proven if its status is `optimal` or `infeasible`.",
+        "A request is proven if it is `optimal` or `infeasible`, which only the exact curve aims at.",
         "## Offline",
         f"{num_offline} requests on each substrate, at the link bandwidths "
         f"{', '.join(f'{at:g}' for at in sweep.bandwidths)}. A list of figures is in that order.\n"
@@ -47,7 +47,8 @@ def report(offline: Sequence[Record], online: Sequence[Record]) -> str:
         "### Computation time",
         f"The paper's ILP1STAGE is an ILP solved by Gurobi. Here `{EXACT}` draws that curve. Its dynamic\n"
         "programme is far faster than an ILP, so the ratios to it are not comparable with the paper's.\n"
-        "Times are means of wall-clock time, so the few requests that use the whole budget weigh heavily.",
+        "Times are means of wall-clock time, so the few requests that use the whole budget weigh heavily.\n"
+        "MCTS's four threads share the cores with any other job.",
         _table(_CLAIM_HEADINGS, claims.time_claims(sweep)),
         "## Online",
         f"{num_online} requests on each substrate, at link bandwidth 450, lambda 1 and mu 0.01.\n"

@@ -38,9 +38,7 @@ def scenarios(*, tiny: bool = False) -> dict[str, Scenario]:
         seed=SEED,
     )
     # The offered load reaches 95% of its steady value in three holding times, which is half of the run.
-    online = replace(
-        offline, link_bandwidths=(PAPER_BANDWIDTH,), holding_time=100.0, num_repeats=5, num_requests=600
-    )
+    online = replace(offline, link_bandwidths=(PAPER_BANDWIDTH,), holding_time=100.0, num_requests=600)
     parts = {"offline": offline, "online": online}
     if tiny:
         return {name: replace(one, num_repeats=1, num_requests=3) for name, one in parts.items()}
