@@ -1,0 +1,1 @@
+"""The paper's two heuristics. Both grow a mapping from the terminals, with the same candidates."""

@@ -1,0 +1,140 @@
+"""A problem as the tables of kernels/records.py."""
+
+from functools import lru_cache
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from placement_service.composition.graph import AugmentedGraph
+from placement_service.solvers.kernels.compiler import Ints
+from placement_service.solvers.kernels.records import NEED, NODE, OPTION, OUTLET, Records, Tables
+from placement_service.solvers.problem import Problem
+
+# Both bound the memory of a search. Aggregators can double the number of instances with each VNF.
+_MAX_LINKS = 50_000
+_MAX_ARCS = 1_000_000
+_KEYS = 2**64
+_NO_ARCS = np.zeros(0, np.int64)
+
+
+class EncodedGraph(NamedTuple):
+    """The part that depends only on the augmented graph."""
+
+    nodes: Records
+    outlets: Records
+    needs: Records
+    options: Records
+    vnfs: list[str]
+    spare: Ints  # that of the empty mapping
+    key: int  # likewise
+    max_links: int
+
+
+def encode(problem: Problem, kappa: int) -> Tables:
+    graph, network, links = encode_graph(problem.graph), problem.network, problem.service.links
+    allowed = np.zeros((len(graph.vnfs), len(problem.host_names)), np.bool_)
+    for row, vnf in enumerate(graph.vnfs):
+        allowed[row, problem.allowed[vnf]] = True
+    nodes = graph.nodes.copy()
+    nodes["num_hosts"] = [
+        len(problem.allowed[node.vnf]) if len(hosts) else 0
+        for node, hosts in zip(problem.graph.nodes, problem.hosts, strict=True)
+    ]
+    # Terminals first, and those with the least choice before the others, which can then adapt to them.
+    terminals = set(problem.graph.terminals)
+    ranks = [(vnf not in terminals, len(problem.allowed[vnf])) for vnf in problem.graph.singles]
+    max_waiting = graph.max_links + len(links)
+    return Tables(
+        nodes,
+        graph.outlets,
+        _with_fixed_links(graph.needs, problem) if links else graph.needs,
+        graph.options,
+        np.array(sorted(range(len(ranks)), key=ranks.__getitem__), np.int64),
+        allowed,
+        problem.demand,
+        problem.prices.host,
+        problem.prices.arc,
+        network.reverse if links else _NO_ARCS,
+        *network.inward,
+        kappa,
+        max_waiting,
+        min(max_waiting * len(problem.host_names), _MAX_ARCS),
+    )
+
+
+def _with_fixed_links(needs: Records, problem: Problem) -> Records:
+    """A fixed link has the options of its far end."""
+    single_of = {vnf: single for single, vnf in enumerate(problem.graph.singles)}
+    rows = needs.tolist()
+    links_at: list[list[tuple[float, ...]]] = [[] for _ in single_of]
+    for index, link in enumerate(problem.service.links):
+        one, other = (single_of[end] for end in link.between)
+        for near, far in ((one, other), (other, one)):
+            links_at[near].append((*rows[far][:2], 0, 0, index, far, link.bandwidth))
+    for single, links in enumerate(links_at):
+        rows[single] = (*rows[single][:2], len(rows), len(rows) + len(links), *rows[single][4:])
+        rows += links
+    return np.array(rows, NEED)
+
+
+@lru_cache(maxsize=32)
+def encode_graph(graph: AugmentedGraph) -> EncodedGraph:
+    """Cached, as the graph itself is."""
+    max_links = min(sum(node.max_instances * len(node.inlets) for node in graph.nodes), _MAX_LINKS)
+    limits = [min(outlet.max_children, max_links) for outlet in graph.outlets]
+    grouped = [outlet for node in graph.nodes for outlet in node.outlets]
+    row_of = {outlet: row for row, outlet in enumerate(grouped)}
+    single_of = {vnf: single for single, vnf in enumerate(graph.singles)}
+    vnfs = {vnf: row for row, vnf in enumerate(dict.fromkeys(node.vnf for node in graph.nodes))}
+    heights = _heights(graph)
+    random = Random(0)  # the keys only have to be unrelated to one another
+    inlet_keys = [random.getrandbits(64) for _ in graph.inlets]
+    outlet_keys = [random.getrandbits(64) for _ in graph.outlets]
+    terminal_keys = {vnf: random.getrandbits(64) for vnf in graph.terminals}
+
+    nodes, end_outlet = [], 0
+    for node, height in zip(graph.nodes, heights, strict=True):
+        key = 0
+        if node.inlets:
+            key += sum(inlet_keys[inlet] for inlet in node.inlets) - terminal_keys.get(node.vnf, 0)
+            key += sum(limits[outlet] * outlet_keys[outlet] for outlet in node.outlets)
+        first_inlet = len(single_of) + min(node.inlets, default=0)
+        first_outlet, end_outlet = end_outlet, end_outlet + len(node.outlets)
+        ports = (first_inlet, first_inlet + len(node.inlets), first_outlet, end_outlet)
+        nodes.append((vnfs[node.vnf], single_of.get(node.vnf, -1), height, *ports, 0, key % _KEYS))
+
+    choices = [([(node, -1, 0) for node in own], 0.0) for own in graph.singles.values()]
+    for inlet, key in zip(graph.inlets, inlet_keys, strict=True):
+        parents = [
+            (graph.outlets[one].node, row_of[one], (-key - outlet_keys[one]) % _KEYS) for one in inlet.outlets
+        ]
+        choices.append((parents, inlet.bandwidth))
+    needs: list[tuple[float, ...]] = []
+    options: list[tuple[int, int, int]] = []
+    for own, bandwidth in choices:
+        needs.append((len(options), len(options) + len(own), 0, 0, -1, -1, bandwidth))
+        options += sorted(own, key=lambda option: heights[option[0]])  # the look-ahead tries them in order
+
+    spare = [0 if graph.nodes[graph.outlets[one].node].inlets else limits[one] for one in grouped]
+    return EncodedGraph(
+        np.array(nodes, NODE),
+        np.array([(one, limits[one]) for one in grouped], OUTLET),
+        np.array(needs, NEED),
+        np.array(options, OPTION),
+        list(vnfs),
+        np.array(spare, np.int64),
+        random.getrandbits(64),
+        max_links,
+    )
+
+
+def _heights(graph: AugmentedGraph) -> list[int]:
+    heights: list[int] = []
+    for node in graph.nodes:
+        lowest = [
+            min(heights[graph.outlets[outlet].node] for outlet in graph.inlets[inlet].outlets)
+            for inlet in node.inlets
+        ]
+        heights.append(1 + max(lowest, default=-1))
+    return heights

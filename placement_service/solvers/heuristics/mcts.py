@@ -1,0 +1,58 @@
+"""Monte Carlo tree search, with root parallelism: independent searches, of which the best wins."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from math import inf
+
+import numpy as np
+
+from placement_service.solvers.heuristics.decoding import decode
+from placement_service.solvers.heuristics.encoding import encode
+from placement_service.solvers.heuristics.workspace import (
+    SLICE,
+    empty_mapping,
+    new_look_ahead,
+    new_neighbours,
+)
+from placement_service.solvers.kernels.monte_carlo import MONTE_CARLO, TALLY, Search, play
+from placement_service.solvers.kernels.records import Tables
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.task import Task
+
+_MAX_BETA = 2**62  # doubling stops short of an overflow
+
+
+def mcts(task: Task, outcome: Outcome) -> None:
+    """Algorithm 2. At the deadline it offers the best mapping that any simulation has completed."""
+    task.deadline.check()
+    tables = encode(task.problem, task.params.kappa)
+    seeds = np.random.SeedSequence(task.seed).generate_state(task.params.threads, np.uint64).tolist()
+    with ThreadPoolExecutor(len(seeds), thread_name_prefix="mcts") as pool:
+        others = pool.map(partial(_search, task, tables), seeds[1:])
+        searches = [_search(task, tables, seeds[0]), *others]
+    # A tie goes to the earlier seed, not to the thread that ended first.
+    best = min(searches, key=lambda one: (one.progress["best_cost"][0], one.progress["best_size"][0]))
+    if depth := best.progress["best_depth"][0]:
+        outcome.offer(decode(task.problem, tables, best.best_steps[: depth + 1], best.best_arcs))
+
+
+def _search(task: Task, tables: Tables, seed: int) -> Search:
+    params, mapping = task.params, empty_mapping(task.problem, tables)
+    ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables)
+    search = Search(
+        np.zeros(1, MONTE_CARLO),
+        new_neighbours(tables),
+        np.empty(len(near.candidates), TALLY),
+        np.empty_like(mapping.steps),
+        np.empty_like(mapping.arcs),
+    )
+    state = search.progress[0]
+    state["beta"], state["gamma"], state["exploration"] = params.beta, params.gamma, params.exploration
+    state["random"], state["best_cost"] = seed, inf
+    rounds_left = params.rounds
+    while rounds_left and not task.deadline.passed:
+        if play(tables, mapping, ahead, near, search, SLICE):
+            # A round that met no choice would only repeat itself.
+            rounds_left = rounds_left - 1 if state["has_chosen"] else 0
+            state["beta"] = min(2 * int(state["beta"]), _MAX_BETA)
+    return search

@@ -1,0 +1,32 @@
+"""The recursive heuristic: the first mapping that a depth-first search completes."""
+
+import numpy as np
+
+from placement_service.solvers.heuristics.decoding import decode
+from placement_service.solvers.heuristics.encoding import encode
+from placement_service.solvers.heuristics.workspace import (
+    SLICE,
+    empty_mapping,
+    new_look_ahead,
+    new_neighbours,
+)
+from placement_service.solvers.kernels.backtracking import BACKTRACKING, backtrack
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.task import Task
+
+
+def rec(task: Task, outcome: Outcome) -> None:
+    """Algorithm 1. Raises OutOfTime at the deadline."""
+    problem = task.problem
+    task.deadline.check()
+    tables = encode(problem, task.params.kappa)
+    mapping = empty_mapping(problem, tables)
+    ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables)
+    progress = np.zeros(1, BACKTRACKING)
+    progress["backtracks_left"] = task.params.alpha
+    while not backtrack(tables, mapping, ahead, near, progress, SLICE):
+        task.deadline.check()
+    if progress["has_succeeded"][0]:
+        outcome.offer(
+            decode(problem, tables, mapping.steps[: mapping.counters["depth"][0] + 1], mapping.arcs)
+        )

@@ -1,0 +1,55 @@
+"""The memory of one search. The kernels allocate none, and keep all their state in it."""
+
+import numpy as np
+
+from placement_service.solvers.heuristics.encoding import encode_graph
+from placement_service.solvers.kernels.breadth_first import FRONTIER, REACHED, Tree
+from placement_service.solvers.kernels.look_ahead import FRAME, LookAhead
+from placement_service.solvers.kernels.mapping import COUNTERS, STEP, WAITING, Mapping
+from placement_service.solvers.kernels.neighbours import Neighbours
+from placement_service.solvers.kernels.records import Tables
+from placement_service.solvers.problem import Problem
+
+SLICE = 200_000  # the work between two looks at the clock: a millisecond or two
+
+_MAX_CANDIDATES = 100_000
+_MAX_VERDICT_BITS = 18
+
+
+def empty_mapping(problem: Problem, tables: Tables) -> Mapping:
+    graph = encode_graph(problem.graph)
+    # The limit is checked for inlets only, so fixed links can pass it.
+    queue = np.empty(tables.max_waiting + len(problem.service.links), WAITING)
+    steps = np.zeros(1 + len(queue) + len(tables.singles), STEP)
+    steps["key"][0] = graph.key
+    return Mapping(
+        steps,
+        np.empty(tables.max_arcs, np.int64),
+        queue,
+        graph.spare.copy(),
+        np.zeros(len(tables.singles), np.int64),
+        problem.room.copy(),
+        problem.network.room.copy(),
+        np.zeros(1, COUNTERS),
+    )
+
+
+def new_look_ahead(tables: Tables, mapping: Mapping) -> LookAhead:
+    size = len(mapping.steps)
+    bits = min((64 * (size + len(tables.options))).bit_length(), _MAX_VERDICT_BITS)
+    return LookAhead(
+        np.zeros(1 << bits, np.uint64),
+        np.empty_like(mapping.spare),
+        np.empty(size, np.int64),
+        np.empty(size, FRAME),
+    )
+
+
+def new_neighbours(tables: Tables) -> Neighbours:
+    num_hosts = tables.allowed.shape[1]
+    most_options = int((tables.needs["end_option"] - tables.needs["first_option"]).max())
+    return Neighbours(
+        np.empty(min(most_options * num_hosts, _MAX_CANDIDATES), STEP),
+        Tree(np.zeros(num_hosts, REACHED), np.empty(num_hosts, np.int64), np.zeros(1, FRONTIER)),
+        np.zeros(num_hosts, np.int64),
+    )
