@@ -18,6 +18,7 @@ from placement_service.wire.address import parse_address
 from placement_service.wire.descriptors import encode_descriptors
 from placement_service.wire.errors import decode_error
 from placement_service.wire.fields import encodable
+from placement_service.wire.params import encode_params
 from placement_service.wire.result import decode_result
 from placement_service.wire.service import encode_service
 from placement_service.wire.substrate import encode_substrate
@@ -66,13 +67,16 @@ class Client:
         algorithm: str = DEFAULT_ALGORITHM,
         budget_s: float = DEFAULT_BUDGET_S,
         seed: int = 0,
+        params: Mapping[str, float] | None = None,
     ) -> Result:
         """Place a service on `substrate`, or else on the server's own.
+
+        `params` sets a heuristic's settings by name, as in {"beta": 8}.
 
         Raises InputError for bad input, and ServerError if there is no answer.
         """
         request = PlaceRequest(service=encode_service(service))
-        return self._place(request, substrate, algorithm, budget_s, seed)
+        return self._place(request, substrate, algorithm, budget_s, seed, params)
 
     def place_descriptors(
         self,
@@ -84,6 +88,7 @@ class Client:
         algorithm: str = DEFAULT_ALGORITHM,
         budget_s: float = DEFAULT_BUDGET_S,
         seed: int = 0,
+        params: Mapping[str, float] | None = None,
     ) -> Result:
         """Like `place`, but the server reads the service from `files`: the content of each, by its name.
 
@@ -92,13 +97,21 @@ class Client:
         """
         options = ReadOptions(entry=entry, catalogue=catalogue or {})
         request = PlaceRequest(descriptors=encode_descriptors(files, options))
-        return self._place(request, substrate, algorithm, budget_s, seed)
+        return self._place(request, substrate, algorithm, budget_s, seed, params)
 
     def _place(
-        self, request: PlaceRequest, substrate: Substrate | None, algorithm: str, budget_s: float, seed: int
+        self,
+        request: PlaceRequest,
+        substrate: Substrate | None,
+        algorithm: str,
+        budget_s: float,
+        seed: int,
+        params: Mapping[str, float] | None,
     ) -> Result:
         check_request(DEFAULT_ALGORITHM, budget_s, seed)  # a newer server may know more algorithms
         request.algorithm, request.budget_s, request.seed = encodable(algorithm), float(budget_s), int(seed)
+        if params:
+            request.params.CopyFrom(encode_params(params))
         if substrate is not None:
             request.substrate.CopyFrom(encode_substrate(substrate))
         if request.ByteSize() > MAX_MESSAGE_BYTES:

@@ -30,6 +30,12 @@ def place(
         float, typer.Option("--budget", metavar="SECONDS", help="The time to spend.")
     ] = DEFAULT_BUDGET_S,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds any random choice.")] = 0,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--param", metavar="NAME=VALUE", help="A setting of rec or mcts, as in beta=8. Repeatable."
+        ),
+    ] = None,
     entry: options.Entry = None,
     catalogue: options.Catalogue = None,
     as_json: options.Json = False,
@@ -37,8 +43,10 @@ def place(
     """Place a service on a substrate, here or on a server."""
     from placement_service.descriptors.files import gather_files
     from placement_service.descriptors.loading import load_service
+    from placement_service.model.params import given_params
     from placement_service.model.substrate import load_substrate
 
+    params = given_params(options.parse_pairs(settings, "--param"))
     vnfd_files = options.parse_pairs(catalogue, "--catalogue")
     substrate = None if substrate_file is None else load_substrate(substrate_file)
     if server is not None:
@@ -53,6 +61,7 @@ def place(
                 algorithm=algorithm,
                 budget_s=budget_s,
                 seed=seed,
+                params=params,
             )
     elif substrate is not None:
         service = load_service(paths, entry=entry, catalogue=vnfd_files)
@@ -60,7 +69,7 @@ def place(
         from placement_service import engine
 
         with terminal.ctrl_c_kills(), redirect_stdout(sys.stderr):  # Pyomo logs to stdout
-            result = engine.place(service, substrate, algorithm, budget_s, seed)
+            result = engine.place(service, substrate, algorithm, budget_s, seed, params=params)
     else:
         raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
 

@@ -22,10 +22,10 @@ def _few_threads(threads: int) -> int:
     return threads
 
 
-def _whole(number: float) -> float:
+def _whole(number: float) -> int:
     if not number.is_integer():
         raise ValueError(f"must be a whole number, not {number:g}.")
-    return number
+    return int(number)
 
 
 class Params(Section):
@@ -33,9 +33,15 @@ class Params(Section):
     alpha: Annotated[Amount, AfterValidator(_whole)] = 10_000  # the most backtracks
     beta: Count = 32  # simulations for each decision
     gamma: Amount = 10.0  # the penalty for a failed simulation
-    exploration: Amount = 0.5  # the constant of UCT
+    exploration: Amount = 0.5  # the constant of UCT, relative to the range of the simulated costs
     threads: Annotated[Count, AfterValidator(_few_threads)] = 4  # independent searches
     rounds: Count = 1  # each further round searches again with twice the beta
+
+
+def given_params(params: Mapping[str, object]) -> dict[str, float]:
+    """The same settings as numbers, without the defaults. Raises InputError for a bad name or value."""
+    parsed = Params._parse(params, "params")
+    return {key: value for key, value in parsed if key in parsed.model_fields_set}
 
 
 def parse_params(algorithm: str, params: Mapping[str, float] | None) -> Params:
@@ -44,7 +50,7 @@ def parse_params(algorithm: str, params: Mapping[str, float] | None) -> Params:
         return _DEFAULTS
     parsed = Params._parse(params, "params")
     for key in params:
-        if key not in _KEYS_OF.get(algorithm, ()):
+        if key in parsed.model_fields_set and key not in _KEYS_OF.get(algorithm, ()):
             users = " or ".join(quoted(name) for name, keys in _KEYS_OF.items() if key in keys)
             problem = f"does not apply to {quoted(algorithm)}. Remove it, or use {users}."
             raise InputError(problem, source="params", field=key)

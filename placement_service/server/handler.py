@@ -10,6 +10,7 @@ from structlog.typing import FilteringBoundLogger
 from placement_service import engine
 from placement_service.descriptors.loading import read_service
 from placement_service.model.errors import InputError
+from placement_service.model.params import parse_params
 from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, check_request
 from placement_service.model.result import Reason, Result, Status
 from placement_service.model.service import Service
@@ -19,6 +20,7 @@ from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.v1.api_pb2_grpc import PlacementServiceServicer
 from placement_service.wire.descriptors import decode_descriptors
 from placement_service.wire.errors import encode_error
+from placement_service.wire.params import decode_params
 from placement_service.wire.result import encode_result
 from placement_service.wire.service import decode_service
 from placement_service.wire.substrate import decode_substrate
@@ -68,6 +70,8 @@ class Handler(PlacementServiceServicer):
         algorithm = request.algorithm or DEFAULT_ALGORITHM
         budget_s = request.budget_s if request.HasField("budget_s") else DEFAULT_BUDGET_S
         check_request(algorithm, budget_s, request.seed)
+        params = decode_params(request.params)
+        parse_params(algorithm, params)  # refused now, not after the wait for a solver
         ends = started + time_allowed(budget_s, context.time_remaining())
         service, substrate = _service_of(request), self._substrate_of(request)
 
@@ -75,7 +79,7 @@ class Handler(PlacementServiceServicer):
             try:
                 left_s = ends - time.monotonic()
                 if left_s > 0 and context.is_active():
-                    return engine.place(service, substrate, algorithm, left_s, request.seed)
+                    return engine.place(service, substrate, algorithm, left_s, request.seed, params=params)
             finally:
                 self._solvers.release()
         return Result(

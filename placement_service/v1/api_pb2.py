@@ -23,22 +23,23 @@ _sym_db = _symbol_database.Default()
 
 
 from placement_service.v1 import descriptors_pb2 as placement__service_dot_v1_dot_descriptors__pb2
+from placement_service.v1 import params_pb2 as placement__service_dot_v1_dot_params__pb2
 from placement_service.v1 import result_pb2 as placement__service_dot_v1_dot_result__pb2
 from placement_service.v1 import service_pb2 as placement__service_dot_v1_dot_service__pb2
 from placement_service.v1 import substrate_pb2 as placement__service_dot_v1_dot_substrate__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eplacement_service/v1/api.proto\x12\x14placement_service.v1\x1a&placement_service/v1/descriptors.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\x1a$placement_service/v1/substrate.proto\"\x9b\x02\n\x0cPlaceRequest\x12\x30\n\x07service\x18\x01 \x01(\x0b\x32\x1d.placement_service.v1.ServiceH\x00\x12\x38\n\x0b\x64\x65scriptors\x18\x02 \x01(\x0b\x32!.placement_service.v1.DescriptorsH\x00\x12\x34\n\tsubstrate\x18\x03 \x01(\x0b\x32\x1f.placement_service.v1.SubstrateH\x01\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12\x15\n\x08\x62udget_s\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x42\x10\n\x0eservice_sourceB\x12\n\x10substrate_sourceB\x0b\n\t_budget_s\"=\n\rPlaceResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.placement_service.v1.Result2d\n\x10PlacementService\x12P\n\x05Place\x12\".placement_service.v1.PlaceRequest\x1a#.placement_service.v1.PlaceResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eplacement_service/v1/api.proto\x12\x14placement_service.v1\x1a&placement_service/v1/descriptors.proto\x1a!placement_service/v1/params.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\x1a$placement_service/v1/substrate.proto\"\xc9\x02\n\x0cPlaceRequest\x12\x30\n\x07service\x18\x01 \x01(\x0b\x32\x1d.placement_service.v1.ServiceH\x00\x12\x38\n\x0b\x64\x65scriptors\x18\x02 \x01(\x0b\x32!.placement_service.v1.DescriptorsH\x00\x12\x34\n\tsubstrate\x18\x03 \x01(\x0b\x32\x1f.placement_service.v1.SubstrateH\x01\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12\x15\n\x08\x62udget_s\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x12,\n\x06params\x18\x07 \x01(\x0b\x32\x1c.placement_service.v1.ParamsB\x10\n\x0eservice_sourceB\x12\n\x10substrate_sourceB\x0b\n\t_budget_s\"=\n\rPlaceResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.placement_service.v1.Result2d\n\x10PlacementService\x12P\n\x05Place\x12\".placement_service.v1.PlaceRequest\x1a#.placement_service.v1.PlaceResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'placement_service.v1.api_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PLACEREQUEST']._serialized_start=206
-  _globals['_PLACEREQUEST']._serialized_end=489
-  _globals['_PLACERESPONSE']._serialized_start=491
-  _globals['_PLACERESPONSE']._serialized_end=552
-  _globals['_PLACEMENTSERVICE']._serialized_start=554
-  _globals['_PLACEMENTSERVICE']._serialized_end=654
+  _globals['_PLACEREQUEST']._serialized_start=241
+  _globals['_PLACEREQUEST']._serialized_end=570
+  _globals['_PLACERESPONSE']._serialized_start=572
+  _globals['_PLACERESPONSE']._serialized_end=633
+  _globals['_PLACEMENTSERVICE']._serialized_start=635
+  _globals['_PLACEMENTSERVICE']._serialized_end=735
 # @@protoc_insertion_point(module_scope)

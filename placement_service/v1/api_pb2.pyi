@@ -6,6 +6,7 @@ isort:skip_file
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from placement_service.v1 import descriptors_pb2 as _descriptors_pb2
+from placement_service.v1 import params_pb2 as _params_pb2
 from placement_service.v1 import result_pb2 as _result_pb2
 from placement_service.v1 import service_pb2 as _service_pb2
 from placement_service.v1 import substrate_pb2 as _substrate_pb2
@@ -32,6 +33,7 @@ class PlaceRequest(_message.Message):
     ALGORITHM_FIELD_NUMBER: _builtins.int
     BUDGET_S_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    PARAMS_FIELD_NUMBER: _builtins.int
     algorithm: _builtins.str
     """The name of an algorithm, such as "auto" or "ilp1stage". Empty is "auto"."""
     budget_s: _builtins.float
@@ -52,6 +54,10 @@ class PlaceRequest(_message.Message):
     def substrate(self) -> _substrate_pb2.Substrate:
         """A substrate for this request alone."""
 
+    @_builtins.property
+    def params(self) -> _params_pb2.Params:
+        """Settings for the algorithms "rec" and "mcts". Absent is the defaults."""
+
     def __init__(
         self,
         *,
@@ -61,10 +67,11 @@ class PlaceRequest(_message.Message):
         algorithm: _builtins.str = ...,
         budget_s: _builtins.float | None = ...,
         seed: _builtins.int = ...,
+        params: _params_pb2.Params | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "budget_s", b"budget_s", "descriptors", b"descriptors", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "seed", b"seed", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "seed", b"seed", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget_s: _TypeAlias = _typing.Literal["budget_s"]  # noqa: Y015
     _WhichOneofArgType__budget_s: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s"]  # noqa: Y015

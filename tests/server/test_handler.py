@@ -52,6 +52,8 @@ def test_a_service_that_does_not_fit_is_a_result(stub, message):
         (lambda m: m.substrate.SetInParent(), "hosts", "is empty"),
         (lambda m: m.descriptors.SetInParent(), "", "no YAML or JSON file"),
         (lambda m: setattr(m, "algorithm", "ilp"), "algorithm", "unknown algorithm"),
+        (lambda m: setattr(m.params, "kappa", 0), "kappa", "1 or more"),
+        (lambda m: setattr(m.params, "alpha", 0), "alpha", "does not apply to 'auto'"),
         (lambda m: setattr(m, "budget_s", 0), "budget_s", "above 0"),
         (lambda m: setattr(m, "budget_s", math.nan), "budget_s", "above 0"),
         (lambda m: setattr(m.service.vnfs[0], "rate", -1), "vnfs.camera.rate", "negative"),
@@ -90,7 +92,7 @@ def test_a_message_over_the_limit_is_refused(stub, message):
 
 
 def test_a_fault_is_internal_and_only_the_log_has_the_traceback(stub, message, log, monkeypatch):
-    monkeypatch.setattr(engine, "place", lambda *arguments: {}["secret"])
+    monkeypatch.setattr(engine, "place", lambda *arguments, params: {}["secret"])
     error, event = failure(stub, message), events(log)[-1]
     assert error.code() == grpc.StatusCode.INTERNAL
     assert "secret" not in error.details()
@@ -133,7 +135,7 @@ def test_reading_is_charged_to_the_budget(stub, message, engine_calls):
 def test_busy_solvers_hold_up_neither_health_nor_a_short_budget(channel, stub, message, monkeypatch):
     entered, finish = threading.Semaphore(0), threading.Event()
 
-    def slow_place(*arguments):
+    def slow_place(*arguments, params):
         entered.release()
         finish.wait(60)
         return Result(status=Status.INFEASIBLE, algorithm="auto")

@@ -9,10 +9,12 @@ from placement_service.descriptors import ReadOptions
 from placement_service.examples import SPORTS_STREAM, TRANSIT_STUB_76
 from placement_service.model import service as services
 from placement_service.model import substrate as substrates
+from placement_service.model.params import Params
 from placement_service.model.placement import Instance, VirtualLink
 from placement_service.model.result import Reason
-from placement_service.v1 import result_pb2, service_pb2, substrate_pb2
+from placement_service.v1 import params_pb2, result_pb2, service_pb2, substrate_pb2
 from placement_service.wire.descriptors import decode_descriptors, encode_descriptors
+from placement_service.wire.params import decode_params, encode_params
 from placement_service.wire.result import decode_result, encode_result
 from placement_service.wire.service import decode_service, encode_service
 from placement_service.wire.substrate import decode_substrate, encode_substrate
@@ -91,6 +93,13 @@ def test_a_result_comes_back_equal(status, number):
     assert decode_result(sent(encode_result(result))) == result
 
 
+@pytest.mark.parametrize(
+    "params", [{}, {"alpha": 0, "gamma": 0}, {"kappa": 3.0, "exploration": 0.25, "rounds": 10**15}]
+)
+def test_params_come_back_equal_and_absent_differs_from_0(params):
+    assert decode_params(sent(encode_params(params))) == params
+
+
 @pytest.mark.parametrize("options", [ReadOptions(), ReadOptions(entry="b", catalogue={"VNFD1": "a"})])
 def test_descriptors_come_back_equal(options):
     files = {"b": b"\xff\xfe", "a": b""}
@@ -108,6 +117,7 @@ def test_descriptors_come_back_equal(options):
         (substrates.Substrate, substrate_pb2.Substrate),
         (substrates.Host, substrate_pb2.Host),
         (substrates.Link, substrate_pb2.Link),
+        (Params, params_pb2.Params),
         (Result, result_pb2.Result),
         (Reason, result_pb2.Reason),
         (Instance, result_pb2.Instance),
