@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 from placement_service.model.errors import InputError, quoted, suggestion
 
-ALGORITHMS = ("auto", "ilp1stage", "ilp1stage-plain", "ilp2stage-b", "ilp2stage-c")
+ALGORITHMS = ("auto", "ilp1stage", "ilp1stage-plain", "ilp2stage-b", "ilp2stage-c", "rec", "mcts")
 DEFAULT_ALGORITHM = "auto"
 DEFAULT_BUDGET_S = 5.0
 

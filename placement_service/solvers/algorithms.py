@@ -5,6 +5,8 @@ from functools import partial
 
 from placement_service.solvers import checks, exact, two_stage
 from placement_service.solvers.deadline import OutOfTime, TooLarge
+from placement_service.solvers.heuristics.mcts import mcts
+from placement_service.solvers.heuristics.rec import rec
 from placement_service.solvers.ilp import first_stage
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.task import Task
@@ -15,6 +17,8 @@ _ALGORITHMS: dict[str, Callable[[Task, Outcome], None]] = {
     "ilp1stage-plain": exact.ilp1stage_plain,
     "ilp2stage-b": partial(two_stage.ilp2stage, first_stage.bandwidth),
     "ilp2stage-c": partial(two_stage.ilp2stage, first_stage.processing),
+    "rec": rec,
+    "mcts": mcts,
 }
 
 
