@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from random import Random
 
 import grpc
 import pytest
@@ -11,6 +12,7 @@ from placement_service.client import Client, ServerError
 from placement_service.examples import SPORTS_STREAM, TRANSIT_STUB_76
 from placement_service.model.service import parse_service
 from placement_service.server import handler
+from placement_service.simulation.requests import pin_ends
 from placement_service.v1 import result_pb2
 from tests.server.support import SERVICE, SUBSTRATE, dead_address, running_server
 
@@ -36,6 +38,33 @@ def test_typed_files_and_in_process_agree_on_a_case_full_of_ties(client):
     assert expected.status is Status.OPTIMAL
     assert client.place(sports, network) == expected
     assert client.place_descriptors({"sports.yaml": SPORTS_STREAM.read_bytes()}, network) == expected
+
+
+@pytest.mark.parametrize("params", [{"kappa": 1}, {"beta": 2, "threads": 1}])
+def test_params_reach_the_algorithm(client, params):
+    sports, network = load_service(SPORTS_STREAM), load_substrate(TRANSIT_STUB_76)
+    sports = pin_ends(sports, network, Random(0))
+    choices = {"algorithm": "mcts", "budget_s": 60, "params": params}
+    expected = place(sports, network, **choices)
+    assert expected != place(sports, network, "mcts", 60)
+    assert client.place(sports, network, **choices) == expected
+    assert (
+        client.place_descriptors({"a.json": json.dumps(sports.to_dict()).encode()}, network, **choices)
+        == expected
+    )
+
+
+@pytest.mark.parametrize(
+    "params",
+    [{"kappa": 0}, {"alpha": 0.5}, {"alpha": -1}, {"kapa": 1}, {"beta": 8}, {"threads": 65}, ["kappa"]],
+)
+def test_bad_params_are_refused_as_in_process(client, params):
+    with pytest.raises(InputError) as here:
+        place(service, substrate, "rec", params=params)
+    with pytest.raises(InputError) as there:
+        client.place(service, algorithm="rec", params=params)
+    assert str(there.value) == str(here.value)
+    assert here.value.source == "params"
 
 
 def test_a_readers_warnings_are_in_the_result(client):
@@ -96,7 +125,7 @@ def test_an_unreachable_server_is_a_server_error():
 
 
 def test_a_fault_is_a_server_error(client, monkeypatch):
-    monkeypatch.setattr(engine, "place", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(engine, "place", lambda *arguments, params: 1 / 0)
     with pytest.raises(ServerError) as caught:
         client.place(service)
     assert caught.value.code == grpc.StatusCode.INTERNAL
