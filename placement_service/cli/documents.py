@@ -1,14 +1,13 @@
 """Service files, substrate files and results as text, on stdout or in a file."""
 
 import json
-import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from placement_service.cli import terminal
-from placement_service.model.errors import InputError
+from placement_service.cli.outputs import check_outputs, writing
 
 
 def print_document(data: dict[str, Any], *, as_json: bool) -> None:
@@ -18,20 +17,10 @@ def print_document(data: dict[str, Any], *, as_json: bool) -> None:
 
 def save_document(data: dict[str, Any], output: str, *, as_json: bool, inputs: Iterable[str | Path]) -> None:
     """Raises InputError if `output` cannot be written, or is one of `inputs` under any name."""
-    if any(_is_same_file(output, path) for path in inputs):
-        raise InputError("is an input, and would be lost. Choose another file for -o.", source=output)
+    check_outputs([output], inputs)
     text = _text(data, as_json or output.lower().endswith(".json"), allow_unicode=True)
-    try:
-        Path(output).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot be written ({error.strerror}). Check the path.", source=output) from None
-
-
-def _is_same_file(output: str, path: str | os.PathLike[str]) -> bool:
-    try:
-        return Path(output).is_file() and Path(output).samefile(path)
-    except OSError:
-        return False
+    with writing(output) as path:
+        path.write_text(text, encoding="utf-8")
 
 
 def _text(data: dict[str, Any], as_json: bool, allow_unicode: bool) -> str:

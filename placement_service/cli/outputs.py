@@ -1,4 +1,4 @@
-"""Checks on the files that a long command will write, made before it starts."""
+"""Checks on the files that a command will write. A long command makes them before it starts."""
 
 import os
 from collections.abc import Iterable, Iterator

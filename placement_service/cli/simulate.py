@@ -8,13 +8,14 @@ import typer
 
 from placement_service.cli import options
 from placement_service.cli.documents import print_document
+from placement_service.cli.inputs import read_service_files
 from placement_service.cli.outputs import check_outputs, check_plot, writing
 from placement_service.examples import SPORTS_STREAM
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
 
 if TYPE_CHECKING:
-    from placement_service.model.service import Service
+    pass
 
 _MAX_HOSTS = 10_000  # the transit network is nearly complete, and would soon pass the limit on links
 _MAX_REPEATS = 100_000
@@ -91,7 +92,7 @@ def simulate(
     if substrate_file is not None and num_hosts is not None:
         raise InputError("is for generated substrates. Give it or --substrate, not both.", field="--hosts")
     contenders = parse_contenders(algorithms or [DEFAULT_ALGORITHM])
-    service, inputs = _read_service(paths or [str(SPORTS_STREAM)], entry, catalogue)
+    service, inputs = read_service_files(paths or [str(SPORTS_STREAM)], entry, catalogue)
     scenario = Scenario(
         service=service,
         network=(num_hosts or PAPER_HOSTS) if substrate_file is None else load_substrate(substrate_file),
@@ -123,20 +124,6 @@ def simulate(
         print_document({"summary": [asdict(summary) for summary in summaries]}, as_json=True)
     else:
         show_summaries(summaries)
-
-
-def _read_service(
-    paths: list[str], entry: str | None, catalogue: list[str] | None
-) -> tuple["Service", list[Path]]:
-    """The service, and every file that it was read from."""
-    from placement_service.descriptors import ReadOptions
-    from placement_service.descriptors.files import gather_files
-    from placement_service.descriptors.loading import read_service
-
-    choices = ReadOptions(entry=entry, catalogue=options.parse_pairs(catalogue, "--catalogue"))
-    files = gather_files(paths)
-    archives = {parent for name in files for parent in Path(name).parents if parent.is_file()}
-    return read_service(files, choices), [*map(Path, [*paths, *files]), *archives]
 
 
 def _link_bandwidths(texts: list[str]) -> tuple[float, ...]:

@@ -14,8 +14,6 @@ from contextlib import suppress
 import pytest
 
 from placement_service.cli import outputs, playing
-from placement_service.model.request import ALGORITHMS
-from placement_service.simulation.paper.setup import CURVES
 from placement_service.simulation.records import read_csv
 
 OWN = "simulate service.json --substrate substrate.json"
@@ -128,6 +126,7 @@ def read_until(terminal, pattern=None):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("send", "number", "code"), [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGKILL, -signal.SIGKILL)]
 )
@@ -153,9 +152,6 @@ def test_no_worker_outlives_the_command(folder, send, number, code):
     assert (folder / "out.csv").read_text() == "earlier"
 
 
-@pytest.mark.skipif(
-    not {curve.partition(":")[0] for curve in CURVES} <= set(ALGORITHMS), reason="an algorithm is missing"
-)
 def test_a_tiny_reproduction_and_its_claims_again_from_the_csvs(run, folder, request):
     assert run("reproduce out --tiny").code == 0
     written = {path.name: path.read_bytes() for path in (folder / "out").iterdir()}

@@ -1,0 +1,25 @@
+"""Reads a service for a command that will also write files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from placement_service.cli import options
+
+if TYPE_CHECKING:
+    from placement_service.model.service import Service
+
+
+def read_service_files(
+    paths: list[str], entry: str | None, catalogue: list[str] | None
+) -> tuple["Service", list[Path]]:
+    """The service, and every file that it was read from."""
+    from placement_service.descriptors import ReadOptions
+    from placement_service.descriptors.files import gather_files
+    from placement_service.descriptors.loading import read_service
+
+    choices = ReadOptions(entry=entry, catalogue=options.parse_pairs(catalogue, "--catalogue"))
+    files = gather_files(paths)
+    archives = {
+        parent for name in files for parent in Path(name).parents if parent.is_file()
+    }  # a.zip/nsd.yaml
+    return read_service(files, choices), [*map(Path, [*paths, *files]), *archives]
