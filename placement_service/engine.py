@@ -13,11 +13,14 @@ from placement_service.model.verifier import verify
 from placement_service.solvers import checks
 from placement_service.solvers.algorithms import solve
 from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.explanation import diagnosis
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.task import Task
 from placement_service.solvers.warm_up import warm_up
 
 __all__ = ["place", "warm_up"]
+
+_SOLVER_SHARE = 0.97  # of the budget: the rest is for stopping and verifying
 
 
 def place(
@@ -28,10 +31,12 @@ def place(
     seed: int = 0,
     *,
     params: Mapping[str, float] | None = None,
+    explain: bool = True,
 ) -> Result:
     """Compose a service and embed it in what is free on a substrate, at the least cost. Nothing is reserved.
 
-    `params` sets a heuristic's settings by name, as in {"beta": 8}.
+    `params` sets a heuristic's settings by name, as in {"beta": 8}. Without `explain`, an infeasible request
+    is answered as soon as that is proven, with no search for its cause or for a change that admits it.
 
     The first call in a process loads the solver, and that is not counted in `budget_s`. Equal arguments give
     equal results unless the budget ends the search. Safe to call from several threads.
@@ -45,16 +50,19 @@ def place(
     check_request(algorithm, budget_s, seed)
     settings = parse_params(algorithm, params)
     warm_up()
-    deadline = Deadline(float(budget_s))
+    deadline = Deadline(float(budget_s) * _SOLVER_SHARE)
     problem = Problem(service, augment(service), substrate)
-    outcome = solve(algorithm, Task(problem, deadline, int(seed), settings))
+    task = Task(problem, deadline, int(seed), settings)
+    outcome = solve(algorithm, task)
     warnings = checks.warnings(problem)
     if outcome.draft is None:
         return Result(
             status=Status.INFEASIBLE if outcome.settled else Status.NOT_FOUND,
             algorithm=algorithm,
             lower_bound=None if outcome.settled else outcome.lower_bound,
-            reasons=outcome.reasons,
+            reasons=diagnosis.explain(task, outcome.reasons)
+            if explain and outcome.settled
+            else outcome.reasons,
             warnings=warnings,
         )
     placement = outcome.draft.to_placement()

@@ -128,12 +128,12 @@ def test_a_service_that_cannot_run_is_infeasible_and_says_why(algorithm, service
         None,
         (),
     )
-    assert [(reason.code, words in reason.message) for reason in result.reasons] == [(code, True)]
+    assert (result.reasons[0].code, words in result.reasons[0].message) == (code, True)
 
 
 @exact_algorithms
 def test_links_that_are_too_thin_make_a_request_infeasible(algorithm):
-    result = place(chain(), network(LINE, 1.9), algorithm)
+    result = place(chain(), network(LINE, 1.9), algorithm, explain=False)
     assert (result.status, [reason.code for reason in result.reasons]) == ("infeasible", ["no_placement"])
 
 

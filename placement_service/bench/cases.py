@@ -11,7 +11,8 @@ from placement_service.model.documents import decode_text, parse_document, read_
 from placement_service.model.errors import InputError
 from placement_service.model.service import Service, parse_service
 from placement_service.model.substrate import Substrate, parse_substrate
-from placement_service.simulation.occupancy import Occupancy, use_of
+from placement_service.model.use import use_of
+from placement_service.simulation.occupancy import Occupancy
 from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
 
@@ -35,7 +36,7 @@ def generated_cases(count: int, seed: int) -> list[Case]:
         for position in range(num_before + 1):
             substrate = occupancy.free()
             service = pin_ends(sports, substrate, rng)
-            result = place(service, substrate)
+            result = place(service, substrate, explain=False)
             if result.placed:
                 occupancy.take(use_of(service, result))
                 last = Case(f"{index + 1}: bandwidth {bandwidth}, after {position}", service, substrate)

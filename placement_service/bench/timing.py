@@ -31,7 +31,7 @@ def timed(case: Case, algorithm: str, budget_s: float) -> Timing:
     times: list[float] = []
     while len(times) < _MAX_REPEATS and sum(times) < _ENOUGH_S:
         start = perf_counter()
-        result = place(case.service, case.substrate, algorithm, budget_s)
+        result = place(case.service, case.substrate, algorithm, budget_s, explain=False)
         times.append(perf_counter() - start)
     return Timing(result, median(times))
 

@@ -14,12 +14,13 @@ from placement_service.model.request import DEFAULT_ALGORITHM, check_request
 
 class Suite(StrEnum):
     GROWTH = "growth"
+    GRAPHS = "graphs"
     SPEED = "speed"
 
 
 def bench(
     suites: Annotated[
-        list[Suite] | None, typer.Argument(metavar="[growth] [speed]", help="Both by default.")
+        list[Suite] | None, typer.Argument(metavar="[growth] [graphs] [speed]", help="All by default.")
     ] = None,
     count: Annotated[int, typer.Option(metavar="N", min=1, help="How many cases to generate.")] = 5,
     cases_file: Annotated[
@@ -33,6 +34,7 @@ def bench(
 ) -> None:
     """Time `auto` on large requests, and every algorithm against the plain ILP. Takes some minutes."""
     from placement_service.bench.cases import generated_cases, read_cases
+    from placement_service.bench.graphs import measure_graphs
     from placement_service.bench.growth import measure_growth
     from placement_service.bench.speed import measure_speed
 
@@ -46,6 +48,8 @@ def bench(
     with terminal.ctrl_c_kills():
         if Suite.GROWTH in suites:
             reports["growth"] = measure_growth(count, seed, progress)
+        if Suite.GRAPHS in suites:
+            reports["graphs"] = measure_graphs(count, seed, progress)
         if Suite.SPEED in suites:
             reports["speed"] = measure_speed(given or generated_cases(count, seed), budget_s, progress)
     if as_json:

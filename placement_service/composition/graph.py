@@ -1,7 +1,7 @@
 """The augmented graph G(Theta, Psi) of the paper's section III-B. Everything is referred to by index."""
 
-from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +14,7 @@ class Node:
     outlets: tuple[int, ...]  # one for each egress that can lead to a terminal
     is_terminal: bool
     max_instances: int  # no placement without idle instances has more
+    is_copy: bool = False  # of the node before it, in an unfolded graph
 
     @property
     def is_single(self) -> bool:
@@ -41,6 +42,13 @@ class Outlet:
     inlets: tuple[int, ...]
 
 
+class Quota(NamedTuple):
+    """I_psi: how many instances an augmented link has. Unfolding makes several port pairs of one."""
+
+    links: tuple[tuple[int, int], ...]
+    number: int
+
+
 @dataclass(frozen=True, eq=False)
 class AugmentedGraph:
     """Parents come before their children in `nodes`."""
@@ -51,8 +59,7 @@ class AugmentedGraph:
     # The nodes of each single-instance VNF. A terminal that no valid chain reaches has none.
     singles: dict[str, tuple[int, ...]]
     terminals: tuple[str, ...]
-    # I_psi, by outlet and inlet, once a composition has been chosen ahead of its embedding.
-    link_counts: Counter[tuple[int, int]] | None = None
+    quotas: tuple[Quota, ...] = ()  # once a composition has been chosen ahead of its embedding
 
     @property
     def num_links(self) -> int:

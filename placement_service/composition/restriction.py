@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from placement_service.composition.graph import AugmentedGraph, Outlet
+from placement_service.composition.graph import AugmentedGraph, Outlet, Quota
 
 
 def restrict(graph: AugmentedGraph, nodes: Counter[int], links: Counter[tuple[int, int]]) -> AugmentedGraph:
@@ -19,10 +19,10 @@ def restrict(graph: AugmentedGraph, nodes: Counter[int], links: Counter[tuple[in
     for outlet, inlet in sorted(links):
         groups[outlet, inlet if nodes[graph.outlets[outlet].node] == 1 else None].append(inlet)
     outlets: list[Outlet] = []
-    counts: Counter[tuple[int, int]] = Counter()
+    quotas: list[Quota] = []
     for (outlet, _), inlets in groups.items():
         old = graph.outlets[outlet]
-        counts.update({(len(outlets), inlet_of[inlet]): links[outlet, inlet] for inlet in inlets})
+        quotas += [Quota(((len(outlets), inlet_of[inlet]),), links[outlet, inlet]) for inlet in inlets]
         limit = min(old.max_children, sum(links[outlet, inlet] for inlet in inlets))
         outlets.append(Outlet(node_of[old.node], old.port, limit, tuple(inlet_of[inlet] for inlet in inlets)))
 
@@ -51,5 +51,5 @@ def restrict(graph: AugmentedGraph, nodes: Counter[int], links: Counter[tuple[in
             vnf: tuple(node_of[one] for one in all_ if one in nodes) for vnf, all_ in graph.singles.items()
         },
         terminals=graph.terminals,
-        link_counts=counts,
+        quotas=tuple(quotas),
     )

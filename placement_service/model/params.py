@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from placement_service.model.errors import InputError, quoted
-from placement_service.model.schema import Amount, Count, Section
+from placement_service.model.schema import Amount, Count, Section, WholeNumber
 
 MAX_THREADS = 64
 
@@ -22,15 +22,9 @@ def _few_threads(threads: int) -> int:
     return threads
 
 
-def _whole(number: float) -> int:
-    if not number.is_integer():
-        raise ValueError(f"must be a whole number, not {number:g}.")
-    return int(number)
-
-
 class Params(Section):
     kappa: Count = 3  # how many of the closest hosts are candidates for each parent
-    alpha: Annotated[Amount, AfterValidator(_whole)] = 10_000  # the most backtracks
+    alpha: WholeNumber = 10_000  # the most backtracks
     beta: Count = 32  # simulations for each decision
     gamma: Amount = 10.0  # the penalty for a failed simulation
     exploration: Amount = 0.5  # the constant of UCT, relative to the range of the simulated costs

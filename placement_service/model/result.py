@@ -18,14 +18,39 @@ class Status(StrEnum):
     NOT_FOUND = "not_found"
 
 
+class Cause(StrEnum):
+    """How deep a proven rejection goes."""
+
+    SERVICE = "service"  # it cannot be composed, on any substrate
+    SUBSTRATE = "substrate"  # it would not fit even with nothing else placed
+    LOAD = "load"  # it does not fit now, but would with nothing else placed
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reason:
-    """Why a request was not placed. A published code never changes its meaning."""
+    """Why a request was not placed. A published code never changes its meaning.
+
+    The reasons that have an `increase` are changes which, made together, would admit the request.
+    """
 
     code: str
     message: str
+    cause: Cause | None = None
     vnf: str | None = None
     host: str | None = None
+    link: tuple[str, str] | None = None  # of the substrate: from, to
+    resource: str | None = None  # of the host
+    field: str | None = None  # of the service, as errors name it
+    increase: float | None = None  # of that resource, link's bandwidth or field
+    is_smallest: bool | None = None  # whether no smaller change would do, or this is just the best found
+
+    def to_dict(self) -> dict[str, Any]:
+        """The reason as JSON data."""
+        return {
+            **asdict(self),
+            "cause": self.cause and self.cause.value,
+            "link": self.link and list(self.link),
+        }
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,7 +78,7 @@ class Result:
             "algorithm": self.algorithm,
             "cost": self.cost,
             "lower_bound": self.lower_bound,
-            "reasons": [asdict(reason) for reason in self.reasons],
+            "reasons": [reason.to_dict() for reason in self.reasons],
             "warnings": list(self.warnings),
             "instances": [{"id": one.id, "vnf": one.vnf, "host": one.host} for one in self.instances],
             "links": [

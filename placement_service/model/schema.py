@@ -62,11 +62,25 @@ def _amount(value: Any) -> float:
     return abs(number)  # -0.0 is 0
 
 
-def _count(value: object) -> int:
-    number = _amount(value)
-    if number < 1 or not number.is_integer():
-        raise ValueError(f"must be a whole number of 1 or more, not {number:g}.")
-    return int(number)
+def _whole(least: int) -> BeforeValidator:
+    def check(value: object) -> int:
+        number = _amount(value)
+        if number < least or not number.is_integer():
+            raise ValueError(f"must be a whole number of {least} or more, not {number:g}.")
+        return int(number)
+
+    return BeforeValidator(check)
+
+
+def one_of(*words: str) -> BeforeValidator:
+    """A keyword, in any letter case."""
+
+    def check(value: object) -> str:
+        if (word := str(value).strip().lower()) not in words:
+            raise ValueError(f"cannot be {quoted(value)}. {suggestion(word, words)}")
+        return word
+
+    return BeforeValidator(check)
 
 
 def _listed(value: object) -> object:
@@ -89,7 +103,8 @@ Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
 ByName = Annotated[dict[Name, Value], BeforeValidator(_distinct_keys)]
 Amount = Annotated[float, BeforeValidator(_amount)]
-Count = Annotated[int, BeforeValidator(_count)]
+Count = Annotated[int, _whole(1)]
+WholeNumber = Annotated[int, _whole(0)]
 
 
 class Section(BaseModel):
@@ -98,7 +113,6 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, serialize_by_alias=True)
 
     _keys: ClassVar[tuple[str, ...]] = ()
-    _reserved_keys: ClassVar[tuple[str, ...]] = ()  # in the format, but no solver honours them
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
@@ -112,8 +126,6 @@ class Section(BaseModel):
         if not isinstance(data, Mapping):
             return data
         for key in data:
-            if key in cls._reserved_keys:
-                raise InputError("is not supported yet, and would not be honoured. Remove it.", field=key)
             if key not in cls._keys:
                 raise ValueError(f"unknown key {quoted(key)}. {suggestion(str(key), cls._keys)}")
         return {key: value for key, value in data.items() if value is not None}

@@ -1,46 +1,51 @@
 """A service: its VNFs, how they may be chained, and its fixed links (the paper's Table I)."""
 
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from placement_service.model.errors import InputError, quoted, suggestion
-from placement_service.model.schema import Amount, ByName, Count, Name, Names, Section
+from placement_service.model.schema import Amount, ByName, Count, Name, Names, Section, WholeNumber, one_of
 
 MAX_VNFS = 1000
 MAX_PORTS = 10_000
 MAX_FIXED_LINKS = 10_000
 MAX_RESOURCES = 64
+MAX_GROUPS = 1000  # of each kind
+
+Objective = Literal["scarcity", "price", "latency"]
 
 
 class Ingress(Section):
     """A port that takes traffic from exactly one parent."""
 
-    _reserved_keys = ("max_path_latency_ms",)
-
     prev: Names = ()  # L_prev: egresses that all traffic must have passed
+    max_path_latency_ms: Amount | None = None  # of the slowest path to here from any initial VNF
 
 
 class Egress(Section):
     """A port that sends a copy of its traffic to each child."""
 
-    _reserved_keys = ("max_latency_ms", "max_jitter_ms")
-
     to: Names = ()  # C: compatible ingresses
     next: Names = ()  # L_next: ingresses that all traffic must still pass
     max_children: Count = 1  # M
     rate_ratio: Amount = 1.0  # r_rel
+    max_latency_ms: Amount | None = None  # of each link from here
+    max_jitter_ms: Amount | None = None
 
 
 class Vnf(Section):
     """A kind of network function. A placement runs some number of instances of it."""
 
-    _reserved_keys = ("prices",)
-
     rate: Amount = 0.0  # r_init
     hosts: Names | None = None  # phi: any of these hosts ...
     requires: Names = ()  # ... that has all of these labels
+    excluded_hosts: Names = ()
+    prices: ByName[Amount] | None = None  # by host, for each instance, under the objective `price`
+    processing_ms: Amount = 0.0
+    min_instances: WholeNumber = 0
+    max_instances: Count | None = None
     demand: ByName[Amount] = Field(default_factory=dict)
     demand_per_rate: ByName[Amount] = Field(default_factory=dict)  # d_rel
     ingress: ByName[Ingress] = Field(default_factory=dict)
@@ -57,6 +62,11 @@ class Vnf(Section):
             raise InputError("a VNF with an ingress gets its rate from its parents. Remove it.", field="rate")
         if self.hosts == ():
             raise InputError("is empty. List a host, or remove the key to allow any.", field="hosts")
+        if self.is_single and self.min_instances > 1:
+            cure = "Give it both an ingress and an egress, or write one VNF for each instance."
+            raise InputError(f"this VNF has exactly one instance. {cure}", field="min_instances")
+        if self.max_instances is not None and self.min_instances > self.max_instances:
+            raise InputError("is above `max_instances`. Lower it.", field="min_instances")
         for side, ports in (("ingress", self.ingress), ("egress", self.egress)):
             for port in ports:
                 if "." in port:
@@ -67,10 +77,10 @@ class Vnf(Section):
 class FixedLink(Section):
     """A link between two single-instance VNFs that reserves its bandwidth both ways along one path."""
 
-    _reserved_keys = ("max_latency_ms", "max_jitter_ms")
-
     between: Names
     bandwidth: Amount = 0.0
+    max_latency_ms: Amount | None = None
+    max_jitter_ms: Amount | None = None
 
     @field_validator("between")
     @classmethod
@@ -80,15 +90,22 @@ class FixedLink(Section):
         return ends
 
 
+class Group(Section):
+    """All the instances of some VNFs, to be kept together or apart."""
+
+    vnfs: Names
+    scope: Annotated[Literal["host", "zone"], one_of("host", "zone")] = "host"
+
+
 class Service(Section):
     """What to place. Make one with `load_service`."""
 
-    _reserved_keys = ("affinity", "anti_affinity")
-
     name: Name = "service"
-    objective: Name = "scarcity"
+    objective: Annotated[Objective, one_of(*get_args(Objective))] = "scarcity"
     vnfs: ByName[Vnf]
     links: tuple[FixedLink, ...] = Field(default=(), fail_fast=True)
+    affinity: tuple[Group, ...] = Field(default=(), fail_fast=True)
+    anti_affinity: tuple[Group, ...] = Field(default=(), fail_fast=True)
 
     _source: str = PrivateAttr(default="")
     _warnings: tuple[str, ...] = PrivateAttr(default=())
@@ -98,19 +115,10 @@ class Service(Section):
         """What was assumed or ignored in reading a descriptor. Every result repeats it."""
         return self._warnings
 
-    @field_validator("objective")
+    @field_validator("vnfs", "links", "affinity", "anti_affinity", mode="before")
     @classmethod
-    def _check_objective(cls, objective: str) -> str:
-        if objective in ("price", "latency"):
-            raise ValueError(f"{quoted(objective)} is not supported yet. Use 'scarcity'.")
-        if objective != "scarcity":
-            raise ValueError(f"unknown objective {quoted(objective)}. Use 'scarcity'.")
-        return objective
-
-    @field_validator("vnfs", "links", mode="before")
-    @classmethod
-    def _check_size(cls, items: Any) -> Any:
-        limit = MAX_VNFS if isinstance(items, dict) else MAX_FIXED_LINKS
+    def _check_size(cls, items: Any, about: ValidationInfo) -> Any:
+        limit = {"vnfs": MAX_VNFS, "links": MAX_FIXED_LINKS}.get(about.field_name or "", MAX_GROUPS)
         if isinstance(items, dict | list) and len(items) > limit:
             raise ValueError(f"has {len(items):,} entries, over the limit of {limit:,}. Split the service.")
         return items
@@ -132,6 +140,9 @@ class Service(Section):
                 _check_known(egress.next, ingresses, "ingress port", f"vnfs.{name}.egress.{port}.next")
             for port, ingress in vnf.ingress.items():
                 _check_known(ingress.prev, egresses, "egress port", f"vnfs.{name}.ingress.{port}.prev")
+        for key, groups in (("affinity", self.affinity), ("anti_affinity", self.anti_affinity)):
+            for index, group in enumerate(groups):
+                _check_known(group.vnfs, self.vnfs, "VNF", f"{key}[{index}].vnfs")
         for index, link in enumerate(self.links):
             field = f"links[{index}].between"
             _check_known(link.between, self.vnfs, "VNF", field)

@@ -16,21 +16,24 @@ MAX_LINKS = 150_000
 # A sum of decimal fractions is rounded (0.1 + 0.2 > 0.3), so a use fits up to this multiple of a capacity.
 CAPACITY_TOLERANCE = 1 + 1e-9
 
+_BELOW_FREE = "is less than `{}`, which is the part of it that is free. Raise it, or remove it."
+
 
 class Host(Section):
     """A place that can run VNFs and forward traffic. It has none of a resource that it omits."""
 
     labels: Names = ()
-    capacity: ByName[Amount] = Field(default_factory=dict)  # D
+    capacity: ByName[Amount] = Field(default_factory=dict)  # D: what is free
+    total_capacity: ByName[Amount] = Field(default_factory=dict)  # with nothing placed, where that is more
     zone: Name | None = None
-    transit: bool = True
+    transit: bool = True  # whether paths may pass it, and not just start or end here
 
-    @field_validator("transit")
-    @classmethod
-    def _check_transit(cls, transit: bool) -> bool:
-        if not transit:
-            raise ValueError("`transit: false` is not supported yet, and would not be honoured. Remove it.")
-        return transit
+    @model_validator(mode="after")
+    def _check_totals(self) -> Self:
+        for resource, total in self.total_capacity.items():
+            if total < self.capacity.get(resource, 0.0):
+                raise InputError(_BELOW_FREE.format("capacity"), field=f"total_capacity.{resource}")
+        return self
 
 
 class Link(Section):
@@ -38,11 +41,20 @@ class Link(Section):
 
     source: Name = Field(alias="from")
     target: Name = Field(alias="to")
-    bandwidth: Amount | None = None  # B; None is unlimited
+    bandwidth: Amount | None = None  # B: what is free. None is unlimited
+    total_bandwidth: Amount | None = None  # with nothing placed, if that is more
     directed: bool = False
     latency_ms: Amount = 0.0
     jitter_ms: Amount = 0.0
     price: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check_total(self) -> Self:
+        if self.total_bandwidth is not None and (
+            self.bandwidth is None or self.total_bandwidth < self.bandwidth
+        ):
+            raise InputError(_BELOW_FREE.format("bandwidth"), field="total_bandwidth")
+        return self
 
 
 class Substrate(Section):

@@ -8,8 +8,9 @@ from time import perf_counter
 
 from placement_service.composition.builder import augment
 from placement_service.model.result import Result, Status
+from placement_service.model.use import Use, use_of
 from placement_service.simulation.contenders import Contender
-from placement_service.simulation.occupancy import Occupancy, Use, use_of
+from placement_service.simulation.occupancy import Occupancy
 from placement_service.simulation.records import Record
 from placement_service.simulation.scenario import Scenario
 
@@ -51,7 +52,13 @@ def play(run: Run, warn: Callable[[str], None]) -> Iterator[Record]:
         service, free = request.service, occupancy.free()
         start = perf_counter()
         result = engine.place(
-            service, free, contender.algorithm, scenario.budget_s, request.seed, params=contender.params
+            service,
+            free,
+            contender.algorithm,
+            scenario.budget_s,
+            request.seed,
+            params=contender.params,
+            explain=False,
         )
         seconds = perf_counter() - start
         if number == 1:

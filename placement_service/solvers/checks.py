@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from itertools import islice
 
 from placement_service.model.errors import quoted, suggestion
-from placement_service.model.result import Reason
+from placement_service.model.result import Cause, Reason
 from placement_service.solvers.problem import Problem
 
 _MAX_SLIPS = 10
 
 NO_PLACEMENT = Reason(
-    code="no_placement",
-    message="No composition of the service fits the hosts and links together, within its fan-out limits.",
+    code="no_placement", message="No composition of the service meets all its constraints here."
 )
 NOT_COMPOSABLE = Reason(
-    code="not_composable", message="The terminals cannot all be fed within the limits of `max_children`."
+    code="not_composable",
+    message="The terminals cannot all be fed within `max_children` and the limits on instances.",
+    cause=Cause.SERVICE,
 )
 OUT_OF_TIME = Reason(
     code="budget_exhausted", message="The budget was too short to find a placement. Allow more time."
@@ -38,9 +39,14 @@ def warnings(problem: Problem) -> tuple[str, ...]:
 
 
 def _slips(problem: Problem) -> Iterator[str]:
-    hosts = problem.substrate.hosts
-    for name, vnf in problem.service.vnfs.items():
-        for host in vnf.hosts or ():
+    service, hosts = problem.service, problem.substrate.hosts
+    if service.objective != "price" and any(vnf.prices is not None for vnf in service.vnfs.values()):
+        yield f"`prices` count only under `objective: price`, and the objective is {service.objective}."
+    uses_zones = any(group.scope == "zone" for group in (*service.affinity, *service.anti_affinity))
+    if uses_zones and (num_zoneless := sum(host.zone is None for host in hosts.values())):
+        yield f"Of the hosts, {num_zoneless} have no `zone`. Each counts as a zone of its own."
+    for name, vnf in service.vnfs.items():
+        for host in (*(vnf.hosts or ()), *vnf.excluded_hosts):
             if host not in hosts:
                 yield f"{quoted(name)} names the unknown host {quoted(host)}. {suggestion(host, hosts)}"
         if not len(problem.allowed[name]):
@@ -73,7 +79,7 @@ def obstacles(problem: Problem) -> tuple[Reason, ...]:
                 f"No chain from the initial VNFs can feed {quoted(vnf)}. Check the `to`, `next` and `prev` "
                 "lists on the way to it."
             )
-            reasons[Reason(code="not_composable", message=message, vnf=vnf)] = None
+            reasons[Reason(code="not_composable", message=message, cause=Cause.SERVICE, vnf=vnf)] = None
         elif not any(runnable[node] for node in nodes):
             reasons |= {_no_host(problem, node): None for node in _hostless(problem, nodes, runnable)}
     return tuple(reasons)
@@ -101,8 +107,14 @@ def _no_host(problem: Problem, node: int) -> Reason:
     if not len(allowed):
         wants = [f"is among {quoted(list(vnf.hosts))}"] if vnf.hosts else []
         wants += [f"has the labels {quoted(list(vnf.requires))}"] if vnf.requires else []
+        wants += ["is outside its `excluded_hosts`"] if vnf.excluded_hosts else []
+        wants += (
+            ["is among its `prices`"]
+            if vnf.prices is not None and problem.service.objective == "price"
+            else []
+        )
         message = f"{quoted(name)} has nowhere to run: no host of the substrate {' and '.join(wants)}."
-        return Reason(code="no_allowed_host", message=message, vnf=name)
+        return Reason(code="no_allowed_host", message=message, cause=Cause.SUBSTRATE, vnf=name)
     demand = problem.demand[node]
     shortfall = (demand - problem.capacity[allowed]).clip(min=0) / demand.clip(min=1e-300)
     closest = allowed[shortfall.sum(axis=1).argmin()]

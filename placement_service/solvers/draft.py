@@ -1,17 +1,21 @@
 """A placement under construction, in the indices of a problem, with the room that it leaves."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from placement_service.model.placement import Instance, Placement, VirtualLink
+from placement_service.solvers.groups import permitted
 from placement_service.solvers.kernels.compiler import Floats, Ints
-from placement_service.solvers.kernels.paths import nearest
+from placement_service.solvers.kernels.paths import goal_of
+from placement_service.solvers.lane import Lane
+from placement_service.solvers.lateness import breaches
+from placement_service.solvers.prices import Prices
 from placement_service.solvers.problem import Problem
-
-_NO_DEMAND = np.zeros(0)
+from placement_service.solvers.routing import Way, cheapest_way
 
 
 class Connection(NamedTuple):
@@ -21,14 +25,6 @@ class Connection(NamedTuple):
     outlet: int
     child: int
     inlet: int
-    arcs: Ints
-
-
-class Way(NamedTuple):
-    """A host, the arcs to or from it, and the cost of both. The cost is infinite if there is no way."""
-
-    cost: float
-    host: int
     arcs: Ints
 
 
@@ -45,11 +41,11 @@ class Draft:
         self.connections: list[Connection] = []
         self.fixed: dict[int, Ints] = {}  # the arcs of each fixed link, from its first end to its second
         self.instances_of: dict[int, list[int]] = defaultdict(list)  # by node
+        self.hosts_of: dict[str, list[int]] = defaultdict(list)  # by VNF
         self.single: dict[str, int] = {}  # the instance of each single-instance VNF
         self.room = problem.room.copy()
         self.link_room = problem.network.room.copy()
-        self.room_seen = problem.room if blind else self.room
-        self._link_room_seen = problem.network.room if blind else self.link_room
+        self._blind = blind
         self._num_children: dict[tuple[int, int], int] = defaultdict(int)
 
     def add_instance(self, node: int, host: int) -> int:
@@ -57,6 +53,7 @@ class Draft:
         self.nodes.append(node)
         self.hosts.append(host)
         self.instances_of[node].append(instance)
+        self.hosts_of[about.vnf].append(host)
         if about.is_single:
             self.single[about.vnf] = instance
         self.room[host] -= self.problem.demand[node]
@@ -80,66 +77,87 @@ class Draft:
             if self._num_children[instance, outlet] < about.max_children
         }
 
+    def goal(self, node: int, costs: Floats) -> Floats:
+        """By host: its entry of `costs`, which are by the node's hosts, if one can be added."""
+        problem, vnf, hosts = self.problem, self.problem.graph.nodes[node].vnf, self.problem.hosts[node]
+        if self._blind:
+            return goal_of(hosts, costs, problem.room, problem.demand[node])
+        if vnf in problem.groups_of:
+            costs = np.where(permitted(problem.groups_of[vnf], hosts, self.hosts_of), costs, inf)
+        if vnf in problem.counts and len(self.hosts_of[vnf]) >= problem.counts[vnf][1]:
+            hosts = hosts[:0]
+        return goal_of(hosts, costs, self.room, problem.demand[node])
+
+    def goal_at(self, hosts: Iterable[int]) -> Floats:
+        """By host: no cost for these, and infinity for the others."""
+        goal = np.full(len(self.room), inf)
+        goal[list(hosts)] = 0.0
+        return goal
+
     def find_way(
         self,
         origin: int,
-        bandwidth: float,
-        hosts: Ints,
-        costs: Floats,
+        lane: Lane,
+        goal: Floats,
+        prices: Prices,
         *,
-        node: int | None = None,
-        price: Floats | None = None,
         backward: bool = False,
-        fixed: bool = False,
         floor: float = -inf,
     ) -> Way:
-        """The way from `origin` to one of `hosts` that is cheapest, with that host's `costs` added.
-
-        It uses only the room that is left, and the host has room for a new instance of `node`, if given.
-        `backward` looks for a way to `origin` instead. `floor` is a cost that cannot be beaten.
-        """
+        """The cheapest way between an instance and a goal, on the room that is left."""
         network = self.problem.network
-        price, link_room = network.price if price is None else price, self._link_room_seen
-        if fixed:
-            price, link_room = network.two_way(price, link_room)
-        demand = _NO_DEMAND if node is None else self.problem.demand[node]
-        adjacency = network.inward if backward else network.outward
-        cost, host, arcs = nearest(
-            *adjacency, price, link_room, bandwidth, origin, hosts, costs, self.room_seen, demand, floor
+        room = network.room if self._blind else self.link_room
+        return cheapest_way(
+            network, lane, prices, room, self.hosts[origin], goal, backward=backward, floor=floor
         )
-        return Way(cost, host, arcs[::-1].copy() if backward else arcs)
 
-    def way_between(self, source: int, target: int, bandwidth: float, *, fixed: bool = False) -> Way:
+    def way_between(self, source: int, target: int, lane: Lane) -> Way:
         """The cheapest way between two instances."""
-        return self.find_way(
-            self.hosts[source], bandwidth, np.array([self.hosts[target]]), np.zeros(1), fixed=fixed
-        )
+        return self.find_way(source, lane, self.goal_at([self.hosts[target]]), self.problem.prices)
+
+    def fixed_way(self, link: int) -> Way:
+        """The cheapest way for a fixed link whose ends are placed."""
+        source, target = self.problem.service.links[link].between
+        return self.way_between(self.single[source], self.single[target], self.problem.fixed_lane(link))
 
     def straighten(self) -> None:
         """Route each link again on the room that the others leave: never dearer, and short where free."""
+        problem = self.problem
         for index, old in enumerate(self.connections):
-            bandwidth = self.problem.graph.inlets[old.inlet].bandwidth
-            self.link_room[old.arcs] += bandwidth
-            way = self.way_between(old.parent, old.child, bandwidth)
+            lane = problem.lane(old.outlet, old.inlet)
+            if problem.delays and problem.delays.on_timed_path[old.inlet]:  # others rely on its pace
+                pace = float(problem.network.latency[old.arcs].sum())
+                lane = lane._replace(max_latency=min(lane.max_latency, pace))
+            self.link_room[old.arcs] += lane.bandwidth
+            way = self.way_between(old.parent, old.child, lane)
             new = self.connections[index] = old._replace(arcs=way.arcs) if way.cost < inf else old
-            self.link_room[new.arcs] -= bandwidth
+            self.link_room[new.arcs] -= lane.bandwidth
         for index, arcs in self.fixed.items():
-            link = self.problem.service.links[index]
-            self.link_room[self._both_ways(arcs)] += link.bandwidth
-            source, target = link.between
-            way = self.way_between(self.single[source], self.single[target], link.bandwidth, fixed=True)
+            self.link_room[self._both_ways(arcs)] += problem.service.links[index].bandwidth
+            way = self.fixed_way(index)
             self.add_fixed(index, way.arcs if way.cost < inf else arcs)
 
     @property
     def fits(self) -> bool:
-        """Whether it is within every capacity, and within the graph's counts if it has any."""
-        if (counts := self.problem.graph.link_counts) is not None and not self.link_counts() <= counts:
-            return False
-        return bool((self.room >= 0).all() and (self.link_room >= 0).all())
+        """Whether it meets every constraint that the augmented graph does not already stand for."""
+        problem = self.problem
+        return (
+            bool((self.room >= 0).all() and (self.link_room >= 0).all())
+            and all(group.holds(self.hosts_of) for group in problem.groups)
+            and all(least <= len(self.hosts_of[vnf]) <= most for vnf, (least, most) in problem.counts.items())
+            and not (problem.delays and any(breaches(self, problem.delays)))
+            and (not problem.graph.quotas or self._is_within_quotas())
+        )
 
-    def link_counts(self) -> Counter[tuple[int, int]]:
-        """By outlet and inlet, the instances of each augmented link."""
-        return Counter((one.outlet, one.inlet) for one in self.connections)
+    def _is_within_quotas(self) -> bool:
+        used = Counter((one.outlet, one.inlet) for one in self.connections)
+        return all(sum(used[link] for link in links) <= number for links, number in self.problem.graph.quotas)
+
+    def host_use(self) -> Floats:
+        """By host and resource."""
+        use = np.zeros_like(self.room)
+        np.add.at(use, self.hosts, self.problem.demand[self.nodes])
+        return use
 
     def link_use(self) -> Floats:
         """The Mbit/s on each arc."""
@@ -155,11 +173,14 @@ class Draft:
         return np.bincount(np.concatenate(paths), each, len(self.link_room)).astype(np.float64)
 
     def cost(self) -> float:
-        """Equation 9."""
-        prices = self.problem.prices
-        return float(
-            np.vdot(self.problem.demand[self.nodes], prices.host[self.hosts]) + self.link_use() @ prices.arc
-        )
+        """The value of the objective."""
+        problem, prices = self.problem, self.problem.prices
+        cost = np.vdot(problem.demand[self.nodes], prices.host[self.hosts]) + self.link_use() @ prices.arc
+        if prices.toll.any():
+            cost += sum(prices.toll[one.arcs].sum() for one in self.connections)
+            two_way = problem.network.worse_way(prices.toll) if self.fixed else prices.toll
+            cost += sum(two_way[arcs].sum() for arcs in self.fixed.values())
+        return float(cost + sum(fee[self.hosts_of[vnf]].sum() for vnf, fee in prices.fees.items()))
 
     def to_placement(self) -> Placement:
         """The same in names, with parents before children."""

@@ -12,15 +12,21 @@ from placement_service.solvers.dynamic.relaxation import relax
 from placement_service.solvers.dynamic.sharing import bound_by_sharing
 from placement_service.solvers.ilp.scope import whole_scope
 from placement_service.solvers.ilp.search import build_model, search, solve_round
+from placement_service.solvers.ilp.timing import unfolded
 from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.problem import Problem
+from placement_service.solvers.rigid.search import branch_and_bound
 from placement_service.solvers.task import Task
 
 _PATIENCE = 12  # rounds of improvement without a gain, before the ILP has its turn
 
 
 def auto(task: Task, outcome: Outcome) -> None:
-    """The ladder: the programme, its improvement, the ILP, and improvement again if the ILP cannot run."""
+    """The ladder. Each rung runs only if a gap is left, and the last only if the ILP cannot."""
     programme = relax(task.problem, task.deadline, outcome)
+    if not outcome.settled:
+        with suppress(OutOfTime):
+            branch_and_bound(task.problem, task.deadline.share(1 / 3), outcome)
     improvement = _improve(task, programme, outcome)
     if improvement is None or outcome.settled:
         return
@@ -43,7 +49,8 @@ def ilp1stage(task: Task, outcome: Outcome) -> None:
 
 def ilp1stage_plain(task: Task, outcome: Outcome) -> None:
     """The baseline: equations 1 to 9 as written, with HiGHS's own settings."""
-    model = build_model(task.problem, whole_scope(task.problem), task.deadline)
+    problem = _for_ilp(task.problem)
+    model = build_model(problem, whole_scope(problem), task.deadline)
     solve_round(model, task.deadline, task.seed, outcome)
 
 
@@ -69,4 +76,14 @@ def _improve(task: Task, programme: Programme | None, outcome: Outcome) -> Impro
 
 
 def _search(task: Task, programme: Programme | None, outcome: Outcome) -> None:
-    search(task.problem, floors_of(programme) if programme else Floors(), task.deadline, task.seed, outcome)
+    problem = _for_ilp(task.problem)
+    if problem is not task.problem:
+        programme = relax(problem, task.deadline.share(1 / 2), outcome)
+    if programme and programme.value == inf:
+        return
+    search(problem, floors_of(programme) if programme else Floors(), task.deadline, task.seed, outcome)
+
+
+def _for_ilp(problem: Problem) -> Problem:
+    graph = unfolded(problem.delays) if problem.delays else problem.graph
+    return problem if graph is problem.graph else problem.varied(graph=graph)

@@ -19,21 +19,40 @@ def scarcity(free: Floats) -> Floats:
 
 
 class Network:
-    """The arcs, with what is free on each and what a Mbit/s costs there."""
+    """The arcs, and what is free on each. What few requests need is worked out when it is first asked for."""
 
     def __init__(self, substrate: Substrate, host_index: dict[str, int]) -> None:
-        links = substrate.links
+        links = self._links = substrate.links
+        self._both_ways = [index for index, link in enumerate(links) if not link.directed]
         tails = [host_index[link.source] for link in links]
         heads = [host_index[link.target] for link in links]
-        free = [inf if (bandwidth := link.bandwidth) is None else bandwidth for link in links]
-        both_ways = [index for index, link in enumerate(links) if not link.directed]
-        self.tail: Ints = np.array(tails + [heads[index] for index in both_ways], np.int64)
-        self.head: Ints = np.array(heads + [tails[index] for index in both_ways], np.int64)
-        self.bandwidth: Floats = np.array(free + [free[index] for index in both_ways], np.float64)
+        self.tail: Ints = np.array(tails + [heads[index] for index in self._both_ways], np.int64)
+        self.head: Ints = np.array(heads + [tails[index] for index in self._both_ways], np.int64)
+        self.bandwidth = self._by_arc([inf if (free := link.bandwidth) is None else free for link in links])
         self.room = self.bandwidth * SLACK
-        self.price = scarcity(self.bandwidth)
-        self.outward = adjacency(self.tail, self.head, len(host_index))
-        self.inward = adjacency(self.head, self.tail, len(host_index))
+        self.transit = np.array([host.transit for host in substrate.hosts.values()])
+        self.outward = (*adjacency(self.tail, self.head, len(host_index)), self.transit)
+        self.inward = (*adjacency(self.head, self.tail, len(host_index)), self.transit)
+
+    def _by_arc(self, by_link: list[float]) -> Floats:
+        return np.array(by_link + [by_link[index] for index in self._both_ways], np.float64)
+
+    @cached_property
+    def link(self) -> Ints:
+        """The substrate's link that each arc is a direction of."""
+        return np.array([*range(len(self._links)), *self._both_ways], np.int64)
+
+    @cached_property
+    def latency(self) -> Floats:
+        return self._by_arc([link.latency_ms for link in self._links])
+
+    @cached_property
+    def jitter(self) -> Floats:
+        return self._by_arc([link.jitter_ms for link in self._links])
+
+    @cached_property
+    def price(self) -> Floats:
+        return self._by_arc([link.price for link in self._links])
 
     @cached_property
     def reverse(self) -> Ints:
@@ -42,8 +61,18 @@ class Network:
         arc_between = {pair: arc for arc, pair in enumerate(ends)}
         return np.array([arc_between.get((head, tail), -1) for tail, head in ends], np.int64)
 
-    def two_way(self, price: Floats, room: Floats) -> tuple[Floats, Floats]:
-        """The price and the room of each arc for a fixed link, which takes the opposite arc too."""
-        return price + price[self.reverse], np.where(
-            self.reverse < 0, -1.0, np.minimum(room, room[self.reverse])
-        )
+    def worse_way(self, by_arc: Floats) -> Floats:
+        """A hop of a fixed link has the higher price and delay of its two directions."""
+        return np.maximum(by_arc, by_arc[self.reverse])
+
+    def two_way_room(self, room: Floats) -> Floats:
+        """The room for a fixed link, which takes the opposite arc too."""
+        return np.where(self.reverse < 0, -1.0, np.minimum(room, room[self.reverse]))
+
+    def delays(self, two_way: bool) -> tuple[Floats, Floats]:
+        """The latency and the jitter of each arc."""
+        return self._two_way_delays if two_way else (self.latency, self.jitter)
+
+    @cached_property
+    def _two_way_delays(self) -> tuple[Floats, Floats]:
+        return self.worse_way(self.latency), self.worse_way(self.jitter)

@@ -1,8 +1,8 @@
 """A request in the numbers that solvers work with."""
 
+from enum import Flag, auto
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,33 @@ from placement_service.composition.graph import AugmentedGraph
 from placement_service.model.service import Service, Vnf
 from placement_service.model.substrate import Substrate
 from placement_service.solvers.deadline import TooLarge
+from placement_service.solvers.delays import Delays, has_bounds, limit_of
+from placement_service.solvers.groups import Group, groups_of
 from placement_service.solvers.kernels.compiler import Floats, Ints
-from placement_service.solvers.network import SLACK, Network, scarcity
+from placement_service.solvers.lane import Lane
+from placement_service.solvers.network import SLACK, Network
+from placement_service.solvers.prices import Prices, prices_for
 
 _MAX_CHOICES = 10_000_000  # of a node and a host
+
+
+class Ignore(Flag):
+    """What to leave out of a problem, in order to learn why it has no solution."""
+
+    NOTHING = 0
+    CAPACITY = auto()
+    DELAYS = auto()
+    COST = auto()  # then any placement is optimal
 
 
 class Problem:
     """An augmented graph, a substrate, and where each node can run if it is alone there."""
 
-    def __init__(self, service: Service, graph: AugmentedGraph, substrate: Substrate) -> None:
+    def __init__(
+        self, service: Service, graph: AugmentedGraph, substrate: Substrate, ignore: Ignore = Ignore.NOTHING
+    ) -> None:
         self.service, self.graph, self.substrate = service, graph, substrate
+        self._ignore = ignore
         self.host_names = list(substrate.hosts)
         self.host_index = {name: index for index, name in enumerate(self.host_names)}
         self.network = Network(substrate, self.host_index)
@@ -31,17 +47,42 @@ class Problem:
         self.resources = [name for name in asked if name in listed]
         self.untracked = [name for name in asked if name not in listed]
         by_resource = [[capacity.get(name, 0.0) for capacity in capacities] for name in self.resources]
-        self.capacity: Floats = (
-            np.array(by_resource).reshape(-1, len(capacities)).T.copy()
-        )  # [host, resource]
+        # [host, resource]
+        self.capacity: Floats = np.array(by_resource).reshape(-1, len(capacities)).T.copy()
+        if Ignore.CAPACITY in ignore:
+            self.capacity[:] = self.network.bandwidth[:] = self.network.room[:] = inf
         self.room = self.capacity * SLACK
         self.demand: Floats = np.array(  # [node, resource]
             [self._demand(service.vnfs[node.vnf], node.rate) for node in graph.nodes]
         ).reshape(len(graph.nodes), len(self.resources))
-        self.prices = Prices(scarcity(self.capacity), self.network.price)
+        self.prices = prices_for(service, self.host_names, self.capacity, self.network)
+        if Ignore.COST in ignore:
+            self.prices = Prices(0 * self.prices.host, 0 * self.prices.arc, 0 * self.prices.toll, {})
+
+        self.delays = Delays(service, graph) if has_bounds(service) and Ignore.DELAYS not in ignore else None
+        self.set_groups(groups_of(service, substrate))
+        self.counts = {  # the least and the most instances, for VNFs that state either
+            name: (vnf.min_instances, vnf.max_instances or inf)
+            for name, vnf in service.vnfs.items()
+            if (vnf.min_instances or vnf.max_instances) and not vnf.is_single
+        }
+        self.has_minimums = any(least for least, _ in self.counts.values())
 
         self._labelled: dict[tuple[str, ...], Ints] = {}
         self.allowed = {name: self._allowed(vnf) for name, vnf in service.vnfs.items()}  # phi
+
+    def set_groups(self, groups: list[Group]) -> None:
+        self.groups = groups
+        self.groups_of: dict[str, list[Group]] = {}  # by VNF, for those in any
+        for group in groups:
+            for name in group.vnfs:
+                self.groups_of.setdefault(name, []).append(group)
+
+    def varied(self, *, graph: AugmentedGraph | None = None, ignore: Ignore = Ignore.NOTHING) -> "Problem":
+        """The same request, on another graph of its service or with more left out."""
+        varied = Problem(self.service, graph or self.graph, self.substrate, self._ignore | ignore)
+        varied.set_groups(self.groups)
+        return varied
 
     @cached_property
     def hosts(self) -> list[Ints]:
@@ -55,12 +96,35 @@ class Problem:
             for hosts, demand, fits in zip(allowed, self.demand, fits_anywhere, strict=True)
         ]
 
+    def lane(self, outlet: int, inlet: int, departure: float = 0.0) -> Lane:
+        """That of an augmented link, whose traffic leaves its parent at `departure` or later."""
+        if self.delays:
+            return self.delays.lane(outlet, inlet, departure)
+        return Lane(self.graph.inlets[inlet].bandwidth)
+
+    def fixed_lane(self, link: int) -> Lane:
+        latency, jitter = map(limit_of, self.delays.of_fixed[link] if self.delays else (None, None))
+        return Lane(self.service.links[link].bandwidth, latency, jitter, two_way=True)
+
     def _demand(self, vnf: Vnf, rate: float) -> list[float]:
         return [
             vnf.demand.get(name, 0.0) + rate * vnf.demand_per_rate.get(name, 0.0) for name in self.resources
         ]
 
     def _allowed(self, vnf: Vnf) -> Ints:
+        allowed, names = self._named_and_labelled(vnf), self.host_names
+        prices = vnf.prices if self.service.objective == "price" else None
+        if vnf.excluded_hosts or prices is not None:
+            excluded = set(vnf.excluded_hosts)
+            kept = [
+                one
+                for one in allowed.tolist()
+                if names[one] not in excluded and (prices is None or names[one] in prices)
+            ]
+            return np.array(kept, np.int64)
+        return allowed
+
+    def _named_and_labelled(self, vnf: Vnf) -> Ints:
         hosts, needed = self.substrate.hosts, set(vnf.requires)
         if vnf.hosts is not None:
             named = {name for name in vnf.hosts if name in hosts and needed.issubset(hosts[name].labels)}
@@ -69,17 +133,3 @@ class Problem:
             having = [index for index, host in enumerate(hosts.values()) if needed.issubset(host.labels)]
             self._labelled[vnf.requires] = np.array(having, np.int64)
         return self._labelled[vnf.requires]
-
-
-class Prices(NamedTuple):
-    """What a unit of each resource costs."""
-
-    host: Floats  # [host, resource]
-    arc: Floats
-    # Added for each hop and each optional instance, so that what is free is still used sparingly.
-    nudge: float = 0.0
-
-
-def arc_weights(price: Floats, room: Floats, bandwidth: float, nudge: float = 0.0) -> Floats:
-    """What each arc costs a link of this bandwidth: infinity where it does not fit."""
-    return np.where(bandwidth <= room, bandwidth * price + nudge, inf)

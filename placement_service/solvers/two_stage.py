@@ -9,7 +9,6 @@ from placement_service.model.service import Service
 from placement_service.solvers import checks, exact
 from placement_service.solvers.ilp.first_stage import Weights, compose
 from placement_service.solvers.outcome import Outcome
-from placement_service.solvers.problem import Problem
 from placement_service.solvers.task import Task
 
 _NO_EMBEDDING = Reason(
@@ -21,11 +20,11 @@ _NO_EMBEDDING = Reason(
 def ilp2stage(weigh: Callable[[Service, AugmentedGraph], Weights], task: Task, outcome: Outcome) -> None:
     """What the second stage proves holds for one composition only, so just its placement is passed on."""
     service, graph = task.problem.service, task.problem.graph
-    chosen = compose(graph, weigh(service, graph), task.deadline.share(1 / 2))
+    chosen = compose(graph, weigh(service, graph), task.problem.counts, task.deadline.share(1 / 2))
     if chosen is None:
         outcome.refute(checks.NOT_COMPOSABLE)
         return
-    problem, second = Problem(service, chosen, task.problem.substrate), Outcome()
+    problem, second = task.problem.varied(graph=chosen), Outcome()
     try:
         if not checks.obstacles(problem):
             exact.auto(replace(task, problem=problem), second)

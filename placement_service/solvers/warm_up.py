@@ -4,6 +4,7 @@ import sys
 from threading import Lock
 from typing import Any
 
+import numpy as np
 from numba.core import event
 
 from placement_service.composition.builder import augment
@@ -15,8 +16,10 @@ from placement_service.solvers.algorithms import solve
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.dynamic.costs import Costs
 from placement_service.solvers.dynamic.sharing import bound_by_sharing
+from placement_service.solvers.lane import Lane
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.routing import reach
 from placement_service.solvers.task import Task
 
 # The least that runs every kernel: two branches, one of them through a relay with two children.
@@ -62,4 +65,12 @@ def warm_up() -> None:
             for algorithm in ALGORITHMS:
                 solve(algorithm, Task(problem, Deadline(3600), 0, Params()))
             bound_by_sharing(Costs(problem, problem.prices, Deadline(3600)), Deadline(3600), Outcome())
+            reach(
+                problem.network,
+                Lane(1.0, 1.0),
+                problem.network.latency,
+                problem.hosts[0],
+                np.zeros((1, len(problem.hosts[0]))),
+                Deadline(3600),
+            )
         _is_warm = True

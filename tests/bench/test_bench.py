@@ -33,9 +33,9 @@ def test_the_summary_is_computed_from_the_rows_of_the_feasible_cases(tmp_path, c
 def test_growth_reports_each_size_against_the_first(monkeypatch):
     monkeypatch.setattr(growth, "_SIZES", ((6, 19), (8, 30)))
     first, second = growth.measure_growth(1, 0, print).summary
-    assert [(row["viewers"], row["hosts"], row["proven"]) for row in (first, second)] == [
-        (6, 19, 1),
-        (8, 38, 1),
+    assert [(row["case"], row["proven"]) for row in (first, second)] == [
+        ("6 viewers, 19 hosts", 1),
+        ("8 viewers, 38 hosts", 1),
     ]
     assert second["time_ratio"] == pytest.approx(second["median_ms"] / first["median_ms"])
 

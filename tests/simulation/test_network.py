@@ -5,7 +5,8 @@ import networkx as nx
 import pytest
 
 from placement_service import place
-from placement_service.simulation.occupancy import Occupancy, use_of
+from placement_service.model.use import use_of
+from placement_service.simulation.occupancy import Occupancy
 from placement_service.simulation.transit_stub import transit_stub
 from tests.random_cases import random_case
 

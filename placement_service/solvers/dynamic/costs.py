@@ -1,5 +1,7 @@
 """What an instance and a link cost when each checks capacity alone."""
 
+from collections import defaultdict
+from functools import reduce
 from math import inf
 
 import numpy as np
@@ -8,62 +10,73 @@ from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.dynamic.fixed_links import fold_fixed_links
 from placement_service.solvers.dynamic.forest import forest_of
 from placement_service.solvers.kernels.compiler import Floats, Ints
-from placement_service.solvers.kernels.paths import spread
-from placement_service.solvers.problem import Prices, Problem, arc_weights
-
-_CELLS_BETWEEN_CHECKS = 2_000_000  # rows x arcs: some milliseconds
+from placement_service.solvers.lane import Lane
+from placement_service.solvers.prices import Prices
+from placement_service.solvers.problem import Problem
+from placement_service.solvers.routing import reach
 
 
 class Costs:
     """All but the forest is folded into `base`, and into `own`: a node's cost on each of its hosts.
 
     With `private`, each side inlet pays for all of its supply. That is no lower bound, but a better guide
-    where supplies cannot be shared.
+    where supplies cannot be shared. With `timed`, each link also checks its bounds on delay alone, which is
+    tighter and slower.
     """
 
     def __init__(
-        self, problem: Problem, prices: Prices, deadline: Deadline, *, private: bool = False
+        self,
+        problem: Problem,
+        prices: Prices,
+        deadline: Deadline,
+        *,
+        private: bool = False,
+        timed: bool = False,
     ) -> None:
-        self.problem, self.prices, self.deadline = problem, prices, deadline
+        self.problem, self.prices, self.deadline, self.timed = problem, prices, deadline, timed
         self.graph, self.forest = problem.graph, forest_of(problem.graph)
-        self._weights: dict[float, Floats] = {}
+        self._weights: dict[tuple[float, bool], Floats] = {}
         self.own = [
-            prices.host[hosts] @ demand for hosts, demand in zip(problem.hosts, problem.demand, strict=True)
+            prices.of_instance(node.vnf, demand, hosts)
+            for node, demand, hosts in zip(self.graph.nodes, problem.demand, problem.hosts, strict=True)
         ]
-        self.hangers = fold_fixed_links(problem, prices, self.own, deadline)
+        self.hangers = fold_fixed_links(problem, self.own, self.spread)
         self.base = self._pay_for_initial_nodes()
         self.supply: dict[int, Floats] = {}  # by node: as `own`, with its parents, if it feeds a side inlet
         if self.base < inf:
             self._supply_sides([1.0] * len(self.own) if private else self.forest.shares)
 
-    def weights(self, inlet: int) -> Floats:
-        """What each arc costs a link to this inlet."""
-        bandwidth = self.graph.inlets[inlet].bandwidth
-        if bandwidth not in self._weights:
-            room = self.problem.network.room
-            self._weights[bandwidth] = arc_weights(self.prices.arc, room, bandwidth, self.prices.nudge)
-        return self._weights[bandwidth]
+    def weights(self, lane: Lane) -> Floats:
+        """What each arc costs a link."""
+        if (key := (lane.bandwidth, lane.two_way)) not in self._weights:
+            self._weights[key] = self.prices.weights(self.problem.network, lane, self.problem.network.room)
+        return self._weights[key]
 
-    def spread(self, inlet: int, hosts: Ints, seeds: Floats, *, backward: bool) -> Floats:
-        """Extend each row of `seeds` by a link to this inlet: to every host, or `backward` from it."""
-        network, weights = self.problem.network, self.weights(inlet)
-        adjacency = network.inward if backward else network.outward
-        step = max(16, _CELLS_BETWEEN_CHECKS // (len(weights) + 1))
-        blocks = []
-        for start in range(0, max(len(seeds), 1), step):
-            self.deadline.check()
-            blocks.append(spread(*adjacency, weights, hosts, seeds[start : start + step]))
-        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+    def any_lane(self, inlet: int) -> Lane:
+        """What links to an inlet have in common, whatever their outlet."""
+        return Lane(self.graph.inlets[inlet].bandwidth)
+
+    def spread(self, lane: Lane, hosts: Ints, seeds: Floats, backward: bool = False) -> Floats:
+        """Extend each row of `seeds` by a link: to every host, or `backward` from it."""
+        lane = lane.unbounded() if lane.is_bounded and not self.timed else lane
+        return reach(
+            self.problem.network, lane, self.weights(lane), hosts, seeds, self.deadline, backward=backward
+        )
 
     def feed(self, inlet: int, parents: dict[int, Floats]) -> Floats:
         """On each host of the inlet's node, the least cost of a link to it and of one of its `parents`."""
         hosts = self.problem.hosts
-        seeds = np.full((1, len(self.problem.host_names)), inf)
-        for parent in self.forest.parents(inlet):
-            seeds[0, hosts[parent]] = np.minimum(seeds[0, hosts[parent]], parents[parent])
-        able = np.flatnonzero(seeds[0] < inf)
-        reached: Floats = self.spread(inlet, able, seeds.take(able, axis=1), backward=False)[0]
-        return reached[hosts[self.graph.inlets[inlet].node]]
+        by_lane: dict[Lane, Floats] = defaultdict(lambda: np.full(len(self.problem.host_names), inf))
+        for outlet in self.graph.inlets[inlet].outlets:
+            parent = self.graph.outlets[outlet].node
+            seeds = by_lane[self.problem.lane(outlet, inlet) if self.timed else self.any_lane(inlet)]
+            seeds[hosts[parent]] = np.minimum(seeds[hosts[parent]], parents[parent])
+        reached = []
+        for lane, seeds in by_lane.items():
+            able = np.flatnonzero(seeds < inf)
+            reached.append(self.spread(lane, able, seeds[able].reshape(1, -1))[0])
+        cheapest: Floats = reduce(np.minimum, reached)
+        return cheapest[hosts[self.graph.inlets[inlet].node]]
 
     def _pay_for_initial_nodes(self) -> float:
         """They run whether they are used or not: pay their least cost now, and leave the excess in `own`."""

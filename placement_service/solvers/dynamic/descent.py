@@ -7,12 +7,11 @@ choices have left. So what it builds always fits, and it meets the programme's v
 from collections.abc import Iterator
 from math import inf
 
-import numpy as np
-
-from placement_service.solvers.draft import Draft, Way
+from placement_service.solvers.draft import Draft
 from placement_service.solvers.dynamic.programme import Programme
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.kernels.tables import trace_combine, trace_partition
+from placement_service.solvers.routing import Way
 
 _ROUNDING = 1 + 1e-12  # the tables and a search add the same terms in opposite orders
 
@@ -37,9 +36,10 @@ class _Descent:
     def __init__(self, programme: Programme, draft: Draft) -> None:
         self.tables = programme
         self.problem, self.graph, self.forest = programme.problem, programme.graph, programme.forest
-        self.price = programme.prices.arc
+        self.prices, self.delays = programme.prices, programme.problem.delays
         self.draft = draft
         self.to_serve: list[tuple[int, int]] = []  # an instance, and the set that it is to serve
+        self.departure: dict[int, float] = {}  # by instance: when traffic leaves it, as far as is known
         self.to_feed: list[tuple[int, int]] = []  # an instance, and an inlet of it that has no parent
 
     def run(self) -> Draft:
@@ -76,12 +76,12 @@ class _Descent:
 
     def _start(self, node: int, costs: Floats) -> int:
         """An instance without parents, on the cheapest host that has room."""
-        hosts = self.problem.hosts[node]
-        costs = np.where((self.problem.demand[node] <= self.draft.room_seen[hosts]).all(axis=1), costs, inf)
-        column = costs.argmin()
-        if costs[column] == inf:
+        goal = self.draft.goal(node, costs)
+        if goal[host := int(goal.argmin())] == inf:
             raise _DeadEnd
-        return self.draft.add_instance(node, int(hosts[column]))
+        instance = self.draft.add_instance(node, host)
+        self.departure[instance] = self.delays.processing[node] if self.delays else 0.0
+        return instance
 
     def _serve(self, instance: int, whole: int) -> None:
         tables, node = self.tables, self.draft.nodes[instance]
@@ -101,21 +101,19 @@ class _Descent:
         origin = self.draft.hosts[parent]
         options = []
         for node in self.forest.children[outlet]:
-            sets, _, arrival = self.tables.rows[node]
+            sets = self.tables.rows[node].sets
             row = sets.searchsorted(served)
             if row < len(sets) and sets[row] == served:
-                options.append((float(arrival[row, origin]), node, row))
+                options.append((float(self.tables.arrival(outlet, node)[row, origin]), node, row))
         best: tuple[Way, int, int] | None = None
         for floor, node, row in sorted(options):
             if best and best[0].cost <= floor * _ROUNDING:
                 break
             inlet = self.forest.main[node]
             assert inlet is not None
-            hosts, costs = self.problem.hosts[node], self.tables.rows[node].subtree[row]
-            bandwidth = self.graph.inlets[inlet].bandwidth
-            way = self.draft.find_way(
-                origin, bandwidth, hosts, costs, node=node, price=self.price, floor=floor * _ROUNDING
-            )
+            lane = self.problem.lane(outlet, inlet, self.departure.get(parent, 0.0))
+            goal = self.draft.goal(node, self.tables.rows[node].subtree[row])
+            way = self.draft.find_way(parent, lane, goal, self.prices, floor=floor * _ROUNDING)
             if way.cost < (best[0].cost if best else inf):
                 best = way, node, inlet
         if best is None:
@@ -123,6 +121,9 @@ class _Descent:
         way, node, inlet = best
         child = self.draft.add_instance(node, way.host)
         self.draft.connect(parent, outlet, child, inlet, way.arcs)
+        if self.delays:
+            latency = float(self.problem.network.latency[way.arcs].sum())
+            self.departure[child] = self.departure[parent] + latency + self.delays.processing[node]
         self.to_feed += [(child, side) for side in self.forest.sides[node]]
         if not self.graph.nodes[node].is_terminal:
             self.to_serve.append((child, served))
@@ -132,18 +133,14 @@ class _Descent:
         self.tables.deadline.check()
         draft, about = self.draft, self.graph.inlets[inlet]
         options: list[tuple[Way, int, int | None]] = []
-        search = (draft.hosts[child], about.bandwidth)
         for outlet in about.outlets:
-            node = self.graph.outlets[outlet].node
+            node, lane = self.graph.outlets[outlet].node, self.problem.lane(outlet, inlet)
             if spare := draft.open_parents(outlet):
-                way = draft.find_way(
-                    *search, np.array(list(spare)), np.zeros(len(spare)), price=self.price, backward=True
-                )
+                way = draft.find_way(child, lane, draft.goal_at(spare), self.prices, backward=True)
                 options.append((way, outlet, spare.get(way.host)))
             if len(draft.instances_of[node]) < self.graph.nodes[node].max_instances:
-                hosts, costs = self.problem.hosts[node], self.tables.supply[node]
-                way = draft.find_way(*search, hosts, costs, node=node, price=self.price, backward=True)
-                options.append((way, outlet, None))
+                goal = draft.goal(node, self.tables.supply[node])
+                options.append((draft.find_way(child, lane, goal, self.prices, backward=True), outlet, None))
         if not options or (best := min(options, key=lambda option: option[0].cost))[0].cost == inf:
             raise _DeadEnd
         way, outlet, parent = best
@@ -156,22 +153,14 @@ class _Descent:
     def _link_fixed(self) -> None:
         draft, links = self.draft, self.problem.service.links
         for node, parent, index in self.tables.hangers:
-            way = draft.find_way(
-                draft.hosts[draft.single[parent]],
-                links[index].bandwidth,
-                self.problem.hosts[node],
-                self.tables.own[node],
-                node=node,
-                price=self.price,
-                backward=links[index].between[0] != parent,
-                fixed=True,
-            )
+            goal, lane = draft.goal(node, self.tables.own[node]), self.problem.fixed_lane(index)
+            backward = links[index].between[0] != parent
+            way = draft.find_way(draft.single[parent], lane, goal, self.prices, backward=backward)
             self._add_fixed(index, way)
             draft.add_instance(node, way.host)
-        for index, link in enumerate(links):
+        for index in range(len(links)):
             if index not in draft.fixed:
-                source, target = (draft.single[end] for end in link.between)
-                self._add_fixed(index, draft.way_between(source, target, link.bandwidth, fixed=True))
+                self._add_fixed(index, draft.fixed_way(index))
 
     def _add_fixed(self, index: int, way: Way) -> None:
         self.tables.deadline.check()

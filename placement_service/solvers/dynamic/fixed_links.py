@@ -7,14 +7,14 @@ a lower bound, and is routed once its ends are placed.
 
 import heapq
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.kernels.compiler import Floats, Ints
-from placement_service.solvers.kernels.paths import spread
-from placement_service.solvers.problem import Prices, Problem, arc_weights
+from placement_service.solvers.lane import Lane
+from placement_service.solvers.problem import Problem
 
 
 class Hanger(NamedTuple):
@@ -25,17 +25,16 @@ class Hanger(NamedTuple):
     link: int
 
 
-def fold_fixed_links(problem: Problem, prices: Prices, own: list[Floats], deadline: Deadline) -> list[Hanger]:
+def fold_fixed_links(
+    problem: Problem, own: list[Floats], spread: Callable[[Lane, Ints, Floats], Floats]
+) -> list[Hanger]:
     """Add the links to `own`, each node's cost on each of its hosts. Returns what hangs, parents first."""
-    graph, network, links = problem.graph, problem.network, problem.service.links
+    graph, links = problem.graph, problem.service.links
     if not links:
         return []
-    price, room = network.two_way(prices.arc, network.room)
 
     def charge(vnf: str, link: int, hosts: Ints, costs: Floats) -> None:
-        deadline.check()
-        weights = arc_weights(price, room, links[link].bandwidth, prices.nudge)
-        distance = spread(*network.outward, weights, hosts, costs.reshape(1, -1))[0]
+        distance = spread(problem.fixed_lane(link), hosts, costs.reshape(1, -1))[0]
         for node in graph.singles[vnf]:
             own[node] = own[node] + distance[problem.hosts[node]]
 

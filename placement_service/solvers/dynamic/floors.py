@@ -73,9 +73,12 @@ class _Outside:
             above = self.outside_child[outlet][rows.sets]
             seeds[:, hosts] = np.minimum(seeds[:, hosts], above)
             if known:
-                self.floors.sends[outlet, inlet] = (above + rows.arrival[:, hosts]).min(axis=0, initial=inf)
+                self.floors.sends[outlet, inlet] = (above + self.tables.arrival(outlet, node)[:, hosts]).min(
+                    axis=0, initial=inf
+                )
+        lane = self.tables.any_lane(inlet)
         senders = np.flatnonzero((seeds < inf).any(axis=0))
-        reached = self.tables.spread(inlet, senders, seeds.take(senders, axis=1), backward=False)
+        reached = self.tables.spread(lane, senders, seeds.take(senders, axis=1))
         outside = np.full((self.tables.family.size, len(problem.hosts[node])), inf)
         outside[rows.sets] = reached[:, problem.hosts[node]]
         if known:
@@ -84,7 +87,7 @@ class _Outside:
             for before, after in zip(reached, rows.arrival, strict=True):
                 self.tables.deadline.check()
                 np.minimum(across, before[network.tail] + after[network.head], out=across)
-            self.floors.arcs[inlet] = across + self.tables.weights(inlet)
+            self.floors.arcs[inlet] = across + self.tables.weights(lane)
         return outside
 
     def _pass_down(self, node: int, by_complement: Floats) -> None:

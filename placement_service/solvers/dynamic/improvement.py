@@ -21,7 +21,7 @@ from placement_service.solvers.dynamic.relaxation import nudged
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.network import SLACK
 from placement_service.solvers.outcome import Outcome
-from placement_service.solvers.problem import Prices
+from placement_service.solvers.prices import Prices, scarcity_prices
 
 _HOPED_GAP = 0.2  # how far above the tables' value the surcharges aim, without a placement to aim at
 _NOISE = 0.5
@@ -32,6 +32,8 @@ class Improvement:
 
     def __init__(self, costs: Costs, subsets: Family | None, seed: int, outcome: Outcome) -> None:
         self.problem, self.forest, self.subsets, self.outcome = costs.problem, costs.forest, subsets, outcome
+        self.timed = costs.timed
+        self.shares = scarcity_prices(self.problem.capacity, self.problem.network)
         self.rng = np.random.default_rng(seed)
         self.orders = None if subsets else Orders(costs, self.rng)
         self.surcharge = np.zeros(self.problem.capacity.size + len(self.problem.network.tail))
@@ -50,14 +52,19 @@ class Improvement:
     def _round(self, number: int, deadline: Deadline) -> None:
         # Every third round only looks for a placement, at prices that are shaken or that assume no sharing.
         explores = self.subsets is not None and number % 3 == 2
-        shaken = self.rng.uniform(1, 1 + _NOISE, len(self.surcharge)) if explores else 1.0
-        prices = self._prices((1 + self.surcharge) * shaken)
+        prices = self._surcharged()
+        if explores:
+            prices = self._shaken(prices)
+        if self.problem.delays and (explores or (not self.subsets and number % 2)):
+            prices = self._hastened(prices)
         if explores or not self.subsets:
             prices = nudged(self.problem, prices, self.outcome.lower_bound or 0.0)
         family = self.subsets or self._runs(number)
-        tables = Programme(self.problem, family, prices, deadline, private=explores or not self.subsets)
+        tables = Programme(
+            self.problem, family, prices, deadline, private=explores or not self.subsets, timed=self.timed
+        )
         if draft := descend(tables):
-            if explores or self.surcharge.any():
+            if explores or self.surcharge.any() or self.problem.delays:
                 draft.straighten()
             self.outcome.offer(draft)
         if not explores and tables.value < inf:
@@ -73,17 +80,33 @@ class Improvement:
             return Runs(self.orders.around(self.outcome.draft))
         return Runs(self.orders.by_graph() if number % 2 else self.orders.by_distance())
 
-    def _prices(self, factors: Floats) -> Prices:
-        host, arc, _ = self.problem.prices
-        return Prices(host * factors[: host.size].reshape(host.shape), arc * factors[host.size :])
+    def _surcharged(self) -> Prices:
+        prices, shares = self.problem.prices, self.shares
+        on_hosts, on_arcs = np.split(self.surcharge, [shares.host.size])
+        host = prices.host + on_hosts.reshape(shares.host.shape) * shares.host
+        return prices._replace(host=host, arc=prices.arc + on_arcs * shares.arc)
+
+    def _shaken(self, prices: Prices) -> Prices:
+        def shake(values: Floats) -> Floats:
+            return values * self.rng.uniform(1, 1 + _NOISE, values.shape)
+
+        fees = {vnf: shake(fee) for vnf, fee in prices.fees.items()}
+        return Prices(shake(prices.host), shake(prices.arc), shake(prices.toll), fees)
+
+    def _hastened(self, prices: Prices) -> Prices:
+        """Give latency a price, drawn from a wide range: the tables know no bound on a whole path."""
+        latency = self.problem.network.latency
+        if not latency.any():
+            return prices
+        haste = (self.outcome.lower_bound or 1.0) / latency.mean() * 2 ** self.rng.uniform(-8, 2)
+        return prices._replace(toll=prices.toll + haste * latency)
 
     def _move_surcharges(self, blind: Draft, value: float) -> None:
         """Polyak's step."""
-        prices = self.problem.prices
-        host_shares = (self.problem.room - blind.room) * prices.host
-        excess = np.concatenate([host_shares.ravel(), blind.link_use() * prices.arc]) - SLACK
+        host_shares = blind.host_use() * self.shares.host
+        excess = np.concatenate([host_shares.ravel(), blind.link_use() * self.shares.arc]) - SLACK
         excess[(excess < 0) & (self.surcharge == 0)] = 0
         if excess.any():
             gap = min(self.outcome.cost - value, _HOPED_GAP * abs(value))
             step = max(gap, 0.01 * abs(value)) / (excess @ excess)
-            self.surcharge = (self.surcharge + min(step, 1 / abs(excess).max()) * excess).clip(min=0)
+            self.surcharge = (self.surcharge + min(step, abs(value) / abs(excess).max()) * excess).clip(min=0)

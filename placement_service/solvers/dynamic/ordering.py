@@ -23,8 +23,9 @@ class Orders:
             nodes = self.graph.singles[vnf]
             cheapest = np.concatenate([costs.own[node] for node in nodes]).argmin()
             homes[terminal] = np.concatenate([problem.hosts[node] for node in nodes])[cheapest]
-        # Hops first, as prices can be zero.
-        length = np.where(network.bandwidth > 0, network.price + (network.price.max(initial=0) or 1.0), inf)
+        length = np.where(network.bandwidth > 0, 1.0, inf)
+        if (weights := problem.prices.arc + problem.prices.toll).any():
+            length += weights / weights.mean()  # beside hops, as prices can be zero
         self.distance = np.empty((len(homes), len(homes)))
         for terminal, home in enumerate(homes):
             costs.deadline.check()

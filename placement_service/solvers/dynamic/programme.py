@@ -17,7 +17,9 @@ from placement_service.solvers.dynamic.costs import Costs
 from placement_service.solvers.dynamic.families import Family
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.kernels.tables import combine, offer, partition, select
-from placement_service.solvers.problem import Prices, Problem
+from placement_service.solvers.lane import Lane
+from placement_service.solvers.prices import Prices
+from placement_service.solvers.problem import Problem
 
 
 class Rows(NamedTuple):
@@ -32,14 +34,22 @@ class Programme(Costs):
     """The filled tables, and their `value` for the whole service. Raises OutOfTime at the deadline."""
 
     def __init__(
-        self, problem: Problem, family: Family, prices: Prices, deadline: Deadline, *, private: bool = False
+        self,
+        problem: Problem,
+        family: Family,
+        prices: Prices,
+        deadline: Deadline,
+        *,
+        private: bool = False,
+        timed: bool = False,
     ) -> None:
-        super().__init__(problem, prices, deadline, private=private)
+        super().__init__(problem, prices, deadline, private=private, timed=timed)
         self.family = family
         self.rows: dict[int, Rows] = {}
         self.child: dict[int, Floats] = {}
         self.served: dict[int, Floats] = {}
         self.together: dict[int, list[Floats]] = {}  # by node: `served` of its first 1, 2, ... branches
+        self._timed_arrivals: dict[tuple[int, Lane], Floats] = {}
         self.value = self.base
         if self.base == inf:
             return
@@ -55,6 +65,17 @@ class Programme(Costs):
         self.deadline.check()
         return combine(*self.family.splits, left, right)
 
+    def arrival(self, outlet: int, node: int) -> Floats:
+        """The node's `arrival`, for a link from this outlet."""
+        rows, main = self.rows[node], self.forest.main[node]
+        if not self.timed or main is None or not (lane := self.problem.lane(outlet, main)).is_bounded:
+            return rows.arrival
+        if (node, lane) not in self._timed_arrivals:
+            self._timed_arrivals[node, lane] = self.spread(
+                lane, self.problem.hosts[node], rows.subtree, backward=True
+            )
+        return self._timed_arrivals[node, lane]
+
     def _fill(self, node: int) -> None:
         forest, family, hosts = self.forest, self.family, self.problem.hosts[node]
         about, main = self.graph.nodes[node], forest.main[node]
@@ -68,7 +89,7 @@ class Programme(Costs):
                 self.deadline.check()
                 table = self.child[outlet] = np.full((family.size, len(hosts)), inf)
                 for child in forest.children[outlet]:
-                    offer(table, hosts, self.rows[child].sets, self.rows[child].arrival)
+                    offer(table, hosts, self.rows[child].sets, self.arrival(outlet, child))
                 self.served[outlet] = partition(
                     *family.splits, table, forest.max_parts[outlet], forest.unlimited[outlet]
                 )
@@ -80,7 +101,7 @@ class Programme(Costs):
                 self.together[node][-1], self.own[node], family.containing(forest.must[node])
             )
         assert main is not None
-        self.rows[node] = Rows(sets, subtree, self.spread(main, hosts, subtree, backward=True))
+        self.rows[node] = Rows(sets, subtree, self.spread(self.any_lane(main), hosts, subtree, backward=True))
 
     def _root_table(self, root: int) -> Floats:
         """One column: the cost of serving each set from this initial node, wherever it runs."""

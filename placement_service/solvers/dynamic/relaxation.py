@@ -1,5 +1,6 @@
 """Runs the dynamic programme for a bound and a placement, where it is within reach."""
 
+from functools import partial
 from math import comb, inf
 
 from placement_service.solvers.deadline import Deadline
@@ -8,27 +9,39 @@ from placement_service.solvers.dynamic.families import MAX_EXACT_TERMINALS, subs
 from placement_service.solvers.dynamic.forest import forest_of
 from placement_service.solvers.dynamic.programme import Programme
 from placement_service.solvers.outcome import Outcome
-from placement_service.solvers.problem import Prices, Problem
+from placement_service.solvers.prices import Prices
+from placement_service.solvers.problem import Problem
 
 _MAX_CELLS = 20_000_000  # 160 MB of tables
 _STEPS_PER_SECOND = 5e8  # a cautious guess: one step is one addition and comparison in a kernel
+_STEPS_PER_TIMED_ARC = 200
 _NUDGE = 1e-11  # of the total cost: above its rounding error, and far below the optimality gap
 
 
 def relax(problem: Problem, deadline: Deadline, outcome: Outcome) -> Programme | None:
-    """Add what the programme finds to `outcome`. Returns its tables, or None if they would be too large."""
-    if not _within_reach(problem, deadline):
-        return None
-    family = subsets(len(problem.graph.terminals))
-    programme = Programme(problem, family, problem.prices, deadline)
+    """Add what the programme finds to `outcome`. Returns its tables, or None if they would be too large.
+
+    Bounds on delay enter the tables only if the placement without them is not good enough.
+    """
+    programme = None
+    for timed in (False, True) if problem.delays else (False,):
+        if _within_reach(problem, deadline, timed):
+            programme = _run(problem, deadline, outcome, timed)
+            if outcome.settled:
+                break
+    return programme
+
+
+def _run(problem: Problem, deadline: Deadline, outcome: Outcome, timed: bool) -> Programme:
+    fill = partial(Programme, problem, subsets(len(problem.graph.terminals)), deadline=deadline, timed=timed)
+    programme = fill(problem.prices)
     outcome.raise_bound(programme.value)
     if programme.value == inf:
         return programme
     prices = nudged(problem, problem.prices, programme.value)
-    guide = Programme(problem, family, prices, deadline) if prices.nudge else programme
-    outcome.offer(descend(guide))
+    outcome.offer(descend(fill(prices) if prices.nudge else programme))
     if not outcome.settled and programme.forest.has_shared_supply:
-        outcome.offer(descend(Programme(problem, family, prices, deadline, private=True)))
+        outcome.offer(descend(fill(prices, private=True)))
     return programme
 
 
@@ -39,6 +52,8 @@ def nudged(problem: Problem, prices: Prices, total: float) -> Prices:
 
 def _something_is_free(problem: Problem) -> bool:
     graph = problem.graph
+    if problem.service.objective != "scarcity":
+        return not (problem.prices.toll.all() and all(node.is_single for node in graph.nodes))
     return (
         inf in problem.network.bandwidth
         or not all(inlet.bandwidth for inlet in graph.inlets)
@@ -50,7 +65,7 @@ def _something_is_free(problem: Problem) -> bool:
     )
 
 
-def _within_reach(problem: Problem, deadline: Deadline) -> bool:
+def _within_reach(problem: Problem, deadline: Deadline, timed: bool) -> bool:
     """Whether the tables fit in memory, and can likely be filled in the time left."""
     num_terminals = len(problem.graph.terminals)
     if num_terminals > MAX_EXACT_TERMINALS:
@@ -65,7 +80,7 @@ def _within_reach(problem: Problem, deadline: Deadline) -> bool:
             else 0
         )
         cells += num_rows * (num_hosts + len(hosts)) + num_arcs
-        steps += num_rows * num_arcs * 4
+        steps += num_rows * num_arcs * (_STEPS_PER_TIMED_ARC if timed else 4)
         for outlet in forest.branches[node]:
             rounds = 1 if forest.unlimited[outlet] else forest.max_parts[outlet] - 1
             cells += 3 * 2**num_terminals * len(hosts)

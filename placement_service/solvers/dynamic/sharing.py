@@ -24,7 +24,7 @@ _ROUNDS = 24
 def bound_by_sharing(costs: Costs, deadline: Deadline, outcome: Outcome) -> None:
     """Raise the outcome's bound until no share can grow. Raises OutOfTime."""
     forest, num_arcs = costs.forest, len(costs.problem.network.tail)
-    even = _paths_at_even_shares(costs)
+    even = paths_at_even_shares(costs)
     outcome.raise_bound(costs.base + even.sum())
     nodes = [node for node in range(len(costs.own)) if _can_serve(costs, node)]
     size = num_arcs + 2 * len(costs.problem.host_names)
@@ -50,7 +50,7 @@ def _can_serve(costs: Costs, node: int) -> bool:
     return costs.forest.most[node] >= max(1, costs.forest.must[node].bit_count())
 
 
-def _paths_at_even_shares(costs: Costs) -> Floats:
+def paths_at_even_shares(costs: Costs) -> Floats:
     """By terminal, its cheapest path if it pays 1/n of whatever can serve n terminals."""
     forest = costs.forest
     paths = np.full(len(forest.terminal), inf)
@@ -91,7 +91,14 @@ class _Layers:
                 blocks.append((instances[node], self.root, costs.own[node], most))
                 continue
             blocks.append((instances[node], layer[node] + problem.hosts[node], costs.own[node], most))
-            blocks.append((layer[node] + network.head, layer[node] + network.tail, costs.weights(main), most))
+            blocks.append(
+                (
+                    layer[node] + network.head,
+                    layer[node] + network.tail,
+                    costs.weights(costs.any_lane(main)),
+                    most,
+                )
+            )
             parents = layer.keys() & set(forest.parents(main))
             blocks += [(layer[node] + problem.hosts[one], instances[one], 0.0, 1) for one in sorted(parents)]
         blocks.sort(key=lambda block: block[3] == 1)

@@ -56,7 +56,7 @@ def encode(problem: Problem, kappa: int) -> Tables:
         problem.prices.host,
         problem.prices.arc,
         network.reverse if links else _NO_ARCS,
-        *network.inward,
+        *network.inward[:3],
         kappa,
         max_waiting,
         min(max_waiting * len(problem.host_names), _MAX_ARCS),

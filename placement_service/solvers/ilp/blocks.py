@@ -1,6 +1,6 @@
 """What every model here starts from: families of variables and constraints, X, and equation 1."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pyomo.core import ConcreteModel, ConstraintList, NonNegativeIntegers, Var
@@ -24,6 +24,7 @@ class Blocks:
     def __init__(self, graph: AugmentedGraph, deadline: Deadline) -> None:
         self.graph, self.deadline = graph, deadline
         self.pyomo = ConcreteModel()
+        self.pyomo.cuts = ConstraintList()
         self.X = self.variables("X", range(len(graph.nodes)))
         self.constrain("equation_1", self._single_instances(), lower=1, upper=1)
 
@@ -45,6 +46,19 @@ class Blocks:
         for bounded_sum in bounded_sums:
             self.deadline.check()
             constraints.add(bounded_sum)
+
+    def cut(self, row: list[Term], upper: float) -> None:
+        """One more constraint, after a solve."""
+        self.pyomo.cuts.add((None, linear(row), upper))
+
+    def limit_instances(self, counts: Mapping[str, tuple[int, float]]) -> None:
+        """least <= sum of X[theta] over the nodes of a VNF <= most"""
+        rows: Terms = {vnf: [] for vnf in counts}
+        for theta, node in enumerate(self.graph.nodes):
+            rows.get(node.vnf, []).append((1, self.X[theta]))
+        self.add(
+            "instance_counts", ((least, linear(rows[vnf]), most) for vnf, (least, most) in counts.items())
+        )
 
     def fan_out(self, outlet: int) -> int:
         """M, but no more than there can be children: a huge M lets a rounding error pay for a child."""

@@ -6,6 +6,7 @@ exact for round figures. A solution that fits only once rounded is cut off, and 
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from math import floor, log10
 from typing import Any, NamedTuple
 
@@ -18,6 +19,11 @@ _MAX_UNITS = 30_000  # one unit is then well above HiGHS's tolerance of 1e-6
 _ROUNDING = 1 + 1e-12
 
 
+def whole_number_scale(limit: float) -> float:
+    """What to multiply amounts by, before they are rounded down, if they must sum to at most `limit`."""
+    return 10.0 ** floor(log10(_MAX_UNITS / limit)) * _ROUNDING
+
+
 class Capacity(NamedTuple):
     """sum of amount x variable <= free"""
 
@@ -25,16 +31,12 @@ class Capacity(NamedTuple):
     free: float
 
     def in_whole_numbers(self) -> Any:
-        scale = 10.0 ** floor(log10(_MAX_UNITS / self.free)) * _ROUNDING
+        scale = whole_number_scale(self.free)
         units = [(floor(amount * scale), variable) for amount, variable in self.uses]
         return None, linear(units), floor(self.free * SLACK * scale)
 
-    def shares(self) -> list[Term]:
-        """Its terms of equation 9."""
-        return [(amount / self.free, variable) for amount, variable in self.uses]
 
-
-def cut_overbooking(model: Blocks, capacities: list[Capacity]) -> bool:
+def cut_overbooking(model: Blocks, capacities: Iterable[Capacity]) -> bool:
     """Forbid each mix of amounts by which the model's solution passes a capacity. Returns whether any did."""
     found = False
     for uses, free in capacities:
@@ -52,11 +54,10 @@ def _forbid(model: Blocks, capacity: Capacity, counts: dict[float, int]) -> None
     """Of at least one amount there must be fewer than in `counts`."""
     if model.pyomo.component("as_many") is None:
         model.pyomo.as_many = VarList(domain=Binary)
-        model.constrain("overbooking_cuts", {})
     flags = []
     for amount, count in counts.items():
         flags.append(flag := model.pyomo.as_many.add())
         most = max(count, floor(capacity.free * SLACK / amount))
         alike = [(1.0, variable) for other, variable in capacity.uses if other == amount]
-        model.pyomo.overbooking_cuts.add((None, linear([*alike, (count - 1 - most, flag)]), count - 1))
-    model.pyomo.overbooking_cuts.add((None, linear((1, flag) for flag in flags), len(flags) - 1))
+        model.cut([*alike, (count - 1 - most, flag)], count - 1)
+    model.cut([(1, flag) for flag in flags], len(flags) - 1)

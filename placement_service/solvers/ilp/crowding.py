@@ -6,7 +6,7 @@ no more staying links than neighbours fit beside it.
 """
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pyomo.core import NonNegativeReals
@@ -40,6 +40,9 @@ def add_crowding_cuts(model: Model) -> None:
         for h, count in _places_beside(problem, theta, list(others), model.scope.hosts[theta]).items()
     }
     crowded = {(pair.flow, h) for theta, h in places for pair in neighbours[theta].values()}
+    for pair in pairs:
+        if _are_apart(problem, model.graph.nodes[pair.source].vnf, model.graph.nodes[pair.target].vnf):
+            crowded.update((pair.flow, h) for h in _start_hosts(model, pair))
 
     starts = {
         (pair, h): model.x[pair.source, h]
@@ -87,11 +90,20 @@ def _start_hosts(model: Model, pair: _Pair) -> list[int]:
     return model.scope.commodities[pair.flow[1]].senders[pair.outlet]
 
 
-def _can_share(model: Model, pair: _Pair, h: int) -> Any:
-    demand = model.problem.demand
-    return (pair.target, h) in model.x and (
-        demand[pair.source] + demand[pair.target] <= model.problem.room[h]
-    ).all()
+def _can_share(model: Model, pair: _Pair, h: int) -> bool:
+    problem, source, target = (
+        model.problem,
+        *(model.graph.nodes[end].vnf for end in (pair.source, pair.target)),
+    )
+    return (
+        (pair.target, h) in model.x
+        and (problem.demand[pair.source] + problem.demand[pair.target] <= problem.room[h]).all()
+        and not _are_apart(problem, source, target)
+    )
+
+
+def _are_apart(problem: Problem, one: str, other: str) -> bool:
+    return any(other in group.vnfs and not group.together for group in problem.groups_of.get(one, ()))
 
 
 def _places_beside(problem: Problem, node: int, others: list[int], hosts: list[int]) -> dict[int, int]:

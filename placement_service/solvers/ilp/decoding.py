@@ -18,9 +18,11 @@ from placement_service.solvers.kernels.compiler import Ints
 def decode(model: Model) -> Draft:
     """The placement in a solved model."""
     graph, draft = model.graph, Draft(model.problem)
-    for theta, h in _counts(model.x):
+    unmade = _counts(model.x)
+    for theta, h in unmade:
         if graph.nodes[theta].is_single:
             draft.add_instance(theta, h)
+            unmade[theta, h] = 0
     endings: dict[tuple[int, int], list[int]] = defaultdict(list)  # by inlet and host: each link's commodity
     for psi, h in _counts(model.tau).elements():
         endings[model.scope.commodities[psi].inlet, h].append(psi)
@@ -37,15 +39,16 @@ def decode(model: Model) -> Draft:
             )
             outlet = starts[psi][host].pop()
             parent = draft.open_parents(outlet).get(host)
-            if parent is None:
-                parent = draft.add_instance(graph.outlets[outlet].node, host)
+            theta = graph.outlets[outlet].node
+            if parent is None or (model.problem.has_minimums and unmade[theta, host] > 0):
+                parent = draft.add_instance(theta, host)
+                unmade[theta, host] -= 1
             draft.connect(parent, outlet, child, inlet, arcs)
 
     flows = _Flows(model, model.z)
     for k, link in enumerate(model.problem.service.links):
         source, target = (draft.hosts[draft.single[end]] for end in link.between)
         draft.add_fixed(k, flows.take_path(k, {source}, target)[1])
-    draft.straighten()
     return draft
 
 
@@ -57,22 +60,26 @@ class _Flows:
     """Integer flows. Taking a path out of one leaves a flow for the remaining links."""
 
     def __init__(self, model: Model, variables: dict[Any, Any]) -> None:
-        self.tail = model.tail
+        self.tail, self.transit = model.tail, model.problem.network.transit
         self.arriving: dict[tuple[int, int], list[int]] = defaultdict(list)  # an arc once for each unit
         for commodity, arc in _counts(variables).elements():
             self.arriving[commodity, model.head[arc]].append(arc)
 
     def take_path(self, commodity: int, sources: Container[int], target: int) -> tuple[int, Ints]:
-        """The nearest of `sources`, by a breadth-first search against the flow, and the arcs from it."""
+        """The nearest of `sources`, by a breadth-first search against the flow, and the arcs from it.
+
+        What arrives at a host without transit must end there, so it goes before a link within that host.
+        """
         onward: dict[int, list[tuple[int, int]]] = {target: []}
         queue = [target]
         for host in queue:  # grows while it is read
-            if host in sources:
+            if host in sources and (host != target or self.transit[host]):
                 for arc, head in onward[host]:
                     self.arriving[commodity, head].remove(arc)
                 return host, np.array([arc for arc, _ in onward[host]], np.int64)
-            for arc in self.arriving[commodity, host]:
+            for arc in self.arriving[commodity, host] if host == target or self.transit[host] else ():
                 if self.tail[arc] not in onward:
                     onward[self.tail[arc]] = [(arc, host), *onward[host]]
                     queue.append(self.tail[arc])
-        raise AssertionError("equation 7 does not hold")
+        assert target in sources, "equation 7 does not hold"
+        return target, np.zeros(0, np.int64)

@@ -1,6 +1,7 @@
 """Equations 10 to 13: composition alone, with no look at the substrate. I[psi] counts a link's instances."""
 
 from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
 from math import inf
 from weakref import WeakKeyDictionary
 
@@ -15,8 +16,10 @@ from placement_service.solvers.ilp.blocks import Blocks, Terms, linear
 
 Weights = tuple[float, ...]  # by node: what an instance adds to the objective
 
+Counts = Mapping[str, tuple[int, float]]  # by VNF: the least and the most instances
+
 # Every request for a service gets one composition, so it is kept for as long as the graph is.
-_chosen: WeakKeyDictionary[AugmentedGraph, dict[Weights, AugmentedGraph | None]] = WeakKeyDictionary()
+_chosen: WeakKeyDictionary[AugmentedGraph, dict[Hashable, AugmentedGraph | None]] = WeakKeyDictionary()
 _MAX_KEPT = 8
 
 
@@ -34,29 +37,35 @@ def processing(service: Service, graph: AugmentedGraph) -> Weights:
     )
 
 
-def compose(graph: AugmentedGraph, weights: Weights, deadline: Deadline) -> AugmentedGraph | None:
+def compose(
+    graph: AugmentedGraph, weights: Weights, counts: Counts, deadline: Deadline
+) -> AugmentedGraph | None:
     """The graph of the lightest composition, or None if there is proven to be none. Raises OutOfTime."""
-    known = _chosen.setdefault(graph, {})
-    if weights in known:
-        return known[weights]
-    model = _Composition(graph, weights, deadline)
+    known, key = _chosen.setdefault(graph, {}), (weights, *counts.items())
+    if key in known:
+        return known[key]
+    model = _Composition(graph, weights, counts, deadline)
     solution = highs.solve(model.pyomo, deadline, seed=0)
     if not solution.found and solution.lower_bound < inf:
         raise OutOfTime
     chosen = model.decode() if solution.found else None
     if solution.finished and len(known) < _MAX_KEPT:
-        known[weights] = chosen
+        known[key] = chosen
     return chosen
 
 
 class _Composition(Blocks):
-    def __init__(self, graph: AugmentedGraph, weights: Weights, deadline: Deadline) -> None:
+    def __init__(self, graph: AugmentedGraph, weights: Weights, counts: Counts, deadline: Deadline) -> None:
         super().__init__(graph, deadline)
         for node, variable in zip(graph.nodes, self.X.values(), strict=True):
             variable.setub(node.max_instances)
         self.I = self.variables("I", ((o, i) for i, inlet in enumerate(graph.inlets) for o in inlet.outlets))
         self.constrain("equation_10", self._one_parent_per_ingress(), lower=0, upper=0)
         self.constrain("equation_11", self._fan_out(), upper=0)
+        self.limit_instances(counts)
+        self.has_minimums = any(least for least, _ in counts.values())
+        if self.has_minimums:
+            self.constrain("no_idle_instance", self._no_idle_instance(), upper=0)
         self.pyomo.objective = Objective(expr=linear(zip(weights, self.X.values(), strict=True)))
 
     def _one_parent_per_ingress(self) -> Terms:
@@ -73,6 +82,17 @@ class _Composition(Blocks):
             for o, outlet in enumerate(self.graph.outlets)
         }
 
+    def _no_idle_instance(self) -> Terms:
+        """X[theta] - sum of I[psi] over the links from theta <= 0. Else idle ones could meet a minimum."""
+        return {
+            theta: [
+                (1, self.X[theta]),
+                *((-1, self.I[o, i]) for o in node.outlets for i in self.graph.outlets[o].inlets),
+            ]
+            for theta, node in enumerate(self.graph.nodes)
+            if not node.is_single
+        }
+
     def decode(self) -> AugmentedGraph:
         """Children first, keep just the instances that are needed: idle ones may have cost nothing."""
         graph = self.graph
@@ -81,7 +101,9 @@ class _Composition(Blocks):
         num_children: dict[int, int] = defaultdict(int)
         for theta, node in reversed(list(enumerate(graph.nodes))):
             needed = [-(-num_children[o] // graph.outlets[o].max_children) for o in node.outlets]
-            nodes[theta] = round(self.X[theta].value or 0) if node.is_single else max(needed)
+            nodes[theta] = (
+                round(self.X[theta].value or 0) if node.is_single or self.has_minimums else max(needed)
+            )
             for i in node.inlets:
                 missing = nodes[theta]
                 for o in graph.inlets[i].outlets:

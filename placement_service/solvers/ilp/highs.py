@@ -57,7 +57,7 @@ def solve(
         return Solution(False, inf, True)
     deadline.check()
     costs = form.c.toarray().ravel()
-    too_dear = costs > cutoff  # all that costs is counted in whole numbers
+    too_dear = (costs > cutoff) & [variable.is_integer() for variable in form.columns]
     costs[too_dear] = 0
     scale = _scale(costs, at_least)
     highs = highspy.Highs()

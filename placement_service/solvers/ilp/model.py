@@ -10,17 +10,21 @@
 Equation 1 is in `blocks`. Equation 6 holds by construction: the scope has no x outside phi.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from math import inf
 from typing import Any
 
+import numpy as np
 from pyomo.core import Objective
 
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.ilp.blocks import Blocks, Terms, linear
+from placement_service.solvers.ilp.blocks import Blocks, Term, Terms, linear
 from placement_service.solvers.ilp.capacity import Capacity
+from placement_service.solvers.ilp.rules import add_rules
 from placement_service.solvers.ilp.scope import Scope
+from placement_service.solvers.kernels.compiler import Floats
+from placement_service.solvers.lane import Lane
 from placement_service.solvers.problem import Problem
 
 
@@ -32,6 +36,8 @@ class Model(Blocks):
         self.problem, self.scope = problem, scope
         self.tail, self.head = problem.network.tail.tolist(), problem.network.head.tolist()
         psis, inlets = list(enumerate(scope.commodities)), self.graph.inlets
+
+        self.commodity_of = {(o, one.inlet): psi for psi, one in psis for o in one.senders}
 
         self.x = self.variables("x", ((theta, h) for theta, hosts in enumerate(scope.hosts) for h in hosts))
         self.sigma = self.variables(
@@ -48,30 +54,42 @@ class Model(Blocks):
         self.constrain("equation_4", self._fan_out(), upper=0)
         self.constrain("equation_7", self._flow_conservation(), lower=0, upper=0)
         self.constrain("fixed_link_paths", self._fixed_link_paths(), lower=0, upper=0)
-        hosts, links = self._host_capacities(), self._link_capacities()
-        self.add("equation_5", (one.in_whole_numbers() for one in hosts))
-        self.add("equation_8", (one.in_whole_numbers() for one in links))
-        self.capacities = hosts + links
-        self.pyomo.equation_9 = Objective(
-            expr=linear(term for one in self.capacities for term in one.shares())
-        )
-        if self.graph.link_counts is not None:
-            self._keep_composition(self.graph.link_counts)
+        self.hosts = _capacities(self.host_uses(), problem.capacity)
+        self.links = _capacities(self.link_uses(), problem.network.bandwidth)
+        self.add("equation_5", (one.in_whole_numbers() for one in self.hosts))
+        self.add("equation_8", (one.in_whole_numbers() for one in self.links))
+        self.pyomo.equation_9 = Objective(expr=linear(term for term in self._costs() if term[0]))
+        self._keep_composition()
+        add_rules(self)
 
-    def _keep_composition(self, counts: Counter[tuple[int, int]]) -> None:
-        """(14) sum_h sigma[psi, h] / I[psi] = 1, and (15) the same of tau"""
-        commodities = self.scope.commodities
-        starts: Terms = {link: [] for link in counts}
-        ends: Terms = defaultdict(list)
-        for (psi, o, _), sigma in self.sigma.items():
-            link = o, commodities[psi].inlet
-            starts[link].append((1 / counts[link], sigma))
-        for (psi, _), tau in self.tau.items():
-            ends[psi].append(
-                (1 / sum(counts[o, commodities[psi].inlet] for o in commodities[psi].senders), tau)
+    def _costs(self) -> Iterator[Term]:
+        """(9) sum d(theta) x[theta, h] / D(h) + sum b(psi) y[psi, e] / B(e), or another objective's prices"""
+        problem, prices, network = self.problem, self.problem.prices, self.problem.network
+        for theta, hosts in enumerate(self.scope.hosts):
+            costs = prices.of_instance(
+                self.graph.nodes[theta].vnf, problem.demand[theta], np.array(hosts, np.int64)
             )
-        self.constrain("equation_14", starts, lower=1, upper=1)
-        self.constrain("equation_15", ends, lower=1, upper=1)
+            yield from zip(costs.tolist(), (self.x[theta, h] for h in hosts), strict=True)
+        for psi, one in enumerate(self.scope.commodities):
+            costs = prices.weights(network, Lane(self.graph.inlets[one.inlet].bandwidth), network.room)[
+                one.arcs
+            ]
+            yield from zip(costs.tolist(), (self.y[psi, e] for e in one.arcs), strict=True)
+        for k, arcs in enumerate(self.scope.fixed_arcs):
+            costs = prices.weights(network, problem.fixed_lane(k), network.room)[arcs]
+            yield from zip(costs.tolist(), (self.z[k, e] for e in arcs), strict=True)
+
+    def _keep_composition(self) -> None:
+        """(14) sum_h sigma[psi, h] = I[psi]. Summed over h, equation 7 then gives (15), the same of tau."""
+        quotas, commodities = self.graph.quotas, self.scope.commodities
+        starts: Terms = defaultdict(list)
+        for (psi, o, _), sigma in self.sigma.items() if quotas else ():
+            starts[o, commodities[psi].inlet].append((1, sigma))
+        rows = (
+            (number, linear(term for link in links for term in starts[link]), number)
+            for links, number in quotas
+        )
+        self.add("equation_14", rows)
 
     def _instance_counts(self) -> Terms:
         """(2) X[theta] - sum_h x[theta, h] = 0"""
@@ -100,7 +118,7 @@ class Model(Blocks):
             row.append((-self.fan_out(o), self.x[self.graph.outlets[o].node, h]))
         return rows
 
-    def _host_capacities(self) -> list[Capacity]:
+    def host_uses(self) -> Terms:
         """(5) sum_theta d(theta) x[theta, h] <= D(h), for each resource"""
         demand = self.problem.demand.tolist()
         rows: Terms = defaultdict(list)
@@ -108,7 +126,7 @@ class Model(Blocks):
             for resource, amount in enumerate(demand[theta]):
                 if amount:
                     rows[h, resource].append((amount, x))
-        return [Capacity(row, float(self.problem.capacity[key])) for key, row in rows.items()]
+        return rows
 
     def _flow_conservation(self) -> Terms:
         """(7) y[psi, out of h] - y[psi, into h] - sigma[psi, h] + tau[psi, h] = 0"""
@@ -129,14 +147,13 @@ class Model(Blocks):
                         rows[k, h].append((sign, self.x[theta, h]))
         return rows
 
-    def _link_capacities(self) -> list[Capacity]:
+    def link_uses(self) -> Terms:
         """(8) sum_psi b(psi) y[psi, e] <= B(e), with the fixed links"""
-        free = self.problem.network.bandwidth.tolist()
         rows: Terms = defaultdict(list)
         for e, bandwidth, variable in self._crossings():
-            if bandwidth and free[e] < inf:
+            if bandwidth:
                 rows[e].append((bandwidth, variable))
-        return [Capacity(row, free[e]) for e, row in rows.items()]
+        return rows
 
     def _crossings(self) -> Iterator[tuple[int, float, Any]]:
         for (psi, e), y in self.y.items():
@@ -152,3 +169,7 @@ class Model(Blocks):
             rows[commodity, self.tail[e]].append((1, variable))
             rows[commodity, self.head[e]].append((-1, variable))
         return rows
+
+
+def _capacities(uses: Terms, free: Floats) -> list[Capacity]:
+    return [Capacity(row, float(free[key])) for key, row in uses.items() if free[key] < inf]

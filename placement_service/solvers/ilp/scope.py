@@ -69,7 +69,7 @@ def scope_below(problem: Problem, floors: Floors, limit: float) -> Scope:
             senders[outlet] = sorted(set(possible).intersection(hosts[parent]))
         usable = floors.arcs[index] < limit if index in floors.arcs else inlet.bandwidth <= network.room
         commodities.append(Commodity(index, senders, np.flatnonzero(usable).tolist()))
-    room = network.two_way(network.price, network.room)[1]
+    room = network.two_way_room(network.room)
     fixed_arcs = [np.flatnonzero(link.bandwidth <= room).tolist() for link in problem.service.links]
     scope = Scope(hosts, commodities, fixed_arcs)
     if scope.size > MAX_VARIABLES:

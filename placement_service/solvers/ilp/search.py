@@ -18,6 +18,7 @@ from placement_service.solvers.ilp.decoding import decode
 from placement_service.solvers.ilp.model import Model
 from placement_service.solvers.ilp.scope import Scope, scope_below
 from placement_service.solvers.ilp.tightening import add_terminal_flows, limit_counts, terminal_flows
+from placement_service.solvers.ilp.timing import Timing
 from placement_service.solvers.ilp.warm_start import start_from
 from placement_service.solvers.outcome import TARGET_GAP, Outcome
 from placement_service.solvers.problem import Problem
@@ -63,19 +64,24 @@ def solve_round(
     options: Mapping[str, Any] | None = None,
 ) -> None:
     """Solve a model that holds an optimum of every request whose optimum is below `limit`."""
+    timing = Timing(model, model.problem.delays) if model.problem.delays else None
     while True:
-        cost = outcome.cost
+        cost, is_cut = outcome.cost, False
         solution = highs.solve(
             model.pyomo, deadline, seed, at_least=at_least, cutoff=_above(cost), options=options
         )
         if solution.found:
-            outcome.offer(decode(model))
+            draft = decode(model)
+            is_cut = cut_overbooking(model, model.hosts + model.links)
+            is_cut |= timing is not None and timing.cut_lateness(draft)
+            draft.straighten()
+            outcome.offer(draft)
         outcome.raise_bound(min(solution.lower_bound, limit))
         if outcome.settled or not solution.found or deadline.passed:
             return
         # A new cutoff lets HiGHS see costs that were too small beside the largest.
         can_rescale = solution.finished and solution.lower_bound < limit and outcome.cost < cost
-        if not (cut_overbooking(model, model.capacities) or can_rescale):
+        if not (is_cut or can_rescale):
             return
 
 

@@ -1,11 +1,13 @@
 """Constraints that keep an optimum of equations 1 to 9, and cut off most of their fractional solutions."""
 
 from collections import defaultdict
+from math import inf
 
 from pyomo.core import NonNegativeReals
 
 from placement_service.solvers.dynamic.forest import forest_of
 from placement_service.solvers.ilp.blocks import Terms
+from placement_service.solvers.ilp.capacity import Capacity
 from placement_service.solvers.ilp.model import Model
 from placement_service.solvers.ilp.scope import Scope
 from placement_service.solvers.problem import Problem
@@ -77,3 +79,26 @@ def add_terminal_flows(model: Model) -> None:
         (flow, o, h): [(1, one), (-1, model.sigma[flow[1], o, h])] for (flow, o, h), one in sent.items()
     }
     model.constrain("terminal_flow_limits", within, upper=0)
+    if delays := model.problem.delays:
+        # A terminal's flow follows one path, so its latency is within the terminal's bound.
+        latency, forest = model.problem.network.latency.tolist(), forest_of(graph)
+        times: Terms = defaultdict(list)
+        for ((t, _), e), variable in on_arc.items():
+            times[t].append((latency[e], variable))
+        for ((t, _), o, _), variable in sent.items():
+            times[t].append((delays.processing[graph.outlets[o].node], variable))
+        limits = [
+            max(
+                delays.latest[inlet]
+                for node in graph.singles[vnf]
+                if (inlet := forest.main[node]) is not None
+            )
+            for vnf in graph.terminals
+        ]
+        # A delay far beyond the bound is cut down, which keeps the coefficients in range.
+        bounds = (
+            Capacity([(min(ms, 10 * limit), one) for ms, one in times[t]], limit)
+            for t, limit in enumerate(limits)
+            if 0 < limit < inf
+        )
+        model.add("terminal_flow_latency", (bound.in_whole_numbers() for bound in bounds))

@@ -9,8 +9,9 @@ from placement_service.solvers.ilp.model import Model
 
 def start_from(model: Model, draft: Draft) -> None:
     """Give the integer variables the draft's values, if the model has all that the draft uses."""
-    psi_of = {(o, one.inlet): psi for psi, one in enumerate(model.scope.commodities) for o in one.senders}
-    links = [(psi_of.get((one.outlet, one.inlet)), one) for one in draft.connections]
+    if draft.problem.graph is not model.graph:
+        return
+    links = [(model.commodity_of.get((one.outlet, one.inlet)), one) for one in draft.connections]
     counts: list[tuple[dict[Any, Any], Counter[Any]]] = [
         (model.X, Counter(draft.nodes)),
         (model.x, Counter(zip(draft.nodes, draft.hosts, strict=True))),

@@ -1,14 +1,15 @@
 """Cheapest paths.
 
-A network comes as `first`, `arcs` and `far`: the arcs at host h are arcs[first[h]:first[h + 1]], and `far`
-holds their other ends. So the same kernels search with the arcs or against them.
+A network comes as `first`, `arcs`, `far` and `transit`: the arcs at host h are arcs[first[h]:first[h + 1]],
+and `far` holds their other ends. So the same kernels search with the arcs or against them. A path may start
+or end at a host without `transit`, but not pass it.
 """
 
 import heapq
 
 import numpy as np
 
-from placement_service.solvers.kernels.compiler import Floats, Ints, kernel
+from placement_service.solvers.kernels.compiler import Flags, Floats, Ints, kernel
 
 
 @kernel
@@ -28,7 +29,9 @@ def adjacency(near: Ints, other: Ints, num_hosts: int) -> tuple[Ints, Ints, Ints
 
 
 @kernel
-def spread(first: Ints, arcs: Ints, far: Ints, weight: Floats, hosts: Ints, seeds: Floats) -> Floats:
+def spread(
+    first: Ints, arcs: Ints, far: Ints, transit: Flags, weight: Floats, hosts: Ints, seeds: Floats
+) -> Floats:
     """cost[row, h] = the least, over i, of seeds[row, i] + the weight of a path from hosts[i] to h.
 
     Label correcting in rounds, with all rows at once: the innermost loop then runs on vector
@@ -43,11 +46,22 @@ def spread(first: Ints, arcs: Ints, far: Ints, weight: Floats, hosts: Ints, seed
             cost[host, row] = seeds[row, column]
         queue[column], queued[host] = host, True
     front, waiting = 0, len(hosts)
+    for column, host in enumerate(hosts):
+        if not transit[host]:  # only what starts here leaves it, so it has its one turn now
+            for slot in range(first[host], first[host + 1]):
+                other = far[slot]
+                for row in range(num_rows):
+                    cost[other, row] = min(cost[other, row], seeds[row, column] + weight[arcs[slot]])
+                if not queued[other]:
+                    queue[waiting], queued[other] = other, True
+                    waiting += 1
     while waiting:
         host = queue[front]
         front = front + 1 if front + 1 < num_hosts else 0
         waiting -= 1
         queued[host] = False
+        if not transit[host]:
+            continue
         for slot in range(first[host], first[host + 1]):
             step, other = weight[arcs[slot]], far[slot]
             improved = False
@@ -62,35 +76,38 @@ def spread(first: Ints, arcs: Ints, far: Ints, weight: Floats, hosts: Ints, seed
 
 
 @kernel
-def nearest(
-    first: Ints,
-    arcs: Ints,
-    far: Ints,
-    price: Floats,
-    link_room: Floats,
-    bandwidth: float,
-    origin: int,
-    hosts: Ints,
-    costs: Floats,
-    room: Floats,
-    demand: Floats,
-    floor: float,
-) -> tuple[float, int, Ints]:
-    """The one of `hosts` with room for `demand` at the least path cost + `costs`: that sum, it, and the arcs.
-
-    Among equally cheap paths it takes one with the fewest hops. It stops early at a sum of `floor`,
-    which the caller knows cannot be beaten. The sum is infinite if no host can be reached.
-    """
-    num_hosts = len(first) - 1
-    goal = np.full(num_hosts, np.inf)
-    least = np.inf
+def goal_of(hosts: Ints, costs: Floats, room: Floats, demand: Floats) -> Floats:
+    """By host: its entry of `costs` if it is among `hosts` and has room for `demand`, else infinity."""
+    goal = np.full(len(room), np.inf)
     for column, host in enumerate(hosts):
         fits = True
         for resource in range(len(demand)):
             fits &= demand[resource] <= room[host, resource] or demand[resource] == 0
         if fits:
             goal[host] = costs[column]
-            least = min(least, costs[column])
+    return goal
+
+
+@kernel
+def nearest(
+    first: Ints,
+    arcs: Ints,
+    far: Ints,
+    transit: Flags,
+    price: Floats,
+    toll: Floats,
+    link_room: Floats,
+    bandwidth: float,
+    origin: int,
+    goal: Floats,
+    floor: float,
+) -> tuple[float, int, Ints]:
+    """The host with the least path cost + `goal`: that sum, the host, and the arcs to it.
+
+    Among equally cheap paths it takes one with the fewest hops. It stops early at a sum of `floor`,
+    which the caller knows cannot be beaten. The sum is infinite if no goal can be reached.
+    """
+    num_hosts, least = len(goal), goal.min()
     distance = np.full(num_hosts, np.inf)
     trail = np.empty((num_hosts, 3), np.int64)  # hops, the last arc, the host before it
     distance[origin], trail[origin, 0] = 0.0, 0
@@ -106,9 +123,11 @@ def nearest(
             best, winner = cost + goal[host], host
             if best <= floor:
                 break
+        if host != origin and not transit[host]:
+            continue
         for slot in range(first[host], first[host + 1]):
             arc, other = arcs[slot], far[slot]
-            new = cost + bandwidth * price[arc]
+            new = cost + (bandwidth * price[arc] + toll[arc])
             shorter = new < distance[other] or (new == distance[other] and hops + 1 < trail[other, 0])
             if shorter and bandwidth <= link_room[arc]:
                 distance[other] = new

@@ -1,38 +1,13 @@
-"""Checks a placement against its service and substrate, and computes its cost.
+"""The rules of the composed graph."""
 
-It works from the instances and links alone, and shares no logic with the augmented graph or a solver.
-"""
-
-from collections import defaultdict
-from itertools import pairwise
 from math import isclose
 
 from placement_service.model.placement import Instance, Placement, VirtualLink
 from placement_service.model.service import Service
-from placement_service.model.substrate import CAPACITY_TOLERANCE, Substrate
+from placement_service.model.verifier.rejection import InvalidPlacement
 
 
-class InvalidPlacement(Exception):
-    """A placement breaks the rule that is named by `rule`."""
-
-    def __init__(self, rule: str, detail: str) -> None:
-        self.rule = rule
-        super().__init__(f"{rule}: {detail}")
-
-
-def verify(service: Service, substrate: Substrate, placement: Placement) -> float:
-    """The cost of a valid placement (equation 9). Raises InvalidPlacement for any other."""
-    graph = _InstanceGraph(service, placement)
-    graph.check_counts()
-    order = graph.parents_first()
-    graph.check_upstream(order)
-    graph.check_downstream(order)
-    graph.check_fixed_links()
-    rates = graph.checked_rates(order)
-    return _host_cost(service, substrate, placement, rates) + _link_cost(substrate, graph, placement)
-
-
-class _InstanceGraph:
+class InstanceGraph:
     """The composed graph, and the rules that do not involve the substrate."""
 
     def __init__(self, service: Service, placement: Placement) -> None:
@@ -67,6 +42,10 @@ class _InstanceGraph:
         for name, vnf in self.service.vnfs.items():
             if vnf.is_single and running.count(name) != 1:
                 raise InvalidPlacement("instances", f"{name} has {running.count(name)} instances, not one")
+            if (vnf.min_instances or vnf.max_instances) and not (
+                vnf.min_instances <= running.count(name) <= (vnf.max_instances or len(running))
+            ):
+                raise InvalidPlacement("instances", f"{name} may not have {running.count(name)} instances")
         for name, vnf in self.vnf.items():
             fed = [link.ingress for link in self.incoming[name]]
             if len(fed) != len(vnf.ingress) or set(fed) != vnf.ingress.keys():
@@ -128,8 +107,8 @@ class _InstanceGraph:
             (self.instances[link.source].vnf, self.instances[link.target].vnf, link.bandwidth)
             for link in self.fixed
         ]
-        if sorted(wanted) != sorted(given):
-            raise InvalidPlacement("fixed_links", "they are not those of the service")
+        if wanted != given:
+            raise InvalidPlacement("fixed_links", "they are not those of the service, in its order")
 
     def checked_rates(self, order: list[str]) -> dict[str, float]:
         rates: dict[str, float] = {}
@@ -141,57 +120,3 @@ class _InstanceGraph:
                     raise InvalidPlacement("rate", f"{link} should carry {sent}")
                 rates[name] += sent
         return rates
-
-
-def _host_cost(
-    service: Service, substrate: Substrate, placement: Placement, rates: dict[str, float]
-) -> float:
-    use: dict[tuple[str, str], float] = defaultdict(float)
-    for instance in placement.instances:
-        vnf, host = service.vnfs[instance.vnf], substrate.hosts.get(instance.host)
-        if (
-            host is None
-            or (vnf.hosts is not None and instance.host not in vnf.hosts)
-            or not set(vnf.requires).issubset(host.labels)
-        ):
-            raise InvalidPlacement("host", f"{instance.id} may not run on {instance.host}")
-        for resource, amount in vnf.demand.items():
-            use[instance.host, resource] += amount
-        for resource, amount in vnf.demand_per_rate.items():
-            use[instance.host, resource] += amount * rates[instance.id]
-    cost = 0.0
-    for (name, resource), amount in use.items():
-        free = substrate.hosts[name].capacity.get(resource, 0.0)
-        if amount <= free * CAPACITY_TOLERANCE:
-            cost += amount / free if amount else 0.0
-        elif any(resource in host.capacity for host in substrate.hosts.values()):  # else it is not tracked
-            raise InvalidPlacement("capacity", f"{name} has {free} {resource}, and {amount} is used")
-    return cost
-
-
-def _link_cost(substrate: Substrate, graph: _InstanceGraph, placement: Placement) -> float:
-    use: dict[tuple[str, str], float] = defaultdict(float)
-    for link in placement.links:
-        path, ends = link.path, (graph.instances[link.source].host, graph.instances[link.target].host)
-        if not path or (path[0], path[-1]) != ends or len(set(path)) != len(path):
-            raise InvalidPlacement("path", f"{link} needs a loop-free path from {ends[0]} to {ends[1]}")
-        for tail, head in pairwise(path):
-            use[tail, head] += link.bandwidth
-            if link.egress is None:
-                use[head, tail] += link.bandwidth
-    crossed = {tail for tail, _ in use} | {head for _, head in use}
-    offered: dict[tuple[str, str], float | None] = {}
-    for physical in [one for one in substrate.links if one.source in crossed and one.target in crossed]:
-        offered[physical.source, physical.target] = physical.bandwidth
-        if not physical.directed:
-            offered[physical.target, physical.source] = physical.bandwidth
-    cost = 0.0
-    for hop, amount in use.items():
-        if hop not in offered:
-            raise InvalidPlacement("path", f"no link leads from {hop[0]} to {hop[1]}")
-        free = offered[hop]
-        if free is not None and amount:
-            if amount > free * CAPACITY_TOLERANCE:
-                raise InvalidPlacement("bandwidth", f"{hop[0]} -> {hop[1]} has {free}, and {amount} is used")
-            cost += amount / free
-    return cost

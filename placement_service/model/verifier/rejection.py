@@ -1,0 +1,9 @@
+"""How the verifier says no."""
+
+
+class InvalidPlacement(Exception):
+    """A placement breaks the rule that is named by `rule`."""
+
+    def __init__(self, rule: str, detail: str) -> None:
+        self.rule = rule
+        super().__init__(f"{rule}: {detail}")

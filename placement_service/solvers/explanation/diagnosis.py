@@ -1,0 +1,142 @@
+"""Finds what a proven rejection is due to, by asking again with some constraints left out."""
+
+from contextlib import suppress
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from placement_service.model.errors import quoted
+from placement_service.model.result import Cause, Reason
+from placement_service.model.substrate import Substrate
+from placement_service.solvers import checks
+from placement_service.solvers.algorithms import solve
+from placement_service.solvers.deadline import Deadline, OutOfTime, TooLarge
+from placement_service.solvers.draft import Draft
+from placement_service.solvers.dynamic.costs import Costs
+from placement_service.solvers.dynamic.sharing import paths_at_even_shares
+from placement_service.solvers.explanation.smallest import smallest_change
+from placement_service.solvers.ilp.first_stage import compose
+from placement_service.solvers.problem import Ignore, Problem
+from placement_service.solvers.routing import reach
+from placement_service.solvers.task import Task
+
+# A caller with a long budget wants a placement, and should not wait as long to hear that there is none.
+_SECONDS = 1.0
+_SHARE_OF_BUDGET = 0.1
+_LIMITS = Ignore.CAPACITY | Ignore.DELAYS | Ignore.COST
+
+
+def explain(task: Task, known: tuple[Reason, ...]) -> tuple[Reason, ...]:
+    """Fuller reasons for an infeasible request, or the `known` ones if there is no time to find them."""
+    if any(reason.cause == Cause.SERVICE for reason in known):
+        return known
+    left = task.deadline.remaining
+    task = replace(task, deadline=Deadline(min(left, _SECONDS + _SHARE_OF_BUDGET * left)))
+    with suppress(OutOfTime, TooLarge):
+        limitless = task.problem.varied(ignore=_LIMITS)
+        start = _any_placement(task, limitless)
+        specific = [reason for reason in known if reason != checks.NO_PLACEMENT]
+        if start is None:
+            return tuple(_beyond_limits(replace(task, problem=limitless)))
+        cause = _cause(task)
+        changes = smallest_change(task.problem, start, task.deadline)
+        return tuple(replace(reason, cause=cause) for reason in specific + changes or known)
+    return known
+
+
+def _any_placement(task: Task, problem: Problem) -> Draft | None:
+    """None is a proof that there is none. Raises OutOfTime if it is not known."""
+    outcome = solve("auto", replace(task, problem=problem))
+    if outcome.draft is None and not outcome.settled:
+        raise OutOfTime
+    return outcome.draft
+
+
+def _cause(task: Task) -> Cause | None:
+    problem = task.problem
+    if (empty := _emptied(problem.substrate)) is None:
+        return Cause.SUBSTRATE
+    with suppress(OutOfTime):
+        unused = Problem(problem.service, problem.graph, empty, Ignore.COST)
+        return (
+            Cause.LOAD
+            if _any_placement(replace(task, deadline=task.deadline.share(1 / 2)), unused)
+            else Cause.SUBSTRATE
+        )
+    return None
+
+
+def _emptied(substrate: Substrate) -> Substrate | None:
+    """The substrate with nothing placed on it, or None if it does not say that anything is."""
+    hosts = {
+        name: host.model_copy(update={"capacity": host.capacity | host.total_capacity})
+        for name, host in substrate.hosts.items()
+        if host.total_capacity
+    }
+    if not hosts and all(link.total_bandwidth is None for link in substrate.links):
+        return None
+    links = tuple(
+        link if link.total_bandwidth is None else link.model_copy(update={"bandwidth": link.total_bandwidth})
+        for link in substrate.links
+    )
+    return substrate.model_copy(update={"hosts": substrate.hosts | hosts, "links": links})
+
+
+def _beyond_limits(task: Task) -> list[Reason]:
+    """No capacity and no bound is at fault: it is the composition, the hosts, the paths or the groups."""
+    graph, counts, deadline = task.problem.graph, task.problem.counts, task.deadline
+    nothing = (0.0,) * len(graph.nodes)
+    if compose(graph, nothing, counts, deadline) is None:
+        culprits = [
+            vnf
+            for vnf in counts
+            if compose(graph, nothing, {one: counts[one] for one in counts if one != vnf}, deadline)
+        ]
+        message = "No composition has a number of {} within its limits, each serving some terminal."
+        return [
+            replace(checks.NOT_COMPOSABLE, message=message.format(quoted(vnf)), vnf=vnf) for vnf in culprits
+        ] or [checks.NOT_COMPOSABLE]
+    reasons = (
+        checks.obstacles(task.problem) or _unconnected(task.problem, deadline) or _conflicting_groups(task)
+    )
+    return [replace(reason, cause=Cause.SUBSTRATE) for reason in reasons or [checks.NO_PLACEMENT]]
+
+
+def _unconnected(problem: Problem, deadline: Deadline) -> list[Reason]:
+    network, allowed, reasons = problem.network, problem.allowed, []
+    for index, link in enumerate(problem.service.links):
+        (source, target), lane = link.between, problem.fixed_lane(index)
+        weights, seeds = (
+            problem.prices.weights(network, lane, network.room),
+            np.zeros((1, len(allowed[source]))),
+        )
+        if reach(network, lane, weights, allowed[source], seeds, deadline)[0, allowed[target]].min() == inf:
+            message = (
+                f"No path leads both ways between a host of {quoted(source)} and one of {quoted(target)}."
+            )
+            reasons.append(Reason(code="no_route", message=message, vnf=source, field=f"links[{index}]"))
+    if not reasons and (costs := Costs(problem, problem.prices, deadline)).base < inf:
+        for vnf, cost in zip(problem.graph.terminals, paths_at_even_shares(costs), strict=True):
+            if cost == inf:
+                message = f"No path leads to a host of {quoted(vnf)} through hosts for the VNFs that feed it."
+                reasons.append(Reason(code="no_route", message=message, vnf=vnf))
+    return reasons
+
+
+def _conflicting_groups(task: Task) -> list[Reason]:
+    """Groups that cannot all hold, though any fewer of them can. None if the fault lies elsewhere."""
+    needed = task.problem.groups
+    for group in task.problem.groups:
+        fewer = [other for other in needed if other is not group]
+        varied = task.problem.varied()
+        varied.set_groups(fewer)
+        if _any_placement(task, varied) is None:
+            needed = fewer
+    also = " while the other groups named here hold" if len(needed) > 1 else ""
+    reasons = []
+    for field, vnfs, together, _ in needed:
+        kept = f"kept {'together' if together else 'apart'} on their allowed hosts{also}"
+        message = f"The instances of {quoted(list(vnfs))} cannot be {kept}."
+        reasons.append(Reason(code="group_conflict", message=message, vnf=vnfs[0], field=field))
+    return reasons

@@ -1,0 +1,69 @@
+"""The smallest change as an ILP: any capacity and any bound may be passed, and that is all that costs."""
+
+from math import inf
+
+from pyomo.core import NonNegativeReals, Objective
+
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.delays import Delays
+from placement_service.solvers.draft import Draft
+from placement_service.solvers.dynamic.floors import Floors
+from placement_service.solvers.explanation.changes import Yardstick
+from placement_service.solvers.ilp import highs
+from placement_service.solvers.ilp.blocks import Term, linear
+from placement_service.solvers.ilp.decoding import decode
+from placement_service.solvers.ilp.scope import scope_below
+from placement_service.solvers.ilp.search import build_model
+from placement_service.solvers.ilp.tightening import limit_counts
+from placement_service.solvers.ilp.timing import Timing, unfolded
+from placement_service.solvers.problem import Ignore
+
+
+def least_stretched(yardstick: Yardstick, below: float, deadline: Deadline) -> tuple[Draft | None, bool]:
+    """A placement that needs a change smaller than `below`, if one is found, and whether the search ended.
+
+    Raises OutOfTime or TooLarge.
+    """
+    problem, network = yardstick.problem, yardstick.problem.network
+    graph = unfolded(problem.delays) if problem.delays else problem.graph
+    roomy = problem.varied(graph=graph, ignore=Ignore.CAPACITY | Ignore.DELAYS | Ignore.COST)
+    model = build_model(roomy, scope_below(roomy, Floors(), inf), deadline)
+    limit_counts(model)
+
+    rows = [
+        (("host", key), uses, problem.capacity[key], yardstick.demand[key[1]])
+        for key, uses in model.host_uses().items()
+    ]
+    rows += [
+        (("link", int(network.link[e])), uses, network.bandwidth[e], yardstick.bandwidth)
+        for e, uses in model.link_uses().items()
+        if network.bandwidth[e] < inf
+    ]
+    excess = model.variables("excess", dict.fromkeys(key for key, *_ in rows), NonNegativeReals)
+    model.add(
+        "stretched_capacities",
+        (
+            (
+                None,
+                linear([*((float(amount / unit), one) for amount, one in terms), (-1, excess[key])]),
+                float(upper / unit),
+            )
+            for key, uses, free, unit in rows
+            # The second row is implied, but stops a fraction from fitting where the whole does not.
+            for terms, upper in (
+                (uses, free),
+                ([(amount - free, one) for amount, one in uses if amount > free], 0),
+            )
+            if terms
+        ),
+    )
+    size: list[Term] = [(1, variable) for variable in excess.values()]
+    if problem.delays:
+        delays = Delays(problem.service, graph)
+        stretch = model.variables("stretch", delays.bounds(), NonNegativeReals)
+        Timing(model, delays, stretch)
+        size += [(1 / yardstick.ms, variable) for variable in stretch.values()]
+    model.pyomo.equation_9.deactivate()
+    model.pyomo.size = Objective(expr=linear(size))
+    solution = highs.solve(model.pyomo, deadline, seed=0, at_least=below / 100, cutoff=below)
+    return decode(model) if solution.found else None, solution.finished
