@@ -71,3 +71,85 @@ def random_case(seed, *, num_hosts=4, roomy=False, **shape):
     rng = random.Random(seed)
     service = random_service(rng, num_hosts=num_hosts, **shape)
     return service, random_substrate(rng, num_hosts=num_hosts, roomy=roomy)
+
+
+FEATURES = (
+    "link_delay",
+    "path_latency",
+    "transit",
+    "price",
+    "latency",
+    "affinity",
+    "anti_affinity",
+    "excluded_hosts",
+    "counts",
+)
+
+
+def constrained_case(seed, features=None, **size):
+    """A random case with these features, or with a random few."""
+    service, substrate = (one.to_dict() for one in random_case(seed, **size))
+    rng = random.Random(-seed - 1)
+    features = [one for one in FEATURES if rng.random() < 0.3] if features is None else features
+    vnfs, hosts = service["vnfs"], substrate["hosts"]
+    for link in substrate["links"]:
+        link |= {
+            "latency_ms": rng.choice([0, 1, 2.5, 6]),
+            "jitter_ms": rng.choice([0, 1, 3]),
+            "price": rng.choice([0, 1, 5, 9]),
+        }
+    for host in hosts.values():
+        host |= {"zone": rng.choice(["north", "north", "south", None])}
+        host |= {"transit": "transit" not in features or rng.random() < 0.4}
+    for objective in {"price", "latency"}.intersection(features):
+        service["objective"] = max(objective, service.get("objective", ""))
+    ports = [egress for vnf in vnfs.values() for egress in vnf.get("egress", {}).values()]
+    for link in [*ports, *service.get("links", [])] if "link_delay" in features else []:
+        link |= {
+            "max_latency_ms": rng.choice([None, 0, 2.5, 3.5, 7]),
+            "max_jitter_ms": rng.choice([None, None, 1, 3]),
+        }
+    for vnf in vnfs.values():
+        vnf["processing_ms"] = rng.choice([0, 0, 0.5, 1])
+        for ingress in vnf.get("ingress", {}).values() if "path_latency" in features else []:
+            ingress["max_path_latency_ms"] = rng.choice([None, 2, 3.5, 5, 8])
+        if "price" in features and rng.random() < 0.8:
+            vnf["prices"] = {host: rng.choice([0, 2, 7, 20]) for host in hosts if rng.random() < 0.9}
+        if "excluded_hosts" in features and rng.random() < 0.3:
+            vnf["excluded_hosts"] = [rng.choice(list(hosts))]
+        if "counts" in features and "ingress" in vnf and "egress" in vnf:
+            vnf |= rng.choice([{"min_instances": 1}, {"min_instances": 2}, {"max_instances": 1}])
+    for key in sorted({"affinity", "anti_affinity"}.intersection(features)):
+        service[key] = [
+            {"vnfs": rng.sample(list(vnfs), rng.choice([1, 2, 2])), "scope": rng.choice(["host", "zone"])}
+        ]
+    return load_service(service), load_substrate(substrate)
+
+
+def fixed_graph_case(seed, num_vnfs=5, num_hosts=4):
+    """VNFs without ports, linked with cycles, under any objective and bounds."""
+    rng = random.Random(seed)
+    names = [f"v{index}" for index in range(num_vnfs)]
+    substrate = constrained_case(seed, ["transit"] * (seed % 3 == 0), num_hosts=num_hosts, roomy=False)[1]
+    service = {
+        "objective": rng.choice(["scarcity", "price", "latency"]),
+        "vnfs": {
+            name: {
+                "demand": {"ram": rng.choice([1, 4])},
+                "prices": {host: rng.randint(0, 30) for host in substrate.hosts},
+                "hosts": rng.sample(list(substrate.hosts), rng.randint(2, num_hosts)),
+            }
+            for name in names
+        },
+        "links": [
+            {
+                "between": rng.sample(pair, 2),
+                "bandwidth": rng.choice([0, 1, 1, 2]),
+                "max_latency_ms": rng.choice([None, 6, 9]),
+            }
+            for pair in combinations(names, 2)
+            if rng.random() < 0.7
+        ],
+        rng.choice(["affinity", "anti_affinity"]): [{"vnfs": rng.sample(names, rng.choice([1, 2, 3]))}],
+    }
+    return load_service(service), substrate
