@@ -68,14 +68,16 @@ class Client:
         budget_s: float = DEFAULT_BUDGET_S,
         seed: int = 0,
         params: Mapping[str, float] | None = None,
+        explain: bool = True,
     ) -> Result:
         """Place a service on `substrate`, or else on the server's own.
 
-        `params` sets a heuristic's settings by name, as in {"beta": 8}.
+        `params` sets a heuristic's settings by name, as in {"beta": 8}. Without `explain`, an infeasible
+        request is answered with no search for its cause or for a change that admits it.
 
         Raises InputError for bad input, and ServerError if there is no answer.
         """
-        request = PlaceRequest(service=encode_service(service))
+        request = PlaceRequest(service=encode_service(service), skip_explanation=not explain)
         return self._place(request, substrate, algorithm, budget_s, seed, params)
 
     def place_descriptors(
@@ -89,6 +91,7 @@ class Client:
         budget_s: float = DEFAULT_BUDGET_S,
         seed: int = 0,
         params: Mapping[str, float] | None = None,
+        explain: bool = True,
     ) -> Result:
         """Like `place`, but the server reads the service from `files`: the content of each, by its name.
 
@@ -96,7 +99,7 @@ class Client:
         VNFD's catalogue name to the name of its file.
         """
         options = ReadOptions(entry=entry, catalogue=catalogue or {})
-        request = PlaceRequest(descriptors=encode_descriptors(files, options))
+        request = PlaceRequest(descriptors=encode_descriptors(files, options), skip_explanation=not explain)
         return self._place(request, substrate, algorithm, budget_s, seed, params)
 
     def _place(

@@ -125,7 +125,7 @@ def test_an_unreachable_server_is_a_server_error():
 
 
 def test_a_fault_is_a_server_error(client, monkeypatch):
-    monkeypatch.setattr(engine, "place", lambda *arguments, params: 1 / 0)
+    monkeypatch.setattr(engine, "place", lambda *arguments, **keywords: 1 / 0)
     with pytest.raises(ServerError) as caught:
         client.place(service)
     assert caught.value.code == grpc.StatusCode.INTERNAL

@@ -72,6 +72,7 @@ class Handler(PlacementServiceServicer):
         check_request(algorithm, budget_s, request.seed)
         params = decode_params(request.params)
         parse_params(algorithm, params)  # refused now, not after the wait for a solver
+        explain = not request.skip_explanation
         ends = started + time_allowed(budget_s, context.time_remaining())
         service, substrate = _service_of(request), self._substrate_of(request)
 
@@ -79,7 +80,9 @@ class Handler(PlacementServiceServicer):
             try:
                 left_s = ends - time.monotonic()
                 if left_s > 0 and context.is_active():
-                    return engine.place(service, substrate, algorithm, left_s, request.seed, params=params)
+                    return engine.place(
+                        service, substrate, algorithm, left_s, request.seed, params=params, explain=explain
+                    )
             finally:
                 self._solvers.release()
         return Result(

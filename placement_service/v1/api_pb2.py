@@ -29,7 +29,7 @@ from placement_service.v1 import service_pb2 as placement__service_dot_v1_dot_se
 from placement_service.v1 import substrate_pb2 as placement__service_dot_v1_dot_substrate__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eplacement_service/v1/api.proto\x12\x14placement_service.v1\x1a&placement_service/v1/descriptors.proto\x1a!placement_service/v1/params.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\x1a$placement_service/v1/substrate.proto\"\xc9\x02\n\x0cPlaceRequest\x12\x30\n\x07service\x18\x01 \x01(\x0b\x32\x1d.placement_service.v1.ServiceH\x00\x12\x38\n\x0b\x64\x65scriptors\x18\x02 \x01(\x0b\x32!.placement_service.v1.DescriptorsH\x00\x12\x34\n\tsubstrate\x18\x03 \x01(\x0b\x32\x1f.placement_service.v1.SubstrateH\x01\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12\x15\n\x08\x62udget_s\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x12,\n\x06params\x18\x07 \x01(\x0b\x32\x1c.placement_service.v1.ParamsB\x10\n\x0eservice_sourceB\x12\n\x10substrate_sourceB\x0b\n\t_budget_s\"=\n\rPlaceResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.placement_service.v1.Result2d\n\x10PlacementService\x12P\n\x05Place\x12\".placement_service.v1.PlaceRequest\x1a#.placement_service.v1.PlaceResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eplacement_service/v1/api.proto\x12\x14placement_service.v1\x1a&placement_service/v1/descriptors.proto\x1a!placement_service/v1/params.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\x1a$placement_service/v1/substrate.proto\"\xe3\x02\n\x0cPlaceRequest\x12\x30\n\x07service\x18\x01 \x01(\x0b\x32\x1d.placement_service.v1.ServiceH\x00\x12\x38\n\x0b\x64\x65scriptors\x18\x02 \x01(\x0b\x32!.placement_service.v1.DescriptorsH\x00\x12\x34\n\tsubstrate\x18\x03 \x01(\x0b\x32\x1f.placement_service.v1.SubstrateH\x01\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12\x15\n\x08\x62udget_s\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x12,\n\x06params\x18\x07 \x01(\x0b\x32\x1c.placement_service.v1.Params\x12\x18\n\x10skip_explanation\x18\x08 \x01(\x08\x42\x10\n\x0eservice_sourceB\x12\n\x10substrate_sourceB\x0b\n\t_budget_s\"=\n\rPlaceResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.placement_service.v1.Result2d\n\x10PlacementService\x12P\n\x05Place\x12\".placement_service.v1.PlaceRequest\x1a#.placement_service.v1.PlaceResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,9 +37,9 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'placement_service.v1.api_pb
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_PLACEREQUEST']._serialized_start=241
-  _globals['_PLACEREQUEST']._serialized_end=570
-  _globals['_PLACERESPONSE']._serialized_start=572
-  _globals['_PLACERESPONSE']._serialized_end=633
-  _globals['_PLACEMENTSERVICE']._serialized_start=635
-  _globals['_PLACEMENTSERVICE']._serialized_end=735
+  _globals['_PLACEREQUEST']._serialized_end=596
+  _globals['_PLACERESPONSE']._serialized_start=598
+  _globals['_PLACERESPONSE']._serialized_end=659
+  _globals['_PLACEMENTSERVICE']._serialized_start=661
+  _globals['_PLACEMENTSERVICE']._serialized_end=761
 # @@protoc_insertion_point(module_scope)

@@ -34,6 +34,7 @@ class PlaceRequest(_message.Message):
     BUDGET_S_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     PARAMS_FIELD_NUMBER: _builtins.int
+    SKIP_EXPLANATION_FIELD_NUMBER: _builtins.int
     algorithm: _builtins.str
     """The name of an algorithm, such as "auto" or "ilp1stage". Empty is "auto"."""
     budget_s: _builtins.float
@@ -42,6 +43,10 @@ class PlaceRequest(_message.Message):
     """
     seed: _builtins.int
     """Seeds any random choice. 0 is a seed like any other."""
+    skip_explanation: _builtins.bool
+    """Answers an infeasible request as soon as that is proven, with only the reasons that cost nothing:
+    there is no search for its cause, or for a change that admits it.
+    """
     @_builtins.property
     def service(self) -> _service_pb2.Service:
         """The service itself."""
@@ -68,10 +73,11 @@ class PlaceRequest(_message.Message):
         budget_s: _builtins.float | None = ...,
         seed: _builtins.int = ...,
         params: _params_pb2.Params | None = ...,
+        skip_explanation: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "seed", b"seed", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "seed", b"seed", "service", b"service", "service_source", b"service_source", "skip_explanation", b"skip_explanation", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget_s: _TypeAlias = _typing.Literal["budget_s"]  # noqa: Y015
     _WhichOneofArgType__budget_s: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s"]  # noqa: Y015

@@ -43,7 +43,7 @@ def engine_calls(monkeypatch):
     """Replaces the engine, and lists the algorithm, budget and seed of each call to it."""
     calls = []
 
-    def place(service, substrate, algorithm, budget_s, seed, params):
+    def place(service, substrate, algorithm, budget_s, seed, **keywords):
         calls.append((algorithm, budget_s, seed))
         return Result(status=Status.INFEASIBLE, algorithm=algorithm)
 

@@ -92,7 +92,7 @@ def test_a_message_over_the_limit_is_refused(stub, message):
 
 
 def test_a_fault_is_internal_and_only_the_log_has_the_traceback(stub, message, log, monkeypatch):
-    monkeypatch.setattr(engine, "place", lambda *arguments, params: {}["secret"])
+    monkeypatch.setattr(engine, "place", lambda *arguments, **keywords: {}["secret"])
     error, event = failure(stub, message), events(log)[-1]
     assert error.code() == grpc.StatusCode.INTERNAL
     assert "secret" not in error.details()
@@ -135,7 +135,7 @@ def test_reading_is_charged_to_the_budget(stub, message, engine_calls):
 def test_busy_solvers_hold_up_neither_health_nor_a_short_budget(channel, stub, message, monkeypatch):
     entered, finish = threading.Semaphore(0), threading.Event()
 
-    def slow_place(*arguments, params):
+    def slow_place(*arguments, **keywords):
         entered.release()
         finish.wait(60)
         return Result(status=Status.INFEASIBLE, algorithm="auto")
