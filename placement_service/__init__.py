@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Cause",
     "InputError",
+    "Reason",
     "Result",
     "Service",
     "Status",
@@ -18,13 +20,15 @@ if TYPE_CHECKING:
     from placement_service.descriptors.loading import load_service
     from placement_service.engine import place
     from placement_service.model.errors import InputError
-    from placement_service.model.result import Result, Status
+    from placement_service.model.result import Cause, Reason, Result, Status
     from placement_service.model.service import Service
     from placement_service.model.substrate import Substrate, load_substrate
 else:
     # Each name is imported on first use, so that the client and `vnfplace --help` never load a solver.
     _MODULES = {
+        "Cause": "model.result",
         "InputError": "model.errors",
+        "Reason": "model.result",
         "Result": "model.result",
         "Service": "model.service",
         "Status": "model.result",

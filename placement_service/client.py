@@ -125,10 +125,7 @@ class Client:
             response = self._stub.Place(request, timeout=timeout_s)
         except grpc.RpcError as error:
             raise self._explain(error) from None
-        try:
-            return decode_result(response.result)
-        except ValueError as error:
-            raise ServerError(f"the server at {self._address} sent an {error}. Upgrade the client.") from None
+        return decode_result(response.result)
 
     def _explain(self, error: grpc.RpcError) -> Exception:
         code = error.code()

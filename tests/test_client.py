@@ -131,7 +131,15 @@ def test_a_fault_is_a_server_error(client, monkeypatch):
     assert caught.value.code == grpc.StatusCode.INTERNAL
 
 
-def test_a_status_from_a_newer_server_is_not_guessed(client, monkeypatch):
-    monkeypatch.setattr(handler, "encode_result", lambda result: result_pb2.Result(status=99))
-    with pytest.raises(ServerError, match="unknown status 99"):
-        client.place(service)
+@pytest.mark.parametrize(("instances", "status"), [([], Status.NOT_FOUND), ([{"id": "a"}], Status.FEASIBLE)])
+def test_a_status_from_a_newer_server_is_taken_for_no_proof(client, monkeypatch, instances, status):
+    monkeypatch.setattr(handler, "encode_result", lambda _: result_pb2.Result(status=99, instances=instances))
+    result = client.place(service)
+    assert result.status is status
+    assert "status 99 is unknown" in result.warnings[-1]
+
+
+def test_a_cause_from_a_newer_server_is_none(client, monkeypatch):
+    reply = result_pb2.Result(status=result_pb2.STATUS_INFEASIBLE, reasons=[{"code": "new", "cause": 99}])
+    monkeypatch.setattr(handler, "encode_result", lambda _: reply)
+    assert [(reason.code, reason.cause) for reason in client.place(service).reasons] == [("new", None)]

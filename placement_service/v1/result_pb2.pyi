@@ -51,6 +51,34 @@ STATUS_NOT_FOUND: Status.ValueType  # 4
 """The budget or the method gave out. Nothing is proven."""
 Global___Status: _TypeAlias = Status  # noqa: Y015
 
+class _Cause:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CauseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Cause.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CAUSE_UNSPECIFIED: _Cause.ValueType  # 0
+    """The request is not proven infeasible, or the cause was not found."""
+    CAUSE_SERVICE: _Cause.ValueType  # 1
+    """It cannot be composed, on any substrate."""
+    CAUSE_SUBSTRATE: _Cause.ValueType  # 2
+    """It would not fit even with nothing else placed."""
+    CAUSE_LOAD: _Cause.ValueType  # 3
+    """It does not fit now, but would with nothing else placed."""
+
+class Cause(_Cause, metaclass=_CauseEnumTypeWrapper):
+    """How deep a proven rejection goes. Read a value that you do not know as CAUSE_UNSPECIFIED."""
+
+CAUSE_UNSPECIFIED: Cause.ValueType  # 0
+"""The request is not proven infeasible, or the cause was not found."""
+CAUSE_SERVICE: Cause.ValueType  # 1
+"""It cannot be composed, on any substrate."""
+CAUSE_SUBSTRATE: Cause.ValueType  # 2
+"""It would not fit even with nothing else placed."""
+CAUSE_LOAD: Cause.ValueType  # 3
+"""It does not fit now, but would with nothing else placed."""
+Global___Cause: _TypeAlias = Cause  # noqa: Y015
+
 @_typing.final
 class Result(_message.Message):
     """A verified placement with its cost, or the reasons why there is none."""
@@ -70,7 +98,8 @@ class Result(_message.Message):
     algorithm: _builtins.str
     """The name of the algorithm that was asked for."""
     cost: _builtins.float
-    """The sum, over host resources and link directions, of use / what was free.
+    """The value of the service's objective. For scarcity, the sum of use / what was free, with no unit;
+    for price, the sum of prices, in their unit; for latency, the sum of delays, in ms.
     Absent if there is no placement; 0 is a real cost.
     """
     lower_bound: _builtins.float
@@ -120,7 +149,10 @@ Global___Result: _TypeAlias = Result  # noqa: Y015
 
 @_typing.final
 class Reason(_message.Message):
-    """Why a request was not placed."""
+    """Why a request was not placed.
+
+    The reasons that have an `increase` are one change: make them all, and the request fits.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -128,6 +160,12 @@ class Reason(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     VNF_FIELD_NUMBER: _builtins.int
     HOST_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    LINK_FIELD_NUMBER: _builtins.int
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    FIELD_FIELD_NUMBER: _builtins.int
+    INCREASE_FIELD_NUMBER: _builtins.int
+    IS_SMALLEST_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """For programs. A published code never changes its meaning, but new codes may appear."""
     message: _builtins.str
@@ -136,6 +174,24 @@ class Reason(_message.Message):
     """The VNF at fault. Absent if no single one is."""
     host: _builtins.str
     """The host at fault. Absent if no single one is."""
+    cause: Global___Cause.ValueType
+    """How deep the rejection goes."""
+    resource: _builtins.str
+    """The resource that `host` lacks. Absent if no single one is at fault."""
+    field: _builtins.str
+    """The part of the service at fault, as a path in the file format, such as "affinity[0]" or
+    "vnfs.camera.egress.out.max_latency_ms". Absent if no single one is.
+    """
+    increase: _builtins.float
+    """How much to add: to `resource` in its unit, to the bandwidth of `link` in Mbit/s, or to the bound
+    `field` in ms. Absent if this reason is not a change.
+    """
+    is_smallest: _builtins.bool
+    """True if no smaller change exists, false if it is the smallest found in time. Absent without `increase`."""
+    @_builtins.property
+    def link(self) -> Global___LinkEnds:
+        """The substrate link at fault, in its fuller direction. Absent if no single one is."""
+
     def __init__(
         self,
         *,
@@ -143,21 +199,69 @@ class Reason(_message.Message):
         message: _builtins.str = ...,
         vnf: _builtins.str | None = ...,
         host: _builtins.str | None = ...,
+        cause: Global___Cause.ValueType = ...,
+        link: Global___LinkEnds | None = ...,
+        resource: _builtins.str | None = ...,
+        field: _builtins.str | None = ...,
+        increase: _builtins.float | None = ...,
+        is_smallest: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_host", b"_host", "_vnf", b"_vnf", "host", b"host", "vnf", b"vnf"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_field", b"_field", "_host", b"_host", "_increase", b"_increase", "_is_smallest", b"_is_smallest", "_resource", b"_resource", "_vnf", b"_vnf", "field", b"field", "host", b"host", "increase", b"increase", "is_smallest", b"is_smallest", "link", b"link", "resource", b"resource", "vnf", b"vnf"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_host", b"_host", "_vnf", b"_vnf", "code", b"code", "host", b"host", "message", b"message", "vnf", b"vnf"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_field", b"_field", "_host", b"_host", "_increase", b"_increase", "_is_smallest", b"_is_smallest", "_resource", b"_resource", "_vnf", b"_vnf", "cause", b"cause", "code", b"code", "field", b"field", "host", b"host", "increase", b"increase", "is_smallest", b"is_smallest", "link", b"link", "message", b"message", "resource", b"resource", "vnf", b"vnf"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__field: _TypeAlias = _typing.Literal["field"]  # noqa: Y015
+    _WhichOneofArgType__field: _TypeAlias = _typing.Literal["_field", b"_field"]  # noqa: Y015
     _WhichOneofReturnType__host: _TypeAlias = _typing.Literal["host"]  # noqa: Y015
     _WhichOneofArgType__host: _TypeAlias = _typing.Literal["_host", b"_host"]  # noqa: Y015
+    _WhichOneofReturnType__increase: _TypeAlias = _typing.Literal["increase"]  # noqa: Y015
+    _WhichOneofArgType__increase: _TypeAlias = _typing.Literal["_increase", b"_increase"]  # noqa: Y015
+    _WhichOneofReturnType__is_smallest: _TypeAlias = _typing.Literal["is_smallest"]  # noqa: Y015
+    _WhichOneofArgType__is_smallest: _TypeAlias = _typing.Literal["_is_smallest", b"_is_smallest"]  # noqa: Y015
+    _WhichOneofReturnType__resource: _TypeAlias = _typing.Literal["resource"]  # noqa: Y015
+    _WhichOneofArgType__resource: _TypeAlias = _typing.Literal["_resource", b"_resource"]  # noqa: Y015
     _WhichOneofReturnType__vnf: _TypeAlias = _typing.Literal["vnf"]  # noqa: Y015
     _WhichOneofArgType__vnf: _TypeAlias = _typing.Literal["_vnf", b"_vnf"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__field) -> _WhichOneofReturnType__field | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__host) -> _WhichOneofReturnType__host | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__increase) -> _WhichOneofReturnType__increase | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__is_smallest) -> _WhichOneofReturnType__is_smallest | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__resource) -> _WhichOneofReturnType__resource | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__vnf) -> _WhichOneofReturnType__vnf | None: ...
 
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
+
+@_typing.final
+class LinkEnds(_message.Message):
+    """One direction of a substrate link."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOURCE_FIELD_NUMBER: _builtins.int
+    TARGET_FIELD_NUMBER: _builtins.int
+    source: _builtins.str
+    """The name of the host that it leaves."""
+    target: _builtins.str
+    """The name of the host that it reaches."""
+    def __init__(
+        self,
+        *,
+        source: _builtins.str = ...,
+        target: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["source", b"source", "target", b"target"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LinkEnds: _TypeAlias = LinkEnds  # noqa: Y015
 
 @_typing.final
 class Instance(_message.Message):

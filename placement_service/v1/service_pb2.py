@@ -25,21 +25,31 @@ _sym_db = _symbol_database.Default()
 from placement_service.v1 import resource_pb2 as placement__service_dot_v1_dot_resource__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"placement_service/v1/service.proto\x12\x14placement_service.v1\x1a#placement_service/v1/resource.proto\"\x82\x01\n\x07Service\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\'\n\x04vnfs\x18\x02 \x03(\x0b\x32\x19.placement_service.v1.Vnf\x12.\n\x05links\x18\x03 \x03(\x0b\x32\x1f.placement_service.v1.FixedLink\x12\x10\n\x08warnings\x18\x04 \x03(\t\"\x95\x02\n\x03Vnf\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04rate\x18\x02 \x01(\x01\x12\r\n\x05hosts\x18\x03 \x03(\t\x12\x10\n\x08requires\x18\x04 \x03(\t\x12\x34\n\x06\x64\x65mand\x18\x05 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12=\n\x0f\x64\x65mand_per_rate\x18\x06 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12.\n\x07ingress\x18\x07 \x03(\x0b\x32\x1d.placement_service.v1.Ingress\x12,\n\x06\x65gress\x18\x08 \x03(\x0b\x32\x1c.placement_service.v1.Egress\"%\n\x07Ingress\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04prev\x18\x02 \x03(\t\"\x84\x01\n\x06\x45gress\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02to\x18\x02 \x03(\t\x12\x0c\n\x04next\x18\x03 \x03(\t\x12\x19\n\x0cmax_children\x18\x04 \x01(\x04H\x00\x88\x01\x01\x12\x17\n\nrate_ratio\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x0f\n\r_max_childrenB\r\n\x0b_rate_ratio\"/\n\tFixedLink\x12\x0f\n\x07\x62\x65tween\x18\x01 \x03(\t\x12\x11\n\tbandwidth\x18\x02 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"placement_service/v1/service.proto\x12\x14placement_service.v1\x1a#placement_service/v1/resource.proto\"\x99\x02\n\x07Service\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\'\n\x04vnfs\x18\x02 \x03(\x0b\x32\x19.placement_service.v1.Vnf\x12.\n\x05links\x18\x03 \x03(\x0b\x32\x1f.placement_service.v1.FixedLink\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12\x32\n\tobjective\x18\x05 \x01(\x0e\x32\x1f.placement_service.v1.Objective\x12-\n\x08\x61\x66\x66inity\x18\x06 \x03(\x0b\x32\x1b.placement_service.v1.Group\x12\x32\n\ranti_affinity\x18\x07 \x03(\x0b\x32\x1b.placement_service.v1.Group\"\xb7\x03\n\x03Vnf\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04rate\x18\x02 \x01(\x01\x12\r\n\x05hosts\x18\x03 \x03(\t\x12\x10\n\x08requires\x18\x04 \x03(\t\x12\x34\n\x06\x64\x65mand\x18\x05 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12=\n\x0f\x64\x65mand_per_rate\x18\x06 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12.\n\x07ingress\x18\x07 \x03(\x0b\x32\x1d.placement_service.v1.Ingress\x12,\n\x06\x65gress\x18\x08 \x03(\x0b\x32\x1c.placement_service.v1.Egress\x12\x16\n\x0e\x65xcluded_hosts\x18\t \x03(\t\x12,\n\x06prices\x18\n \x01(\x0b\x32\x1c.placement_service.v1.Prices\x12\x15\n\rprocessing_ms\x18\x0b \x01(\x01\x12\x15\n\rmin_instances\x18\x0c \x01(\x04\x12\x1a\n\rmax_instances\x18\r \x01(\x04H\x00\x88\x01\x01\x42\x10\n\x0e_max_instances\"8\n\x06Prices\x12.\n\x05hosts\x18\x01 \x03(\x0b\x32\x1f.placement_service.v1.HostPrice\"(\n\tHostPrice\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05price\x18\x02 \x01(\x01\"_\n\x07Ingress\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04prev\x18\x02 \x03(\t\x12 \n\x13max_path_latency_ms\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x16\n\x14_max_path_latency_ms\"\xe2\x01\n\x06\x45gress\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02to\x18\x02 \x03(\t\x12\x0c\n\x04next\x18\x03 \x03(\t\x12\x19\n\x0cmax_children\x18\x04 \x01(\x04H\x00\x88\x01\x01\x12\x17\n\nrate_ratio\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0emax_latency_ms\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\rmax_jitter_ms\x18\x07 \x01(\x01H\x03\x88\x01\x01\x42\x0f\n\r_max_childrenB\r\n\x0b_rate_ratioB\x11\n\x0f_max_latency_msB\x10\n\x0e_max_jitter_ms\"\x8d\x01\n\tFixedLink\x12\x0f\n\x07\x62\x65tween\x18\x01 \x03(\t\x12\x11\n\tbandwidth\x18\x02 \x01(\x01\x12\x1b\n\x0emax_latency_ms\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rmax_jitter_ms\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x11\n\x0f_max_latency_msB\x10\n\x0e_max_jitter_ms\"A\n\x05Group\x12\x0c\n\x04vnfs\x18\x01 \x03(\t\x12*\n\x05scope\x18\x02 \x01(\x0e\x32\x1b.placement_service.v1.Scope*j\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x16\n\x12OBJECTIVE_SCARCITY\x10\x01\x12\x13\n\x0fOBJECTIVE_PRICE\x10\x02\x12\x15\n\x11OBJECTIVE_LATENCY\x10\x03*>\n\x05Scope\x12\x15\n\x11SCOPE_UNSPECIFIED\x10\x00\x12\x0e\n\nSCOPE_HOST\x10\x01\x12\x0e\n\nSCOPE_ZONE\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'placement_service.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_OBJECTIVE']._serialized_start=1460
+  _globals['_OBJECTIVE']._serialized_end=1566
+  _globals['_SCOPE']._serialized_start=1568
+  _globals['_SCOPE']._serialized_end=1630
   _globals['_SERVICE']._serialized_start=98
-  _globals['_SERVICE']._serialized_end=228
-  _globals['_VNF']._serialized_start=231
-  _globals['_VNF']._serialized_end=508
-  _globals['_INGRESS']._serialized_start=510
-  _globals['_INGRESS']._serialized_end=547
-  _globals['_EGRESS']._serialized_start=550
-  _globals['_EGRESS']._serialized_end=682
-  _globals['_FIXEDLINK']._serialized_start=684
-  _globals['_FIXEDLINK']._serialized_end=731
+  _globals['_SERVICE']._serialized_end=379
+  _globals['_VNF']._serialized_start=382
+  _globals['_VNF']._serialized_end=821
+  _globals['_PRICES']._serialized_start=823
+  _globals['_PRICES']._serialized_end=879
+  _globals['_HOSTPRICE']._serialized_start=881
+  _globals['_HOSTPRICE']._serialized_end=921
+  _globals['_INGRESS']._serialized_start=923
+  _globals['_INGRESS']._serialized_end=1018
+  _globals['_EGRESS']._serialized_start=1021
+  _globals['_EGRESS']._serialized_end=1247
+  _globals['_FIXEDLINK']._serialized_start=1250
+  _globals['_FIXEDLINK']._serialized_end=1391
+  _globals['_GROUP']._serialized_start=1393
+  _globals['_GROUP']._serialized_end=1458
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from placement_service.v1 import resource_pb2 as _resource_pb2
 import builtins as _builtins
 import sys
@@ -18,6 +19,58 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _Objective:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
+    """The same as OBJECTIVE_SCARCITY."""
+    OBJECTIVE_SCARCITY: _Objective.ValueType  # 1
+    """The sum, over host resources and link directions, of use / what was free."""
+    OBJECTIVE_PRICE: _Objective.ValueType  # 2
+    """The sum of each instance's entry in `Vnf.prices`, and of `Link.price` along each virtual link's path."""
+    OBJECTIVE_LATENCY: _Objective.ValueType  # 3
+    """The sum of each virtual link's latency and each instance's `processing_ms`, in ms."""
+
+class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
+    """What the cost of a placement is. A value that the server does not know is refused."""
+
+OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
+"""The same as OBJECTIVE_SCARCITY."""
+OBJECTIVE_SCARCITY: Objective.ValueType  # 1
+"""The sum, over host resources and link directions, of use / what was free."""
+OBJECTIVE_PRICE: Objective.ValueType  # 2
+"""The sum of each instance's entry in `Vnf.prices`, and of `Link.price` along each virtual link's path."""
+OBJECTIVE_LATENCY: Objective.ValueType  # 3
+"""The sum of each virtual link's latency and each instance's `processing_ms`, in ms."""
+Global___Objective: _TypeAlias = Objective  # noqa: Y015
+
+class _Scope:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ScopeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Scope.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SCOPE_UNSPECIFIED: _Scope.ValueType  # 0
+    """The same as SCOPE_HOST."""
+    SCOPE_HOST: _Scope.ValueType  # 1
+    """A host."""
+    SCOPE_ZONE: _Scope.ValueType  # 2
+    """A zone. A host without one is a zone of its own."""
+
+class Scope(_Scope, metaclass=_ScopeEnumTypeWrapper):
+    """The reach of a group. A value that the server does not know is refused."""
+
+SCOPE_UNSPECIFIED: Scope.ValueType  # 0
+"""The same as SCOPE_HOST."""
+SCOPE_HOST: Scope.ValueType  # 1
+"""A host."""
+SCOPE_ZONE: Scope.ValueType  # 2
+"""A zone. A host without one is a zone of its own."""
+Global___Scope: _TypeAlias = Scope  # noqa: Y015
 
 @_typing.final
 class Service(_message.Message):
@@ -33,8 +86,13 @@ class Service(_message.Message):
     VNFS_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    AFFINITY_FIELD_NUMBER: _builtins.int
+    ANTI_AFFINITY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A label for people. Empty is "service"."""
+    objective: Global___Objective.ValueType
+    """What to minimise. Capacities and constraints hold under every objective."""
     @_builtins.property
     def vnfs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Vnf]:
         """The kinds of network function. At least one."""
@@ -47,6 +105,14 @@ class Service(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the caller assumed or ignored in making this service from a descriptor. The result repeats it."""
 
+    @_builtins.property
+    def affinity(self) -> _containers.RepeatedCompositeFieldContainer[Global___Group]:
+        """Groups in which all the instances share one host, or one zone."""
+
+    @_builtins.property
+    def anti_affinity(self) -> _containers.RepeatedCompositeFieldContainer[Global___Group]:
+        """Groups in which no two instances share a host, or a zone. That includes two of the same VNF."""
+
     def __init__(
         self,
         *,
@@ -54,10 +120,13 @@ class Service(_message.Message):
         vnfs: _abc.Iterable[Global___Vnf] | None = ...,
         links: _abc.Iterable[Global___FixedLink] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        objective: Global___Objective.ValueType = ...,
+        affinity: _abc.Iterable[Global___Group] | None = ...,
+        anti_affinity: _abc.Iterable[Global___Group] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "name", b"name", "vnfs", b"vnfs", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affinity", b"affinity", "anti_affinity", b"anti_affinity", "links", b"links", "name", b"name", "objective", b"objective", "vnfs", b"vnfs", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -79,10 +148,21 @@ class Vnf(_message.Message):
     DEMAND_PER_RATE_FIELD_NUMBER: _builtins.int
     INGRESS_FIELD_NUMBER: _builtins.int
     EGRESS_FIELD_NUMBER: _builtins.int
+    EXCLUDED_HOSTS_FIELD_NUMBER: _builtins.int
+    PRICES_FIELD_NUMBER: _builtins.int
+    PROCESSING_MS_FIELD_NUMBER: _builtins.int
+    MIN_INSTANCES_FIELD_NUMBER: _builtins.int
+    MAX_INSTANCES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the service."""
     rate: _builtins.float
     """The traffic that a VNF with no ingress starts, in Mbit/s. It must be 0 for any other."""
+    processing_ms: _builtins.float
+    """The delay that an instance adds to the traffic that it sends, in ms."""
+    min_instances: _builtins.int
+    """The fewest instances, each serving some terminal. Above 1 needs both an ingress and an egress."""
+    max_instances: _builtins.int
+    """The most instances. Absent is unlimited; 0 is refused."""
     @_builtins.property
     def hosts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The hosts that it may run on. Empty allows every host."""
@@ -107,6 +187,16 @@ class Vnf(_message.Message):
     def egress(self) -> _containers.RepeatedCompositeFieldContainer[Global___Egress]:
         """The ports that send traffic."""
 
+    @_builtins.property
+    def excluded_hosts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Hosts that it must not run on."""
+
+    @_builtins.property
+    def prices(self) -> Global___Prices:
+        """Under OBJECTIVE_PRICE, the only hosts that it may run on, and what each charges. Absent is free on
+        any host; present but empty allows no host. Under another objective it has no effect.
+        """
+
     def __init__(
         self,
         *,
@@ -118,14 +208,71 @@ class Vnf(_message.Message):
         demand_per_rate: _abc.Iterable[_resource_pb2.ResourceAmount] | None = ...,
         ingress: _abc.Iterable[Global___Ingress] | None = ...,
         egress: _abc.Iterable[Global___Egress] | None = ...,
+        excluded_hosts: _abc.Iterable[_builtins.str] | None = ...,
+        prices: Global___Prices | None = ...,
+        processing_ms: _builtins.float = ...,
+        min_instances: _builtins.int = ...,
+        max_instances: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_instances", b"_max_instances", "max_instances", b"max_instances", "prices", b"prices"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_instances", b"_max_instances", "demand", b"demand", "demand_per_rate", b"demand_per_rate", "egress", b"egress", "excluded_hosts", b"excluded_hosts", "hosts", b"hosts", "ingress", b"ingress", "max_instances", b"max_instances", "min_instances", b"min_instances", "name", b"name", "prices", b"prices", "processing_ms", b"processing_ms", "rate", b"rate", "requires", b"requires"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_instances: _TypeAlias = _typing.Literal["max_instances"]  # noqa: Y015
+    _WhichOneofArgType__max_instances: _TypeAlias = _typing.Literal["_max_instances", b"_max_instances"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_instances) -> _WhichOneofReturnType__max_instances | None: ...
+
+Global___Vnf: _TypeAlias = Vnf  # noqa: Y015
+
+@_typing.final
+class Prices(_message.Message):
+    """What hosts charge for one VNF."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HOSTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def hosts(self) -> _containers.RepeatedCompositeFieldContainer[Global___HostPrice]:
+        """Each host at most once."""
+
+    def __init__(
+        self,
+        *,
+        hosts: _abc.Iterable[Global___HostPrice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "demand_per_rate", b"demand_per_rate", "egress", b"egress", "hosts", b"hosts", "ingress", b"ingress", "name", b"name", "rate", b"rate", "requires", b"requires"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hosts", b"hosts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Vnf: _TypeAlias = Vnf  # noqa: Y015
+Global___Prices: _TypeAlias = Prices  # noqa: Y015
+
+@_typing.final
+class HostPrice(_message.Message):
+    """What one host charges."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The name of the host."""
+    price: _builtins.float
+    """For each instance, in the same unit as `Link.price`. 0 is free."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        price: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "price", b"price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HostPrice: _TypeAlias = HostPrice  # noqa: Y015
 
 @_typing.final
 class Ingress(_message.Message):
@@ -135,8 +282,13 @@ class Ingress(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     PREV_FIELD_NUMBER: _builtins.int
+    MAX_PATH_LATENCY_MS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among the VNF's ingresses, and without a dot."""
+    max_path_latency_ms: _builtins.float
+    """Bounds the slowest way here from any initial VNF, in ms: the latency of each link, and the
+    `processing_ms` of each VNF before this one. Absent is unbounded; 0 is a bound.
+    """
     @_builtins.property
     def prev(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Egresses that all traffic must have passed before it arrives here."""
@@ -146,12 +298,15 @@ class Ingress(_message.Message):
         *,
         name: _builtins.str = ...,
         prev: _abc.Iterable[_builtins.str] | None = ...,
+        max_path_latency_ms: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_path_latency_ms", b"_max_path_latency_ms", "max_path_latency_ms", b"max_path_latency_ms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "prev", b"prev"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_path_latency_ms", b"_max_path_latency_ms", "max_path_latency_ms", b"max_path_latency_ms", "name", b"name", "prev", b"prev"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_path_latency_ms: _TypeAlias = _typing.Literal["max_path_latency_ms"]  # noqa: Y015
+    _WhichOneofArgType__max_path_latency_ms: _TypeAlias = _typing.Literal["_max_path_latency_ms", b"_max_path_latency_ms"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_path_latency_ms) -> _WhichOneofReturnType__max_path_latency_ms | None: ...
 
 Global___Ingress: _TypeAlias = Ingress  # noqa: Y015
 
@@ -166,12 +321,18 @@ class Egress(_message.Message):
     NEXT_FIELD_NUMBER: _builtins.int
     MAX_CHILDREN_FIELD_NUMBER: _builtins.int
     RATE_RATIO_FIELD_NUMBER: _builtins.int
+    MAX_LATENCY_MS_FIELD_NUMBER: _builtins.int
+    MAX_JITTER_MS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique among the VNF's egresses, and without a dot."""
     max_children: _builtins.int
     """The most children of this port on one instance. Absent is 1; 0 is refused."""
     rate_ratio: _builtins.float
     """The bandwidth to each child, over the instance's rate. Absent is 1; 0 needs no bandwidth."""
+    max_latency_ms: _builtins.float
+    """Bounds the sum of `latency_ms` along the path to each child, in ms. Absent is unbounded; 0 is a bound."""
+    max_jitter_ms: _builtins.float
+    """Bounds the sum of `jitter_ms` along the path to each child, in ms. Absent is unbounded; 0 is a bound."""
     @_builtins.property
     def to(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ingresses that it may be linked to."""
@@ -188,17 +349,27 @@ class Egress(_message.Message):
         next: _abc.Iterable[_builtins.str] | None = ...,
         max_children: _builtins.int | None = ...,
         rate_ratio: _builtins.float | None = ...,
+        max_latency_ms: _builtins.float | None = ...,
+        max_jitter_ms: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_children", b"_max_children", "_rate_ratio", b"_rate_ratio", "max_children", b"max_children", "rate_ratio", b"rate_ratio"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_children", b"_max_children", "_max_jitter_ms", b"_max_jitter_ms", "_max_latency_ms", b"_max_latency_ms", "_rate_ratio", b"_rate_ratio", "max_children", b"max_children", "max_jitter_ms", b"max_jitter_ms", "max_latency_ms", b"max_latency_ms", "rate_ratio", b"rate_ratio"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_children", b"_max_children", "_rate_ratio", b"_rate_ratio", "max_children", b"max_children", "name", b"name", "next", b"next", "rate_ratio", b"rate_ratio", "to", b"to"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_children", b"_max_children", "_max_jitter_ms", b"_max_jitter_ms", "_max_latency_ms", b"_max_latency_ms", "_rate_ratio", b"_rate_ratio", "max_children", b"max_children", "max_jitter_ms", b"max_jitter_ms", "max_latency_ms", b"max_latency_ms", "name", b"name", "next", b"next", "rate_ratio", b"rate_ratio", "to", b"to"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_children: _TypeAlias = _typing.Literal["max_children"]  # noqa: Y015
     _WhichOneofArgType__max_children: _TypeAlias = _typing.Literal["_max_children", b"_max_children"]  # noqa: Y015
+    _WhichOneofReturnType__max_jitter_ms: _TypeAlias = _typing.Literal["max_jitter_ms"]  # noqa: Y015
+    _WhichOneofArgType__max_jitter_ms: _TypeAlias = _typing.Literal["_max_jitter_ms", b"_max_jitter_ms"]  # noqa: Y015
+    _WhichOneofReturnType__max_latency_ms: _TypeAlias = _typing.Literal["max_latency_ms"]  # noqa: Y015
+    _WhichOneofArgType__max_latency_ms: _TypeAlias = _typing.Literal["_max_latency_ms", b"_max_latency_ms"]  # noqa: Y015
     _WhichOneofReturnType__rate_ratio: _TypeAlias = _typing.Literal["rate_ratio"]  # noqa: Y015
     _WhichOneofArgType__rate_ratio: _TypeAlias = _typing.Literal["_rate_ratio", b"_rate_ratio"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_children) -> _WhichOneofReturnType__max_children | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_jitter_ms) -> _WhichOneofReturnType__max_jitter_ms | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_latency_ms) -> _WhichOneofReturnType__max_latency_ms | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rate_ratio) -> _WhichOneofReturnType__rate_ratio | None: ...
 
@@ -212,8 +383,14 @@ class FixedLink(_message.Message):
 
     BETWEEN_FIELD_NUMBER: _builtins.int
     BANDWIDTH_FIELD_NUMBER: _builtins.int
+    MAX_LATENCY_MS_FIELD_NUMBER: _builtins.int
+    MAX_JITTER_MS_FIELD_NUMBER: _builtins.int
     bandwidth: _builtins.float
     """In Mbit/s, each way. 0 asks only for a path."""
+    max_latency_ms: _builtins.float
+    """Bounds the sum of `latency_ms` along its path, in ms. Absent is unbounded; 0 is a bound."""
+    max_jitter_ms: _builtins.float
+    """Bounds the sum of `jitter_ms` along its path, in ms. Absent is unbounded; 0 is a bound."""
     @_builtins.property
     def between(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The names of two different VNFs, each with a single instance."""
@@ -223,11 +400,48 @@ class FixedLink(_message.Message):
         *,
         between: _abc.Iterable[_builtins.str] | None = ...,
         bandwidth: _builtins.float = ...,
+        max_latency_ms: _builtins.float | None = ...,
+        max_jitter_ms: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_jitter_ms", b"_max_jitter_ms", "_max_latency_ms", b"_max_latency_ms", "max_jitter_ms", b"max_jitter_ms", "max_latency_ms", b"max_latency_ms"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_jitter_ms", b"_max_jitter_ms", "_max_latency_ms", b"_max_latency_ms", "bandwidth", b"bandwidth", "between", b"between", "max_jitter_ms", b"max_jitter_ms", "max_latency_ms", b"max_latency_ms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_jitter_ms: _TypeAlias = _typing.Literal["max_jitter_ms"]  # noqa: Y015
+    _WhichOneofArgType__max_jitter_ms: _TypeAlias = _typing.Literal["_max_jitter_ms", b"_max_jitter_ms"]  # noqa: Y015
+    _WhichOneofReturnType__max_latency_ms: _TypeAlias = _typing.Literal["max_latency_ms"]  # noqa: Y015
+    _WhichOneofArgType__max_latency_ms: _TypeAlias = _typing.Literal["_max_latency_ms", b"_max_latency_ms"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_jitter_ms) -> _WhichOneofReturnType__max_jitter_ms | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_latency_ms) -> _WhichOneofReturnType__max_latency_ms | None: ...
+
+Global___FixedLink: _TypeAlias = FixedLink  # noqa: Y015
+
+@_typing.final
+class Group(_message.Message):
+    """All the instances of some VNFs, to be kept together or apart."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VNFS_FIELD_NUMBER: _builtins.int
+    SCOPE_FIELD_NUMBER: _builtins.int
+    scope: Global___Scope.ValueType
+    """What they share, or do not share."""
+    @_builtins.property
+    def vnfs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names of the VNFs. One is enough to relate its own instances."""
+
+    def __init__(
+        self,
+        *,
+        vnfs: _abc.Iterable[_builtins.str] | None = ...,
+        scope: Global___Scope.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bandwidth", b"bandwidth", "between", b"between"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["scope", b"scope", "vnfs", b"vnfs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___FixedLink: _TypeAlias = FixedLink  # noqa: Y015
+Global___Group: _TypeAlias = Group  # noqa: Y015

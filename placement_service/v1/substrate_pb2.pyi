@@ -59,10 +59,14 @@ class Host(_message.Message):
     LABELS_FIELD_NUMBER: _builtins.int
     CAPACITY_FIELD_NUMBER: _builtins.int
     ZONE_FIELD_NUMBER: _builtins.int
+    TRANSIT_FIELD_NUMBER: _builtins.int
+    TOTAL_CAPACITY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the substrate: 1 to 256 printable characters."""
     zone: _builtins.str
     """The zone that it stands in. Empty is none. It matters only to a request that constrains zones."""
+    transit: _builtins.bool
+    """Whether paths may pass it, and not just start or end here. Absent is true."""
     @_builtins.property
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What a VNF's `requires` is matched against."""
@@ -71,6 +75,12 @@ class Host(_message.Message):
     def capacity(self) -> _containers.RepeatedCompositeFieldContainer[_resource_pb2.ResourceAmount]:
         """The host has none of a resource that it omits. A resource that no host lists is not tracked."""
 
+    @_builtins.property
+    def total_capacity(self) -> _containers.RepeatedCompositeFieldContainer[_resource_pb2.ResourceAmount]:
+        """What it has with nothing placed, in the units of `capacity` and never less. For a resource omitted
+        here, that is `capacity`. It serves only to tell CAUSE_LOAD from CAUSE_SUBSTRATE.
+        """
+
     def __init__(
         self,
         *,
@@ -78,12 +88,16 @@ class Host(_message.Message):
         labels: _abc.Iterable[_builtins.str] | None = ...,
         capacity: _abc.Iterable[_resource_pb2.ResourceAmount] | None = ...,
         zone: _builtins.str = ...,
+        transit: _builtins.bool | None = ...,
+        total_capacity: _abc.Iterable[_resource_pb2.ResourceAmount] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "transit", b"transit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "labels", b"labels", "name", b"name", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "capacity", b"capacity", "labels", b"labels", "name", b"name", "total_capacity", b"total_capacity", "transit", b"transit", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__transit: _TypeAlias = _typing.Literal["transit"]  # noqa: Y015
+    _WhichOneofArgType__transit: _TypeAlias = _typing.Literal["_transit", b"_transit"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__transit) -> _WhichOneofReturnType__transit | None: ...
 
 Global___Host: _TypeAlias = Host  # noqa: Y015
 
@@ -100,6 +114,7 @@ class Link(_message.Message):
     LATENCY_MS_FIELD_NUMBER: _builtins.int
     JITTER_MS_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
+    TOTAL_BANDWIDTH_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The name of a host: `from` in a file."""
     target: _builtins.str
@@ -114,6 +129,10 @@ class Link(_message.Message):
     """The variation of the delay, in ms. It matters only to a request that bounds jitter."""
     price: _builtins.float
     """The charge for each virtual link that crosses it. It matters only to a request that minimises price."""
+    total_bandwidth: _builtins.float
+    """What it has with nothing placed, in Mbit/s. It needs `bandwidth`, and is never less. Absent is
+    `bandwidth`. It serves only to tell CAUSE_LOAD from CAUSE_SUBSTRATE.
+    """
     def __init__(
         self,
         *,
@@ -124,13 +143,19 @@ class Link(_message.Message):
         latency_ms: _builtins.float = ...,
         jitter_ms: _builtins.float = ...,
         price: _builtins.float = ...,
+        total_bandwidth: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "bandwidth", b"bandwidth"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_total_bandwidth", b"_total_bandwidth", "bandwidth", b"bandwidth", "total_bandwidth", b"total_bandwidth"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "bandwidth", b"bandwidth", "directed", b"directed", "jitter_ms", b"jitter_ms", "latency_ms", b"latency_ms", "price", b"price", "source", b"source", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_total_bandwidth", b"_total_bandwidth", "bandwidth", b"bandwidth", "directed", b"directed", "jitter_ms", b"jitter_ms", "latency_ms", b"latency_ms", "price", b"price", "source", b"source", "target", b"target", "total_bandwidth", b"total_bandwidth"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bandwidth: _TypeAlias = _typing.Literal["bandwidth"]  # noqa: Y015
     _WhichOneofArgType__bandwidth: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth"]  # noqa: Y015
+    _WhichOneofReturnType__total_bandwidth: _TypeAlias = _typing.Literal["total_bandwidth"]  # noqa: Y015
+    _WhichOneofArgType__total_bandwidth: _TypeAlias = _typing.Literal["_total_bandwidth", b"_total_bandwidth"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__bandwidth) -> _WhichOneofReturnType__bandwidth | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__total_bandwidth) -> _WhichOneofReturnType__total_bandwidth | None: ...
 
 Global___Link: _TypeAlias = Link  # noqa: Y015

@@ -1,29 +1,33 @@
 """A result as a message, and back."""
 
 from placement_service.model.placement import Instance, VirtualLink
-from placement_service.model.result import Reason, Result, Status
+from placement_service.model.result import Cause, Reason, Result, Status
 from placement_service.v1 import result_pb2
 from placement_service.wire.fields import encodable, optional
 
-_NUMBERS = {
+_STATUS_NUMBERS = {
     Status.OPTIMAL: result_pb2.STATUS_OPTIMAL,
     Status.FEASIBLE: result_pb2.STATUS_FEASIBLE,
     Status.INFEASIBLE: result_pb2.STATUS_INFEASIBLE,
     Status.NOT_FOUND: result_pb2.STATUS_NOT_FOUND,
 }
-_STATUSES = {number: status for status, number in _NUMBERS.items()}
+_STATUSES = {number: status for status, number in _STATUS_NUMBERS.items()}
+_CAUSE_NUMBERS = {
+    None: result_pb2.CAUSE_UNSPECIFIED,
+    Cause.SERVICE: result_pb2.CAUSE_SERVICE,
+    Cause.SUBSTRATE: result_pb2.CAUSE_SUBSTRATE,
+    Cause.LOAD: result_pb2.CAUSE_LOAD,
+}
+_CAUSES = {number: cause for cause, number in _CAUSE_NUMBERS.items()}
 
 
 def encode_result(result: Result) -> result_pb2.Result:
     return result_pb2.Result(
-        status=_NUMBERS[result.status],
+        status=_STATUS_NUMBERS[result.status],
         algorithm=result.algorithm,
         cost=result.cost,
         lower_bound=result.lower_bound,
-        reasons=[
-            result_pb2.Reason(code=reason.code, message=reason.message, vnf=reason.vnf, host=reason.host)
-            for reason in result.reasons
-        ],
+        reasons=map(_encode_reason, result.reasons),
         warnings=map(encodable, result.warnings),
         instances=[result_pb2.Instance(id=one.id, vnf=one.vnf, host=one.host) for one in result.instances],
         links=[
@@ -41,19 +45,20 @@ def encode_result(result: Result) -> result_pb2.Result:
 
 
 def decode_result(message: result_pb2.Result) -> Result:
-    """Raises ValueError for a status that this version does not know."""
-    if message.status not in _STATUSES:
-        raise ValueError(f"unknown status {message.status}")
+    """A status or a cause that this version does not know becomes the one that claims least."""
+    status, warnings = _STATUSES.get(message.status), tuple(message.warnings)
+    if status is None:
+        status = Status.FEASIBLE if message.instances else Status.NOT_FOUND
+        warnings += (
+            f"The status {message.status} is unknown, and was read as '{status}'. Upgrade the client.",
+        )
     return Result(
-        status=_STATUSES[message.status],
+        status=status,
         algorithm=message.algorithm,
         cost=optional(message, "cost"),
         lower_bound=optional(message, "lower_bound"),
-        reasons=tuple(
-            Reason(code=one.code, message=one.message, vnf=optional(one, "vnf"), host=optional(one, "host"))
-            for one in message.reasons
-        ),
-        warnings=tuple(message.warnings),
+        reasons=tuple(map(_decode_reason, message.reasons)),
+        warnings=warnings,
         instances=tuple(Instance(one.id, one.vnf, one.host) for one in message.instances),
         links=tuple(
             VirtualLink(
@@ -66,4 +71,34 @@ def decode_result(message: result_pb2.Result) -> Result:
             )
             for link in message.links
         ),
+    )
+
+
+def _encode_reason(reason: Reason) -> result_pb2.Reason:
+    return result_pb2.Reason(
+        code=reason.code,
+        message=reason.message,
+        cause=_CAUSE_NUMBERS[reason.cause],
+        vnf=reason.vnf,
+        host=reason.host,
+        link=result_pb2.LinkEnds(source=reason.link[0], target=reason.link[1]) if reason.link else None,
+        resource=reason.resource,
+        field=reason.field,
+        increase=reason.increase,
+        is_smallest=reason.is_smallest,
+    )
+
+
+def _decode_reason(reason: result_pb2.Reason) -> Reason:
+    return Reason(
+        code=reason.code,
+        message=reason.message,
+        cause=_CAUSES.get(reason.cause),
+        vnf=optional(reason, "vnf"),
+        host=optional(reason, "host"),
+        link=(reason.link.source, reason.link.target) if reason.HasField("link") else None,
+        resource=optional(reason, "resource"),
+        field=optional(reason, "field"),
+        increase=optional(reason, "increase"),
+        is_smallest=optional(reason, "is_smallest"),
     )

@@ -10,7 +10,12 @@ _SOURCE = "substrate"
 def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
     hosts = [
         substrate_pb2.Host(
-            name=name, labels=host.labels, capacity=encode_amounts(host.capacity), zone=host.zone or ""
+            name=name,
+            labels=host.labels,
+            capacity=encode_amounts(host.capacity),
+            zone=host.zone or "",
+            transit=None if host.transit else False,
+            total_capacity=encode_amounts(host.total_capacity),
         )
         for name, host in substrate.hosts.items()
     ]
@@ -19,6 +24,7 @@ def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
             source=link.source,
             target=link.target,
             bandwidth=link.bandwidth,
+            total_bandwidth=link.total_bandwidth,
             directed=link.directed,
             latency_ms=link.latency_ms,
             jitter_ms=link.jitter_ms,
@@ -35,7 +41,9 @@ def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
         name: {
             "labels": list(host.labels),
             "capacity": decode_amounts(host.capacity, _SOURCE, f"hosts.{name}.capacity"),
+            "total_capacity": decode_amounts(host.total_capacity, _SOURCE, f"hosts.{name}.total_capacity"),
             "zone": host.zone or None,
+            "transit": optional(host, "transit"),
         }
         for name, host in by_name(message.hosts, _SOURCE, "hosts").items()
     }
@@ -44,6 +52,7 @@ def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
             "from": link.source,
             "to": link.target,
             "bandwidth": optional(link, "bandwidth"),
+            "total_bandwidth": optional(link, "total_bandwidth"),
             "directed": link.directed,
             "latency_ms": link.latency_ms,
             "jitter_ms": link.jitter_ms,

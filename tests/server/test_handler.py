@@ -13,7 +13,7 @@ from grpc_status import rpc_status
 from placement_service import Result, Status, engine
 from placement_service.server import handler
 from placement_service.server.budget import time_allowed
-from placement_service.v1 import result_pb2
+from placement_service.v1 import result_pb2, service_pb2
 from placement_service.wire import MAX_MESSAGE_BYTES
 
 FIELD_99 = b"\x98\x06\x01"  # a varint, as a newer client might send
@@ -63,6 +63,15 @@ def test_a_service_that_does_not_fit_is_a_result(stub, message):
             "'coder.in'",
         ),
         (lambda m: m.service.vnfs.add(name="coder"), "vnfs", "duplicate name 'coder'"),
+        (lambda m: setattr(m.service, "objective", 99), "objective", "does not know the value 99"),
+        (lambda m: m.service.affinity.add(scope=99), "affinity[0].scope", "does not know the value 99"),
+        (lambda m: m.service.anti_affinity.add(vnfs=["codr"]), "anti_affinity[0].vnfs", "'coder'"),
+        (lambda m: setattr(m.service.vnfs[1], "max_instances", 0), "vnfs.coder.max_instances", "1 or more"),
+        (
+            lambda m: m.service.vnfs[1].prices.MergeFrom(service_pb2.Prices(hosts=[{"name": "edge"}] * 2)),
+            "vnfs.coder.prices",
+            "duplicate name 'edge'",
+        ),
         (lambda m: m.MergeFromString(FIELD_99), "", "field number 99"),
         (lambda m: m.service.vnfs[1].egress[0].MergeFromString(FIELD_99), "service.vnfs[1].egress[0]", "99"),
     ],

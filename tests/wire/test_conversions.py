@@ -1,6 +1,7 @@
 """Nothing is lost, reordered or defaulted on the way through a message."""
 
 import dataclasses
+from typing import get_args
 
 import pytest
 
@@ -11,7 +12,7 @@ from placement_service.model import service as services
 from placement_service.model import substrate as substrates
 from placement_service.model.params import Params
 from placement_service.model.placement import Instance, VirtualLink
-from placement_service.model.result import Reason
+from placement_service.model.result import Cause, Reason
 from placement_service.v1 import params_pb2, result_pb2, service_pb2, substrate_pb2
 from placement_service.wire.descriptors import decode_descriptors, encode_descriptors
 from placement_service.wire.params import decode_params, encode_params
@@ -37,6 +38,77 @@ def test_a_substrate_keeps_its_content_and_order(source):
     assert (
         decode_substrate(sent(encode_substrate(substrate))).model_dump_json() == substrate.model_dump_json()
     )
+
+
+@pytest.mark.parametrize("objective", get_args(services.Objective))
+@pytest.mark.parametrize("bound", [None, 0, 2.5])
+@pytest.mark.parametrize("prices", [None, {}, {"z": 0, "a": 3}])
+def test_every_constraint_comes_back_and_absent_differs_from_0_and_empty(objective, bound, prices):
+    bounds = {"max_latency_ms": bound, "max_jitter_ms": bound and bound + 1}
+    middle = {
+        "excluded_hosts": ["z", "a"],
+        "prices": prices,
+        "processing_ms": 1.5,
+        "min_instances": 2,
+        "max_instances": 3,
+        "ingress": {"in": {"max_path_latency_ms": bound}},
+        "egress": {"out": bounds},
+    }
+    service = load_service(
+        {
+            "objective": objective,
+            "vnfs": {"a": {}, "b": {}, "middle": middle},
+            "links": [{"between": ["a", "b"], **bounds}],
+            "affinity": [{"vnfs": ["b", "a"], "scope": "zone"}],
+            "anti_affinity": [{"vnfs": ["middle"]}, {"vnfs": ["a", "middle"], "scope": "zone"}],
+        }
+    )
+    assert decode_service(sent(encode_service(service))).model_dump_json() == service.model_dump_json()
+
+
+@pytest.mark.parametrize("transit", [True, False])
+@pytest.mark.parametrize("total", [None, 0, 8])
+def test_transit_and_totals_come_back(transit, total):
+    hosts = {"a": {"transit": transit, "total_capacity": {"ram": 4, "cpu": 0}}, "b": {}}
+    link = {"from": "a", "to": "b", "bandwidth": 0, "total_bandwidth": total}
+    substrate = load_substrate({"hosts": hosts, "links": [link]})
+    assert decode_substrate(sent(encode_substrate(substrate))) == substrate
+
+
+@pytest.mark.parametrize(("given", "transit"), [(None, True), (True, True), (False, False)])
+def test_absent_transit_is_true(given, transit):
+    message = substrate_pb2.Substrate(hosts=[substrate_pb2.Host(name="a", transit=given)])
+    assert decode_substrate(sent(message)).hosts["a"].transit is transit
+
+
+@pytest.mark.parametrize(
+    ("objective", "scope"),
+    [("OBJECTIVE_UNSPECIFIED", "SCOPE_UNSPECIFIED"), ("OBJECTIVE_SCARCITY", "SCOPE_HOST")],
+)
+def test_an_unspecified_enum_is_the_default(objective, scope):
+    message = service_pb2.Service(
+        objective=objective, vnfs=[{"name": "a"}], affinity=[{"vnfs": ["a"], "scope": scope}]
+    )
+    service = decode_service(sent(message))
+    assert (service.objective, service.affinity[0].scope) == ("scarcity", "host")
+
+
+def test_a_request_that_uses_no_constraint_sends_none():
+    """So a server that predates them has nothing to refuse."""
+    service = encode_service(load_service({"vnfs": {"a": {}}}))
+    assert service == service_pb2.Service(name="service", vnfs=[{"name": "a"}])
+    assert encode_substrate(load_substrate({"hosts": {"a": {}}})) == substrate_pb2.Substrate(
+        hosts=[{"name": "a"}]
+    )
+
+
+@pytest.mark.parametrize("cause", [None, *Cause])
+@pytest.mark.parametrize(("increase", "is_smallest"), [(None, None), (0.0, False), (0.1 + 0.2, True)])
+def test_a_reason_comes_back_equal(cause, increase, is_smallest):
+    names = {"link": ("b", "a"), "resource": "cpu", "field": "links[0]"}
+    reason = Reason(code="a", message="A.", cause=cause, increase=increase, is_smallest=is_smallest, **names)
+    result = Result(status=Status.INFEASIBLE, algorithm="auto", reasons=(reason,))
+    assert decode_result(sent(encode_result(result))) == result
 
 
 def test_warnings_travel_even_if_they_are_not_unicode():
@@ -114,6 +186,7 @@ def test_descriptors_come_back_equal(options):
         (services.Ingress, service_pb2.Ingress),
         (services.Egress, service_pb2.Egress),
         (services.FixedLink, service_pb2.FixedLink),
+        (services.Group, service_pb2.Group),
         (substrates.Substrate, substrate_pb2.Substrate),
         (substrates.Host, substrate_pb2.Host),
         (substrates.Link, substrate_pb2.Link),
@@ -127,17 +200,4 @@ def test_descriptors_come_back_equal(options):
 def test_every_field_of_the_model_is_in_the_api(model, message):
     """A constraint that only the model knew would be dropped by the client, in silence."""
     names = model.__dataclass_fields__ if dataclasses.is_dataclass(model) else model.model_fields
-    assert set(names) - {"objective", "transit"} <= set(message.DESCRIPTOR.fields_by_name)
-
-
-@pytest.mark.parametrize(
-    ("load", "data"),
-    [
-        (load_service, {**SERVICE, "objective": "price"}),
-        (load_service, {**SERVICE, "objective": "latency"}),
-        (load_substrate, {"hosts": {"a": {"transit": False}}}),
-    ],
-)
-def test_the_fields_that_the_api_lacks_have_only_one_value(load, data):
-    with pytest.raises(InputError, match="not supported"):
-        load(data)
+    assert set(names) <= set(message.DESCRIPTOR.fields_by_name)
