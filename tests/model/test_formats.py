@@ -115,17 +115,18 @@ def test_to_dict_loads_back_to_the_same():
         ("[manager, camera]", "[manager]", "links[0].between: must list two different VNFs"),
         (
             "max_children: 2",
-            "max_latency_ms: 2",
-            "vnfs.camera.egress.out.max_latency_ms: is not supported yet",
+            "max_latency_ms: -2",
+            "vnfs.camera.egress.out.max_latency_ms: must not be negative",
         ),
+        ("rate: 4", "min_instances: 2", "vnfs.camera.min_instances: this VNF has exactly one instance"),
+        ("demand: {ram: 2}", "min_instances: 3\n    max_instances: 2", "vnfs.coder.min_instances: is above"),
+        ("links:", "objective: prize\nlinks:", "objective: cannot be 'prize'. Did you mean 'price'?"),
+        ("links:", "affinity: [{vnfs: [codec]}]\nlinks:", "affinity[0].vnfs: unknown VNF 'codec'"),
         (
-            "prev: [coder.out]",
-            "max_path_latency_ms: 4",
-            "vnfs.viewer.ingress.in.max_path_latency_ms: is not supported",
+            "links:",
+            "anti_affinity: [{vnfs: coder, scope: rack}]\nlinks:",
+            "anti_affinity[0].scope: cannot be 'rack'",
         ),
-        ("demand: {ram: 2}", "prices: {a: 2}", "vnfs.coder.prices: is not supported yet"),
-        ("bandwidth: 1", "max_jitter_ms: 1", "links[0].max_jitter_ms: is not supported yet"),
-        ("links:", "objective: price\nlinks:", "objective: 'price' is not supported yet"),
     ],
 )
 def test_a_bad_service_is_explained_by_file_and_field(edited, old, new, message):
@@ -144,7 +145,8 @@ def test_a_bad_service_is_explained_by_file_and_field(edited, old, new, message)
         ("bandwidth", "bandwith", "links[0]: unknown key 'bandwith'. Did you mean 'bandwidth'?"),
         ("latency_ms: 4", "directed: maybe", "links[0].directed: must be true or false"),
         ("cpu: 16", "cpu: -1", "hosts.no.capacity.cpu: must not be negative"),
-        ("labels: [gpu]", "transit: false", "hosts.no.transit: `transit: false` is not supported yet"),
+        ("labels: [gpu]", "total_capacity: {cpu: 8}", "hosts.no.total_capacity.cpu: is less than `capacity`"),
+        ("latency_ms: 4", "total_bandwidth: 9", "links[0].total_bandwidth: is less than `bandwidth`"),
     ],
 )
 def test_a_bad_substrate_is_explained_by_file_and_field(edited, old, new, message):

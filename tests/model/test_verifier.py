@@ -102,7 +102,75 @@ def bypass_next_on_one_branch(case):
     case.change(2, source="cache", bandwidth=2, path=("b", "a"))
 
 
+def slow_link(case, **figures):
+    """The link from a to b carries the camera's traffic to the coder, and the fixed link."""
+    case.substrate["links"][0].update(figures)
+    return case
+
+
+def pass_a_host_without_transit(case):
+    case.instances[3] = Instance("archive", "archive", "c")
+    case.change(2, path=("a", "b", "c"))
+    case.substrate["hosts"]["b"]["transit"] = False
+
+
+def add_processing_to_a_path(case):
+    slow_link(case, latency_ms=2).vnfs["viewer"]["ingress"]["in"]["max_path_latency_ms"] = 3.9
+    case.vnfs["camera"]["processing_ms"] = case.vnfs["coder"]["processing_ms"] = 1
+
+
+def share_a_zone(case):
+    case.substrate["hosts"]["a"]["zone"] = case.substrate["hosts"]["c"]["zone"] = "north"
+    case.service["anti_affinity"] = [{"vnfs": ["camera", "viewer"], "scope": "zone"}]
+
+
+def run_a_second_coder(case):
+    case.instances.append(Instance("second", "coder", "b"))
+    case.links[2:3] = [
+        VirtualLink("camera", "out", "second", "in", 4, ("a", "b")),
+        VirtualLink("second", "out", "archive", "in", 2, ("b", "a")),
+    ]
+    return case
+
+
+def test_the_other_objectives_pay_once_for_each_hop_of_each_link():
+    case = slow_link(Case(), price=5, latency_ms=2)
+    case.vnfs["coder"] |= {"prices": {"b": 30}, "processing_ms": 1}
+    case.vnfs["viewer"]["ingress"]["in"]["max_path_latency_ms"] = 3
+    case.service["objective"] = "price"
+    assert case.verify() == 30 + 5 + 5
+    case.service["objective"] = "latency"
+    assert case.verify() == 1 + 2 + 2
+
+
 BREAKS = [
+    (
+        "latency",
+        lambda case: slow_link(case, latency_ms=2).vnfs["camera"]["egress"]["out"].update(max_latency_ms=1),
+    ),
+    ("latency", lambda case: slow_link(case, latency_ms=2).service["links"][0].update(max_latency_ms=0)),
+    (
+        "jitter",
+        lambda case: slow_link(case, jitter_ms=2).vnfs["camera"]["egress"]["out"].update(max_jitter_ms=1),
+    ),
+    ("path_latency", add_processing_to_a_path),
+    ("transit", pass_a_host_without_transit),
+    (
+        "affinity",
+        lambda case: case.service.update(affinity=[{"vnfs": ["camera", "viewer"], "scope": "zone"}]),
+    ),
+    ("anti_affinity", share_a_zone),
+    (
+        "anti_affinity",
+        lambda case: run_a_second_coder(case).service.update(anti_affinity=[{"vnfs": "coder"}]),
+    ),
+    ("instances", lambda case: run_a_second_coder(case).vnfs["coder"].update(max_instances=1)),
+    ("instances", lambda case: case.vnfs["cache"].update(min_instances=1)),
+    ("host", lambda case: case.vnfs["viewer"].update(excluded_hosts=["c"])),
+    (
+        "host",
+        lambda case: (case.service.update(objective="price"), case.vnfs["viewer"].update(prices={"a": 1})),
+    ),
     ("names", lambda case: case.instances.append(case.instances[0])),
     ("names", lambda case: case.instances.append(Instance("x", "unknown", "a"))),
     ("names", lambda case: case.change(0, source="nobody")),

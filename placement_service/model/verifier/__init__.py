@@ -23,8 +23,9 @@ def verify(service: Service, substrate: Substrate, placement: Placement) -> floa
     graph.check_downstream(order)
     graph.check_fixed_links()
     rates = graph.checked_rates(order)
+    scarcity = host_cost(service, substrate, placement, rates)
     offered = offered_links(substrate, graph, placement)
-    scarcity = host_cost(service, substrate, placement, rates) + link_cost(offered, placement)
+    scarcity += link_cost(offered, placement)
     check_groups(service, substrate, placement)
     check_delays(service, graph, order, offered)
     if service.objective == "scarcity":

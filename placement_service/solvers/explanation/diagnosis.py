@@ -29,8 +29,8 @@ _LIMITS = Ignore.CAPACITY | Ignore.DELAYS | Ignore.COST
 
 def explain(task: Task, known: tuple[Reason, ...]) -> tuple[Reason, ...]:
     """Fuller reasons for an infeasible request, or the `known` ones if there is no time to find them."""
-    if any(reason.cause == Cause.SERVICE for reason in known):
-        return known
+    if hopeless := tuple(reason for reason in known if reason.cause == Cause.SERVICE):
+        return hopeless
     left = task.deadline.remaining
     task = replace(task, deadline=Deadline(min(left, _SECONDS + _SHARE_OF_BUDGET * left)))
     with suppress(OutOfTime, TooLarge):
