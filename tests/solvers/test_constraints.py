@@ -99,6 +99,19 @@ def test_bounds_that_the_relaxed_optimum_meets_keep_the_fast_path(monkeypatch):
     assert proven((load_service(bounded), substrate)) == pytest.approx(expected)
 
 
+def test_a_path_bound_that_no_hosts_can_meet_is_refuted_without_the_ilp(monkeypatch):
+    """Each link alone can be quick enough, and so only the sum is at fault."""
+    vnfs = {
+        "source": {"hosts": ["a"], "egress": {"out": {"to": ["relay.in"]}}},
+        "relay": {"hosts": ["c"], "ingress": {"in": {}}, "egress": {"out": {"to": ["viewer.in"]}}},
+        "viewer": {"hosts": ["b"], "ingress": {"in": {"max_path_latency_ms": 0.25}}},
+    }
+    case = load_service({"vnfs": vnfs}), two_routes()
+    assert proven(case, "ilp1stage-plain") is None
+    monkeypatch.delattr(exact, "branch_and_bound")
+    assert proven(case) is None
+
+
 def two_routes():
     """From a to b: a cheap, slow link, and a dear, quick one through c."""
     links = [

@@ -15,6 +15,7 @@ import numpy as np
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.dynamic.costs import Costs
 from placement_service.solvers.dynamic.families import Family
+from placement_service.solvers.dynamic.windows import late_hosts
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.kernels.tables import combine, offer, partition, select
 from placement_service.solvers.lane import Lane
@@ -53,6 +54,8 @@ class Programme(Costs):
         self.value = self.base
         if self.base == inf:
             return
+        delays = problem.delays
+        self._late = late_hosts(self, delays) if timed and delays and any(delays.of_inlet) else {}
         for node in reversed(range(len(self.own))):
             if self.forest.reach[node]:
                 self._fill(node)
@@ -95,12 +98,18 @@ class Programme(Costs):
                 )
             served = [self.served[outlet] for outlet in forest.branches[node]]
             self.together[node] = list(accumulate(served, self.combine))
+            if node in self._late:
+                table = self.together[node][-1] = self.together[node][-1].copy()
+                for terminal, is_late in enumerate(self._late[node]):
+                    table[np.ix_(family.containing(1 << terminal), is_late)] = inf
             if main is None:
                 return
             sets, subtree = select(
                 self.together[node][-1], self.own[node], family.containing(forest.must[node])
             )
         assert main is not None
+        if about.is_terminal and node in self._late:
+            subtree = np.where(self._late[node][forest.terminal[about.vnf]], inf, subtree)
         self.rows[node] = Rows(sets, subtree, self.spread(self.any_lane(main), hosts, subtree, backward=True))
 
     def _root_table(self, root: int) -> Floats:

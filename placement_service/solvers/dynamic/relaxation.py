@@ -80,6 +80,7 @@ def _within_reach(problem: Problem, deadline: Deadline, timed: bool) -> bool:
             else 0
         )
         cells += num_rows * (num_hosts + len(hosts)) + num_arcs
+        cells += num_terminals * num_hosts * timed
         steps += num_rows * num_arcs * (_STEPS_PER_TIMED_ARC if timed else 4)
         for outlet in forest.branches[node]:
             rounds = 1 if forest.unlimited[outlet] else forest.max_parts[outlet] - 1
