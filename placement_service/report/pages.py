@@ -1,0 +1,97 @@
+"""Fills the templates. Whatever they print is escaped, so a user's text stays text."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TypeVar
+from unicodedata import bidirectional
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from placement_service.model.result import Reason, Result
+from placement_service.model.service import Service
+from placement_service.model.substrate import Substrate
+from placement_service.model.verifier.delays import along
+from placement_service.report import drawing, gauges, wording
+from placement_service.report.augmented import NamedGraph, draw_augmented, named_graph
+from placement_service.report.composed import draw_composed, link_name
+from placement_service.report.substrate_map import draw_substrate
+
+_Picture = TypeVar("_Picture")
+_ARROW = re.compile(" (→|->) ")
+
+
+def report_page(service: Service, substrate: Substrate | None, result: Result) -> str:
+    """A result as one HTML page. Without the substrate, it has what the result alone shows."""
+    at_fault = {reason.vnf for reason in result.reasons}
+    offered = gauges.offered_by(substrate) if substrate else {}
+    has_latency = any(link.latency_ms for link in offered.values())
+    if result.placed:
+        graph = _unless_too_large(lambda: draw_composed(service, result))
+    else:
+        graph = _unless_too_large(lambda: draw_augmented(service, named_graph(service), at_fault))
+    return _render(
+        "report.html",
+        service=service,
+        substrate=substrate,
+        result=result,
+        verdict=wording.VERDICTS[result.status],
+        explanation=wording.explanation_of(result),
+        graph=graph,
+        map=_unless_too_large(lambda: draw_substrate(substrate, result)),
+        latencies=[along(link, offered, "latency_ms") for link in result.links] if has_latency else [],
+        host_gauges=gauges.host_gauges(service, substrate, result),
+        link_gauges=gauges.link_gauges(service, offered, result),
+        delay_gauges=gauges.delay_gauges(service, offered, result) if substrate and result.placed else [],
+    )
+
+
+def graph_picture(service: Service, graph: NamedGraph, reasons: Sequence[Reason], *, as_svg: bool) -> str:
+    """An augmented graph as an HTML page or an SVG file, with any reasons why it cannot be composed.
+
+    Raises TooLarge.
+    """
+    picture = draw_augmented(service, graph, {reason.vnf for reason in reasons})
+    template = "graph.svg" if as_svg else "graph.html"
+    return _render(template, service=service, graph=graph, picture=picture, reasons=reasons)
+
+
+def _unless_too_large(draw: Callable[[], _Picture]) -> _Picture | None:
+    try:
+        return draw()
+    except drawing.TooLarge:
+        return None
+
+
+def _render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("placement_service.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_presentable,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(number=wording.number, counted=wording.counted, link_name=link_name)
+    environment.globals.update(LINE_HEIGHT=drawing.LINE_HEIGHT, text_width=drawing.text_width)
+    return environment
+
+
+def _presentable(value: object) -> object:
+    """A float that reaches the page as one is a length: figures go through the filter `number`."""
+    if isinstance(value, float):
+        return round(value, 1)
+    if not isinstance(value, str) or isinstance(value, Markup):
+        return value
+    text = wording.printable(value)
+    if any(bidirectional(one) in ("R", "AL") for one in text):
+        # Two right-to-left names would swap places around an arrow, and so reverse it.
+        return _ARROW.sub("\N{LEFT-TO-RIGHT MARK}\\g<0>\N{LEFT-TO-RIGHT MARK}", text)
+    return text
