@@ -9,7 +9,18 @@ from typing import Annotated
 
 import typer
 
-from placement_service.cli import bench, convert, demo, place, reproduce, serve, simulate, terminal, topology
+from placement_service.cli import (
+    bench,
+    convert,
+    demo,
+    graph,
+    place,
+    reproduce,
+    serve,
+    simulate,
+    terminal,
+    topology,
+)
 from placement_service.cli.exit_codes import ExitCode
 from placement_service.model.errors import InputError
 
@@ -24,6 +35,7 @@ _app = typer.Typer(
 )
 _app.command()(demo.demo)
 _app.command()(place.place)
+_app.command()(graph.graph)
 _app.command()(convert.convert)
 _app.command()(topology.topology)
 _app.command()(serve.serve)

@@ -8,6 +8,7 @@ import typer
 from placement_service.cli import options
 from placement_service.cli.documents import print_document
 from placement_service.cli.exit_codes import ExitCode
+from placement_service.cli.report import ReportFile, check_report, save_report
 from placement_service.cli.results import show_result
 from placement_service.cli.terminal import line, show
 from placement_service.examples import SPORTS_STREAM, TRANSIT_STUB_76
@@ -17,7 +18,7 @@ _SOURCES = {"s1": "h8", "s2": "h31", "s3": "h69"}
 _VIEWERS = {"t1": "h4", "t2": "h20", "t3": "h37", "t4": "h46", "t5": "h60", "t6": "h75"}
 
 
-def demo(as_json: options.Json = False) -> None:
+def demo(report_file: ReportFile = None, as_json: options.Json = False) -> None:
     """Place the sports example through a server on loopback."""
     from placement_service.client import Client
     from placement_service.descriptors.loading import load_service
@@ -25,6 +26,8 @@ def demo(as_json: options.Json = False) -> None:
     from placement_service.server.lifecycle import Server
     from placement_service.server.logs import json_log
 
+    if report_file is not None:
+        check_report(report_file, [SPORTS_STREAM, TRANSIT_STUB_76])
     example = load_service(SPORTS_STREAM).to_dict()
     for vnf, host in (_SOURCES | _VIEWERS).items():
         example["vnfs"][vnf]["hosts"] = [host]
@@ -45,6 +48,8 @@ def demo(as_json: options.Json = False) -> None:
             result = client.place(service)
             times_ms.append(1000 * (time.perf_counter() - started))
 
+    if report_file is not None:
+        save_report(report_file, service, substrate, result)
     if as_json:
         print_document(result.to_dict(), as_json=True)
     else:

@@ -1,5 +1,6 @@
 """Reads a service for a command that will also write files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,10 @@ def read_service_files(
 
     choices = ReadOptions(entry=entry, catalogue=options.parse_pairs(catalogue, "--catalogue"))
     files = gather_files(paths)
-    archives = {
-        parent for name in files for parent in Path(name).parents if parent.is_file()
-    }  # a.zip/nsd.yaml
-    return read_service(files, choices), [*map(Path, [*paths, *files]), *archives]
+    return read_service(files, choices), files_read(paths, files)
+
+
+def files_read(paths: list[str], gathered: Iterable[str]) -> list[Path]:
+    """All that `gather_files` opened. It names a file in an archive as in a.zip/nsd.yaml."""
+    files = [Path(name) for name in (*paths, *gathered)]
+    return [*files, *{parent for file in files for parent in file.parents if parent.is_file()}]

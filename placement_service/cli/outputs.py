@@ -11,9 +11,14 @@ from placement_service.model.errors import InputError
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
+def check_suffix(output: str, suffixes: tuple[str, ...], option: str) -> None:
+    if Path(output).suffix.lower() not in suffixes:
+        choice = f"one of {', '.join(suffixes)}" if len(suffixes) > 1 else suffixes[0]
+        raise InputError(f"must end in {choice}.", source=output, field=option)
+
+
 def check_plot(output: str) -> None:
-    if Path(output).suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(f"must end in one of {', '.join(_PLOT_SUFFIXES)}.", source=output, field="--plot")
+    check_suffix(output, _PLOT_SUFFIXES, "--plot")
     if find_spec("matplotlib") is None:
         raise InputError('plots need the matplotlib package. Run: pip install ".[plots]"')
 

@@ -9,6 +9,8 @@ import typer
 from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document
 from placement_service.cli.exit_codes import ExitCode
+from placement_service.cli.inputs import files_read
+from placement_service.cli.report import ReportFile, check_report, save_report
 from placement_service.cli.results import show_result
 from placement_service.model.errors import InputError
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
@@ -36,25 +38,39 @@ def place(
             "--param", metavar="NAME=VALUE", help="A setting of rec or mcts, as in beta=8. Repeatable."
         ),
     ] = None,
+    no_explain: Annotated[
+        bool,
+        typer.Option("--no-explain", help="If it does not fit, seek no cause and no change that would help."),
+    ] = False,
+    report_file: ReportFile = None,
     entry: options.Entry = None,
     catalogue: options.Catalogue = None,
     as_json: options.Json = False,
 ) -> None:
     """Place a service on a substrate, here or on a server."""
+    from placement_service.descriptors import ReadOptions
     from placement_service.descriptors.files import gather_files
-    from placement_service.descriptors.loading import load_service
+    from placement_service.descriptors.loading import read_service
     from placement_service.model.params import given_params
     from placement_service.model.substrate import load_substrate
 
     params = given_params(options.parse_pairs(settings, "--param"))
     vnfd_files = options.parse_pairs(catalogue, "--catalogue")
     substrate = None if substrate_file is None else load_substrate(substrate_file)
+    if server is None and substrate is None:
+        raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
+    files = gather_files(paths)
+    if report_file is not None:
+        check_report(report_file, [*files_read(paths, files), *filter(None, [substrate_file])])
+    if server is None or report_file is not None:  # a server may read dialects that are not installed here
+        service = read_service(files, ReadOptions(entry=entry, catalogue=vnfd_files))
+
     if server is not None:
         from placement_service.client import Client
 
         with Client(server) as client:
             result = client.place_descriptors(
-                gather_files(paths),
+                files,
                 substrate,
                 entry=entry,
                 catalogue=vnfd_files,
@@ -62,17 +78,19 @@ def place(
                 budget_s=budget_s,
                 seed=seed,
                 params=params,
+                explain=not no_explain,
             )
-    elif substrate is not None:
-        service = load_service(paths, entry=entry, catalogue=vnfd_files)
-
+    else:
         from placement_service import engine
 
+        assert substrate is not None
         with terminal.ctrl_c_kills(), redirect_stdout(sys.stderr):  # Pyomo logs to stdout
-            result = engine.place(service, substrate, algorithm, budget_s, seed, params=params)
-    else:
-        raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
+            result = engine.place(
+                service, substrate, algorithm, budget_s, seed, params=params, explain=not no_explain
+            )
 
+    if report_file is not None:
+        save_report(report_file, service, substrate, result)
     if as_json:
         print_document(result.to_dict(), as_json=True)
     else:

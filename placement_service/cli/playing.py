@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from placement_service.cli import terminal
+from placement_service.report.wording import counted
 from placement_service.simulation.contenders import Contender
 from placement_service.simulation.metrics import Summary
 from placement_service.simulation.records import Record
@@ -47,7 +48,7 @@ def play_watched(scenario: Scenario, contenders: Sequence[Contender], num_jobs: 
 
 
 def show_summaries(summaries: Sequence[Summary]) -> None:
-    note = f"Each row is over {terminal.counted(summaries[0].requests, 'request')}. Use is per accepted one."
+    note = f"Each row is over {counted(summaries[0].requests, 'request')}. Use is per accepted one."
     table = terminal.table(_HEADINGS, map(_row, summaries))
     table.collapse_padding = True  # to fit 80 columns
     terminal.show(table, "", terminal.line(note))

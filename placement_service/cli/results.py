@@ -1,14 +1,17 @@
 """A result, for people."""
 
-from placement_service.cli.terminal import counted, line, show, table
-from placement_service.model.placement import VirtualLink
-from placement_service.model.result import Result, Status
+from rich.text import Text
 
-_VERDICTS = {
-    Status.OPTIMAL: ("placed, and proven cheapest", "bold green"),
-    Status.FEASIBLE: ("placed, but not proven cheapest", "bold green"),
-    Status.INFEASIBLE: ("proven that nothing fits", "bold red"),
-    Status.NOT_FOUND: ("no placement was found, though one may exist", "bold yellow"),
+from placement_service.cli.terminal import line, show, table
+from placement_service.model.placement import VirtualLink
+from placement_service.model.result import Reason, Result, Status
+from placement_service.report.wording import VERDICTS, counted, explanation_of
+
+_STYLES = {
+    Status.OPTIMAL: "bold green",
+    Status.FEASIBLE: "bold green",
+    Status.INFEASIBLE: "bold red",
+    Status.NOT_FOUND: "bold yellow",
 }
 
 
@@ -19,14 +22,21 @@ def show_result(result: Result) -> None:
         show(table(("Instance", "VNF", "Host"), rows), "")
     if result.links:
         show(table(("From", "To", "Mbit/s", "Path"), map(_link_row, result.links)), "")
-    meaning, style = _VERDICTS[result.status]
+    explanation = explanation_of(result)
     show(
         *(line(f"warning: {warning}", "yellow") for warning in result.warnings),
-        line(f"{result.status}: {meaning} ({result.algorithm})", style),
-        *(line(f"{reason.code}: {reason.message}") for reason in result.reasons),
+        line(f"{result.status}: {VERDICTS[result.status]} ({result.algorithm})", _STYLES[result.status]),
+        *map(line, explanation.causes),
+        *map(reason_line, explanation.obstacles),
     )
+    if explanation.change:
+        show(line(explanation.change_heading, "bold"), *map(reason_line, explanation.change))
     if result.placed:
         show(line(_figures(result)))
+
+
+def reason_line(reason: Reason) -> Text:
+    return line(f"  - {reason.message} [{reason.code}]")
 
 
 def _link_row(link: VirtualLink) -> tuple[str, ...]:

@@ -13,6 +13,8 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from placement_service.report.wording import printable
+
 _UNLIMITED_WIDTH = 1_000_000
 
 
@@ -32,7 +34,7 @@ def write(text: str) -> None:
 
 def note(message: str) -> None:
     """Print one line on stderr."""
-    _send(_printable(message) + "\n", sys.stderr)
+    _send(printable(message) + "\n", sys.stderr)
 
 
 def show(*parts: RenderableType) -> None:
@@ -46,7 +48,7 @@ def show(*parts: RenderableType) -> None:
 
 def line(text: str, style: str = "") -> Text:
     """Any text, to be shown as it is."""
-    return Text(_printable(text), style=style, overflow="fold")
+    return Text(printable(text), style=style, overflow="fold")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -59,10 +61,6 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     return grid
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @contextmanager
 def ctrl_c_kills() -> Iterator[None]:
     """Python's own handler would run only when HiGHS returns, at the end of the budget."""
@@ -71,10 +69,6 @@ def ctrl_c_kills() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, previous)
-
-
-def _printable(text: str) -> str:
-    return "".join(one if one.isprintable() else one.encode("unicode_escape").decode() for one in text)
 
 
 def _send(text: str, stream: TextIO) -> None:

@@ -39,13 +39,15 @@ def test_a_service_that_does_not_fit_exits_with_1_and_says_why(run, folder):
 
 
 def test_options_reach_the_engine_and_its_chatter_stays_out_of_json(run, monkeypatch):
-    def chatty_place(service, substrate, *choices, params):
-        print(*choices, params)
+    def chatty_place(service, substrate, *choices, params, explain):
+        print(*choices, params, explain)
         return Result(status=Status.NOT_FOUND, algorithm="ilp1stage")
 
     monkeypatch.setattr(engine, "place", chatty_place)
-    code, out, err = run(f"{PLACE} --json --algorithm ilp1stage --budget 0.5 --seed 7 --param beta=8")
-    assert (code, json.loads(out)["status"], err) == (1, "not_found", "ilp1stage 0.5 7 {'beta': 8}\n")
+    code, out, err = run(
+        f"{PLACE} --json --algorithm ilp1stage --budget 0.5 --seed 7 --param beta=8 --no-explain"
+    )
+    assert (code, json.loads(out)["status"], err) == (1, "not_found", "ilp1stage 0.5 7 {'beta': 8} False\n")
 
 
 @pytest.mark.parametrize(
@@ -67,7 +69,7 @@ def test_a_bad_param_is_refused_here_and_on_a_server(run, options, words):
 def test_ctrl_c_does_not_wait_for_the_solver(run, monkeypatch):
     before, during = signal.getsignal(signal.SIGINT), []
     monkeypatch.setattr(
-        engine, "place", lambda *arguments, params: during.append(signal.getsignal(signal.SIGINT))
+        engine, "place", lambda *arguments, **options: during.append(signal.getsignal(signal.SIGINT))
     )
     run(PLACE)
     assert (during, signal.getsignal(signal.SIGINT)) == ([signal.SIG_DFL], before)
@@ -86,7 +88,7 @@ def test_entry_and_catalogue_reach_the_reader_here_and_on_a_server(run, folder, 
 
 def test_a_placement_without_proof_shows_its_bound(run, monkeypatch):
     result = Result(status=Status.FEASIBLE, algorithm="auto", cost=2, lower_bound=1.5)
-    monkeypatch.setattr(engine, "place", lambda *arguments, params: result)
+    monkeypatch.setattr(engine, "place", lambda *arguments, **options: result)
     code, out, _ = run(PLACE)
     assert code == 0
     assert "cost 2, lower bound 1.5" in out
@@ -121,7 +123,7 @@ def test_an_unreachable_server_exits_with_3(run):
 
 
 def test_a_fault_exits_with_3_and_one_line(run, monkeypatch):
-    monkeypatch.setattr(engine, "place", lambda *arguments, params: 1 / 0)
+    monkeypatch.setattr(engine, "place", lambda *arguments, **options: 1 / 0)
     code, _, err = run(PLACE)
     assert (code, err.count("\n")) == (3, 1)
     assert "internal fault (ZeroDivisionError" in err
@@ -132,7 +134,7 @@ def test_names_are_neither_markup_nor_escapes(run, folder, monkeypatch):
     assert r"[/b]:smile:\u202e" in run(PLACE).out
     assert r"\x1b[2J" in run("place \x1b[2J --substrate substrate.json").err
     result = Result(status=Status.INFEASIBLE, algorithm="auto", warnings=("[red]\x1b[2J",))
-    monkeypatch.setattr(engine, "place", lambda *arguments, params: result)
+    monkeypatch.setattr(engine, "place", lambda *arguments, **options: result)
     assert r"warning: [red]\x1b[2J" in run(PLACE).out
 
 
@@ -146,8 +148,9 @@ def test_a_long_name_is_whole_in_a_pipe_and_folded_on_a_terminal(run, folder, mo
     assert out.count("Z") == 400
 
 
-def test_the_demo_places_the_example_through_a_server(run):
-    code, out, _ = run("demo")
+def test_the_demo_places_the_example_through_a_server(run, folder):
+    code, out, _ = run("demo --report demo.html")
     assert code == 0
+    assert "on h75" in (folder / "demo.html").read_text(encoding="utf-8")
     assert all(words in out for words in ("reconstruction", "proven cheapest", "gRPC at 127.0.0.1:"))
     assert json.loads(run("demo --json").out)["status"] == "optimal"
