@@ -5,22 +5,21 @@ from placement_service.solvers.kernels.compiler import Ints
 from placement_service.solvers.kernels.records import Records, Tables
 from placement_service.solvers.problem import Problem
 
-_FIELDS = ("need", "origin", "node", "outlet", "host", "is_new", "hops", "num_arcs")
+_FIELDS = ("need", "origin", "node", "outlet", "host", "instance", "hops", "num_arcs")
 
 
 def decode(problem: Problem, tables: Tables, steps: Records, arcs: Ints) -> Draft:
     """`steps` runs from the one that stands for the empty mapping to the last."""
     draft = Draft(problem)
     links, outlets = tables.needs["link"].tolist(), tables.outlets["index"].tolist()
-    made = [-1]  # by step: its new instance
-    for need, origin, node, outlet, host, is_new, hops, end in zip(
+    made = [-1]  # by step: the instance that meets its need
+    for need, origin, node, outlet, host, instance, hops, end in zip(
         *[steps[field][1:].tolist() for field in _FIELDS], strict=True
     ):
-        made.append(draft.add_instance(node, host) if is_new else -1)
+        made.append(draft.add_instance(node, host) if instance == len(made) else made[instance])
         path = arcs[end - hops : end].copy()
         if outlet >= 0:
-            parent = made[-1] if is_new else draft.open_parents(outlets[outlet])[host]
-            draft.connect(parent, outlets[outlet], made[origin], need - len(tables.singles), path)
+            draft.connect(made[-1], outlets[outlet], made[origin], need - len(tables.singles), path)
         elif origin:
             is_reversed = problem.service.links[links[need]].between[0] != problem.graph.nodes[node].vnf
             draft.add_fixed(links[need], problem.network.reverse[path[::-1]] if is_reversed else path)

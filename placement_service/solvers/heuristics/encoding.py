@@ -26,8 +26,8 @@ class EncodedGraph(NamedTuple):
     needs: Records
     options: Records
     vnfs: list[str]
-    spare: Ints  # that of the empty mapping
-    key: int  # likewise
+    spare: Ints  # by outlet, in the empty mapping
+    key: int  # of the empty mapping
     max_links: int
 
 
@@ -41,6 +41,7 @@ def encode(problem: Problem, kappa: int) -> Tables:
         len(problem.allowed[node.vnf]) if len(hosts) else 0
         for node, hosts in zip(problem.graph.nodes, problem.hosts, strict=True)
     ]
+    spare = np.concatenate([graph.spare, _add_quotas(problem, graph, nodes)])
     # Terminals first, and those with the least choice before the others, which can then adapt to them.
     terminals = set(problem.graph.terminals)
     ranks = [(vnf not in terminals, len(problem.allowed[vnf])) for vnf in problem.graph.singles]
@@ -51,6 +52,7 @@ def encode(problem: Problem, kappa: int) -> Tables:
         _with_fixed_links(graph.needs, problem) if links else graph.needs,
         graph.options,
         np.array(sorted(range(len(ranks)), key=ranks.__getitem__), np.int64),
+        spare,
         allowed,
         problem.demand,
         problem.prices.host,
@@ -61,6 +63,19 @@ def encode(problem: Problem, kappa: int) -> Tables:
         max_waiting,
         min(max_waiting * len(problem.host_names), _MAX_ARCS),
     )
+
+
+def _add_quotas(problem: Problem, graph: EncodedGraph, nodes: Records) -> list[int]:
+    """Give `nodes` their VNFs' least and most instances. Returns the rows that this adds to `spare`."""
+    rows: list[int] = []
+    for vnf, (least, most) in problem.counts.items():
+        if vnf in graph.vnfs:
+            own, limit = nodes["vnf"] == graph.vnfs.index(vnf), int(min(most, _MAX_LINKS))
+            nodes["quota"][own] = len(graph.spare) + len(rows)
+            nodes["leeway"][own] = limit - min(least, limit)
+            nodes["key"][own] += np.uint64(Random(vnf).getrandbits(64))
+            rows.append(limit)
+    return [*rows, sum(min(least, _MAX_LINKS + 1) for least, _ in problem.counts.values())]
 
 
 def _with_fixed_links(needs: Records, problem: Problem) -> Records:
@@ -102,7 +117,7 @@ def encode_graph(graph: AugmentedGraph) -> EncodedGraph:
         first_inlet = len(single_of) + min(node.inlets, default=0)
         first_outlet, end_outlet = end_outlet, end_outlet + len(node.outlets)
         ports = (first_inlet, first_inlet + len(node.inlets), first_outlet, end_outlet)
-        nodes.append((vnfs[node.vnf], single_of.get(node.vnf, -1), height, *ports, 0, key % _KEYS))
+        nodes.append((vnfs[node.vnf], single_of.get(node.vnf, -1), height, *ports, 0, -1, 0, key % _KEYS))
 
     choices = [([(node, -1, 0) for node in own], 0.0) for own in graph.singles.values()]
     for inlet, key in zip(graph.inlets, inlet_keys, strict=True):

@@ -8,6 +8,7 @@ import numpy as np
 
 from placement_service.solvers.heuristics.decoding import decode
 from placement_service.solvers.heuristics.encoding import encode
+from placement_service.solvers.heuristics.rules import encode_rules
 from placement_service.solvers.heuristics.workspace import (
     SLICE,
     empty_mapping,
@@ -16,6 +17,7 @@ from placement_service.solvers.heuristics.workspace import (
 )
 from placement_service.solvers.kernels.monte_carlo import MONTE_CARLO, TALLY, Search, play
 from placement_service.solvers.kernels.records import Tables
+from placement_service.solvers.kernels.rules import Rules
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.task import Task
 
@@ -26,22 +28,23 @@ def mcts(task: Task, outcome: Outcome) -> None:
     """Algorithm 2. At the deadline it offers the best mapping that any simulation has completed."""
     task.deadline.check()
     tables = encode(task.problem, task.params.kappa)
+    rules = encode_rules(task.problem, tables, task.deadline)
     seeds = np.random.SeedSequence(task.seed).generate_state(task.params.threads, np.uint64).tolist()
     with ThreadPoolExecutor(len(seeds), thread_name_prefix="mcts") as pool:
-        others = pool.map(partial(_search, task, tables), seeds[1:])
-        searches = [_search(task, tables, seeds[0]), *others]
+        others = pool.map(partial(_search, task, tables, rules), seeds[1:])
+        searches = [_search(task, tables, rules, seeds[0]), *others]
     # A tie goes to the earlier seed, not to the thread that ended first.
     best = min(searches, key=lambda one: (one.progress["best_cost"][0], one.progress["best_size"][0]))
     if depth := best.progress["best_depth"][0]:
         outcome.offer(decode(task.problem, tables, best.best_steps[: depth + 1], best.best_arcs))
 
 
-def _search(task: Task, tables: Tables, seed: int) -> Search:
+def _search(task: Task, tables: Tables, rules: Rules, seed: int) -> Search:
     params, mapping = task.params, empty_mapping(task.problem, tables)
-    ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables)
+    ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables, rules, mapping)
     search = Search(
         np.zeros(1, MONTE_CARLO),
-        new_neighbours(tables),
+        new_neighbours(tables, rules, mapping),
         np.empty(len(near.candidates), TALLY),
         np.empty_like(mapping.steps),
         np.empty_like(mapping.arcs),
@@ -51,7 +54,7 @@ def _search(task: Task, tables: Tables, seed: int) -> Search:
     state["random"], state["best_cost"] = seed, inf
     rounds_left = params.rounds
     while rounds_left and not task.deadline.passed:
-        if play(tables, mapping, ahead, near, search, SLICE):
+        if play(tables, rules, mapping, ahead, near, search, SLICE):
             # A round that met no choice would only repeat itself.
             rounds_left = rounds_left - 1 if state["has_chosen"] else 0
             state["beta"] = min(2 * int(state["beta"]), _MAX_BETA)

@@ -4,6 +4,7 @@ import numpy as np
 
 from placement_service.solvers.heuristics.decoding import decode
 from placement_service.solvers.heuristics.encoding import encode
+from placement_service.solvers.heuristics.rules import encode_rules
 from placement_service.solvers.heuristics.workspace import (
     SLICE,
     empty_mapping,
@@ -20,11 +21,12 @@ def rec(task: Task, outcome: Outcome) -> None:
     problem = task.problem
     task.deadline.check()
     tables = encode(problem, task.params.kappa)
+    rules = encode_rules(problem, tables, task.deadline)
     mapping = empty_mapping(problem, tables)
-    ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables)
+    ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables, rules, mapping)
     progress = np.zeros(1, BACKTRACKING)
     progress["backtracks_left"] = task.params.alpha
-    while not backtrack(tables, mapping, ahead, near, progress, SLICE):
+    while not backtrack(tables, rules, mapping, ahead, near, progress, SLICE):
         task.deadline.check()
     if progress["has_succeeded"][0]:
         outcome.offer(

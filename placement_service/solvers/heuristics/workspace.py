@@ -4,16 +4,19 @@ import numpy as np
 
 from placement_service.solvers.heuristics.encoding import encode_graph
 from placement_service.solvers.kernels.breadth_first import FRONTIER, REACHED, Tree
+from placement_service.solvers.kernels.candidates import REQUEST, Neighbours
+from placement_service.solvers.kernels.cheapest_first import PATH, PROGRESS, Paths
 from placement_service.solvers.kernels.look_ahead import FRAME, LookAhead
 from placement_service.solvers.kernels.mapping import COUNTERS, STEP, WAITING, Mapping
-from placement_service.solvers.kernels.neighbours import Neighbours
 from placement_service.solvers.kernels.records import Tables
+from placement_service.solvers.kernels.rules import TIMES, Rules
 from placement_service.solvers.problem import Problem
 
 SLICE = 200_000  # the work between two looks at the clock: a millisecond or two
 
 _MAX_CANDIDATES = 100_000
 _MAX_VERDICT_BITS = 18
+_PATHS_PER_ARC = 8  # one is enough where no delay matters
 
 
 def empty_mapping(problem: Problem, tables: Tables) -> Mapping:
@@ -26,7 +29,7 @@ def empty_mapping(problem: Problem, tables: Tables) -> Mapping:
         steps,
         np.empty(tables.max_arcs, np.int64),
         queue,
-        graph.spare.copy(),
+        tables.spare.copy(),
         np.zeros(len(tables.singles), np.int64),
         problem.room.copy(),
         problem.network.room.copy(),
@@ -45,11 +48,23 @@ def new_look_ahead(tables: Tables, mapping: Mapping) -> LookAhead:
     )
 
 
-def new_neighbours(tables: Tables) -> Neighbours:
+def new_neighbours(tables: Tables, rules: Rules, mapping: Mapping) -> Neighbours:
     num_hosts = tables.allowed.shape[1]
     most_options = int((tables.needs["end_option"] - tables.needs["first_option"]).max())
+    # Under rules a host can offer a new instance and one that is there, each along two paths.
+    per_host, num_paths = (4, 1 + _PATHS_PER_ARC * len(tables.arcs)) if rules.apply else (1, 0)
     return Neighbours(
-        np.empty(min(most_options * num_hosts, _MAX_CANDIDATES), STEP),
+        np.empty(min(most_options * num_hosts * per_host, _MAX_CANDIDATES), STEP),
         Tree(np.zeros(num_hosts, REACHED), np.empty(num_hosts, np.int64), np.zeros(1, FRONTIER)),
+        Paths(
+            np.empty(num_paths, PATH),
+            np.empty(num_paths, np.int64),
+            np.empty(num_paths, np.int64),
+            np.full(num_hosts, -1, np.int64),
+            np.zeros(1, PROGRESS),
+        ),
+        np.zeros(1, REQUEST),
         np.zeros(num_hosts, np.int64),
+        np.zeros(len(mapping.steps), np.int64),
+        np.zeros(len(mapping.steps), TIMES),
     )

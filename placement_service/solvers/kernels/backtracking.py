@@ -1,18 +1,26 @@
 """Algorithm 1 of the paper. The mapping is its stack, so that it can stop and go on."""
 
+from placement_service.solvers.kernels.candidates import Neighbours, take
 from placement_service.solvers.kernels.compiler import kernel
 from placement_service.solvers.kernels.look_ahead import LookAhead
-from placement_service.solvers.kernels.mapping import Mapping, extend, is_finished, retract
-from placement_service.solvers.kernels.neighbours import Neighbours, generate
+from placement_service.solvers.kernels.mapping import Mapping, is_finished, retract
+from placement_service.solvers.kernels.neighbours import generate
 from placement_service.solvers.kernels.records import Record, Records, Tables, record
 from placement_service.solvers.kernels.routine import routine
+from placement_service.solvers.kernels.rules import Rules
 
 BACKTRACKING = record("backtracks_left is_returning has_succeeded")
 
 
 @kernel
 def backtrack(
-    tables: Tables, mapping: Mapping, ahead: LookAhead, near: Neighbours, progress: Records, work: int
+    tables: Tables,
+    rules: Rules,
+    mapping: Mapping,
+    ahead: LookAhead,
+    near: Neighbours,
+    progress: Records,
+    work: int,
 ) -> bool:
     """Search for about this much work. Returns whether the search has ended."""
     counters, state = mapping.counters[0], progress[0]
@@ -22,11 +30,11 @@ def backtrack(
             state.has_succeeded = True
             return True
         # Generating the candidates again after a backtrack saves keeping a tree for each step.
-        count = generate(tables, mapping, ahead, near)
+        count = generate(tables, rules, mapping, ahead, near)
         chosen = _next_in_order(near.candidates, count, mapping.steps[counters.depth + 1], state.is_returning)
         state.is_returning = chosen < 0
         if chosen >= 0:
-            extend(tables, mapping, near.candidates[chosen], near.tree)
+            take(tables, rules, mapping, near, chosen)
         elif counters.depth and state.backtracks_left:
             retract(tables, mapping)
             state.backtracks_left -= 1
@@ -55,4 +63,6 @@ def _precedes(one: Record, other: Record) -> bool:
         return bool(one.cost < other.cost)
     if one.hops != other.hops:
         return bool(one.hops < other.hops)
-    return bool(one.option < other.option if one.option != other.option else one.host < other.host)
+    if one.option != other.option:
+        return bool(one.option < other.option)
+    return bool(one.path < other.path)

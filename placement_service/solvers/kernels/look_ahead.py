@@ -1,8 +1,9 @@
 """Whether a composition can still meet equations 1, 10 and 11, whatever the hosts.
 
-That depends only on counts: the missing terminals (1), the inlets without a parent (10), and the children
-that each outlet can still take (11). A depth-first search over the counts decides it, and remembers each
-verdict under a key: the sum of each count times a random 64-bit number, which one addition keeps up to date.
+That depends only on counts: the missing terminals (1), the inlets without a parent (10), the children
+that each outlet can still take (11), and the instances of each VNF with a minimum or a maximum.
+A depth-first search over the counts decides it, and remembers each verdict under a key: the sum of each
+count times a random 64-bit number, which one addition keeps up to date.
 
 The question is NP-hard, so the search can run out of patience. It then answers yes.
 """
@@ -13,7 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from placement_service.solvers.kernels.compiler import Ints
-from placement_service.solvers.kernels.mapping import Mapping, count_children, key_after, last_step
+from placement_service.solvers.kernels.mapping import (
+    Mapping,
+    count_children,
+    is_short,
+    key_after,
+    last_step,
+    may_grow,
+)
 from placement_service.solvers.kernels.records import Records, Tables, record
 from placement_service.solvers.kernels.routine import routine
 
@@ -49,7 +57,9 @@ def can_finish(tables: Tables, mapping: Mapping, ahead: LookAhead, option: int, 
         size += tables.needs[ahead.agenda[size]].link < 0
     for outlet in range(len(ahead.spare)):
         ahead.spare[outlet] = mapping.spare[outlet]
-    mapping.counters[0].patience -= 1 + (len(tables.singles) + last.tail - last.head + len(ahead.spare)) // 16
+    mapping.counters[0].patience -= (
+        1 + (len(tables.singles) + last.tail - last.head + len(tables.outlets)) // 16
+    )
     ahead.frames[0].key = key
     return _search(tables, ahead, _take(tables, ahead, size, option, is_new), mapping.counters)
 
@@ -60,10 +70,15 @@ def _search(tables: Tables, ahead: LookAhead, size: int, counters: Records) -> b
     depth, is_returning = 0, False
     while depth >= 0:
         frame = ahead.frames[depth]
+        must_share = False
         if is_returning:
             count_children(tables, ahead.spare, frame.option, frame.is_new, -1)
             size -= frame.is_new * _num_inlets(tables, frame.option)
-            frame.option += 1
+            must_share = frame.is_new != 0 and _has_spare(tables, ahead.spare, frame.option)
+            frame.option += not must_share
+        elif not size and is_short(ahead.spare):
+            depth, is_returning = depth - 1, True
+            continue
         else:
             verdict = _recall(ahead.verdicts, frame.key) if size else _YES
             if verdict == _YES:
@@ -89,9 +104,11 @@ def _search(tables: Tables, ahead: LookAhead, size: int, counters: Records) -> b
         )
         if is_full or counters[0].patience <= 0:
             return True
-        # A new instance can always wait until those that exist are full.
-        outlet = tables.options[frame.option].outlet
-        frame.is_new = outlet < 0 or ahead.spare[outlet] == 0
+        # A new instance can always wait until those that exist are full, unless a minimum calls for it or
+        # for its ancestors. Then it is tried first, and sharing second.
+        node = tables.nodes[tables.options[frame.option].node]
+        is_called_for = is_short(ahead.spare) and node.single < 0 and may_grow(node, ahead.spare)
+        frame.is_new = not _has_spare(tables, ahead.spare, frame.option) or (is_called_for and not must_share)
         size, depth = _take(tables, ahead, size, frame.option, frame.is_new), depth + 1
         ahead.frames[depth].key = key_after(tables, frame.key, frame.option, frame.is_new)
     return False
@@ -111,10 +128,16 @@ def _take(tables: Tables, ahead: LookAhead, size: int, option: int, is_new: int)
 
 @routine
 def _is_possible(tables: Tables, spare: Ints, option: int) -> bool:
-    """A node needs a host, and an initial VNF cannot have a second instance."""
-    choice = tables.options[option]
-    node = tables.nodes[choice.node]
-    return bool(node.num_hosts > 0 and (node.first_inlet < node.end_inlet or spare[choice.outlet] > 0))
+    """A node needs a host, and neither an initial VNF nor one at its maximum can have another instance."""
+    node = tables.nodes[tables.options[option].node]
+    may_add = node.first_inlet < node.end_inlet and may_grow(node, spare)
+    return bool(node.num_hosts > 0 and (may_add or _has_spare(tables, spare, option)))
+
+
+@routine
+def _has_spare(tables: Tables, spare: Ints, option: int) -> bool:
+    outlet = tables.options[option].outlet
+    return bool(outlet >= 0 and spare[outlet] > 0)
 
 
 @routine

@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from placement_service.solvers.kernels.breadth_first import Tree
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.kernels.records import Record, Records, Tables, record
 from placement_service.solvers.kernels.routine import routine
 
 # A candidate, and then a step. It meets a `need` of the instance made by the step `origin`, or of none if
-# that is 0, with an instance on `host` that is new or already there. The fields from `head` on, `total` and
-# `key` describe the whole mapping after it.
+# that is 0, with an instance on `host` that is new, or was made by the step `instance`. Its `path` is a row
+# of the search that found it. The fields from `head` on, `total` and `key` describe the whole mapping.
 STEP = record(
-    "need origin option node outlet host is_new height hops head tail num_arcs num_singles",
-    floats="cost total",
+    "need origin option node outlet host instance is_new height path hops head tail num_arcs num_singles",
+    floats="cost latency total",
     bits="key",
 )
 WAITING = record("need origin")
@@ -26,7 +25,9 @@ class Mapping(NamedTuple):
     steps: Records  # steps[0] stands for the empty mapping
     arcs: Ints  # the path of each step in turn, from its host to that of its origin
     queue: Records  # the needs of the instances, of which those from `head` to `tail` still wait
-    spare: Ints  # by outlet: children that could be added. An initial VNF counts even before it is placed
+    # By outlet, the children that could be added: an initial VNF counts even before it is placed. Then by
+    # quota, the instances that could be added. Last, how many instances all minimums still call for.
+    spare: Ints
     placed: Ints  # by single-instance VNF: the step that made it, or 0
     room: Floats  # [host, resource]
     link_room: Floats
@@ -41,8 +42,25 @@ def last_step(mapping: Mapping) -> Record:
 @routine
 def is_finished(tables: Tables, mapping: Mapping) -> bool:
     """The paper's FINISHED."""
+    return not (has_needs(tables, mapping) or is_short(mapping.spare))
+
+
+@routine
+def has_needs(tables: Tables, mapping: Mapping) -> bool:
     last = last_step(mapping)
-    return bool(last.head == last.tail and last.num_singles == len(tables.singles))
+    return bool(last.head < last.tail or last.num_singles < len(tables.singles))
+
+
+@routine
+def is_short(spare: Ints) -> bool:
+    """Whether any VNF is below its minimum."""
+    return bool(spare[len(spare) - 1] > 0)
+
+
+@routine
+def may_grow(node: Record, spare: Ints) -> bool:
+    """Whether a node's VNF is below its maximum."""
+    return bool(node.quota < 0 or spare[node.quota] > 0)
 
 
 @routine
@@ -56,19 +74,23 @@ def key_after(tables: Tables, key: np.uint64, option: int, is_new: int) -> np.ui
 
 @routine
 def count_children(tables: Tables, spare: Ints, option: int, is_new: int, sign: int) -> None:
-    """Both sides of equation 11, after an option is taken (a sign of 1) or taken back (-1)."""
+    """Both sides of equation 11 and the quotas, after an option is taken (a sign of 1) or taken back (-1)."""
     choice = tables.options[option]
     node = tables.nodes[choice.node]
     if is_new and node.first_inlet < node.end_inlet:
         for outlet in range(node.first_outlet, node.end_outlet):
             spare[outlet] += sign * tables.outlets[outlet].max_children
+        if node.quota >= 0:
+            if spare[node.quota] + (sign < 0) > node.leeway:
+                spare[len(spare) - 1] -= sign
+            spare[node.quota] -= sign
     if choice.outlet >= 0:
         spare[choice.outlet] -= sign
 
 
 @routine
-def extend(tables: Tables, mapping: Mapping, candidate: Record, tree: Tree) -> None:
-    """Add a candidate, along its path in the tree that it was found with."""
+def extend(tables: Tables, mapping: Mapping, candidate: Record) -> None:
+    """Add a candidate, whose path has been written after the mapping's arcs."""
     last = last_step(mapping)
     depth = mapping.counters[0].depth + 1
     mapping.counters[0].depth = depth
@@ -78,12 +100,10 @@ def extend(tables: Tables, mapping: Mapping, candidate: Record, tree: Tree) -> N
     step.key = key_after(tables, last.key, step.option, step.is_new)
     step.head, step.tail = last.head + (step.origin > 0), last.tail
     step.num_arcs, step.num_singles = last.num_arcs + step.hops, last.num_singles
-    host = step.host
-    for position in range(last.num_arcs, step.num_arcs):
-        mapping.arcs[position], host = tree.hosts[host].arc, tree.hosts[host].onward
     _reserve(tables, mapping, step, 1)
     if not step.is_new:
         return
+    step.instance = depth
     node = tables.nodes[step.node]
     for need in range(node.first_inlet, node.end_inlet):
         _enqueue(mapping.queue, step, need, depth)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from placement_service.solvers.kernels.candidates import Neighbours, take
 from placement_service.solvers.kernels.compiler import Ints, kernel
 from placement_service.solvers.kernels.look_ahead import LookAhead
-from placement_service.solvers.kernels.mapping import Mapping, extend, is_finished, last_step, retract
-from placement_service.solvers.kernels.neighbours import Neighbours, generate
+from placement_service.solvers.kernels.mapping import Mapping, is_finished, last_step, retract
+from placement_service.solvers.kernels.neighbours import generate
 from placement_service.solvers.kernels.records import Record, Records, Tables, record
 from placement_service.solvers.kernels.routine import routine
+from placement_service.solvers.kernels.rules import Rules
 
 # The mapping is decided up to `depth`, and any deeper steps are a simulation of the tally `trying`.
 # `count` is the number of candidates for the next decision, or 0 until they are generated. `cheapest` and
@@ -33,7 +35,13 @@ class Search(NamedTuple):
 
 @kernel
 def play(
-    tables: Tables, mapping: Mapping, ahead: LookAhead, near: Neighbours, search: Search, work: int
+    tables: Tables,
+    rules: Rules,
+    mapping: Mapping,
+    ahead: LookAhead,
+    near: Neighbours,
+    search: Search,
+    work: int,
 ) -> bool:
     """Search for about this much work. Returns whether a round has ended, with the mapping empty again."""
     counters, state = mapping.counters[0], search.progress[0]
@@ -43,7 +51,7 @@ def play(
         if is_simulating or not state.count:
             source = near if is_simulating else search.root
             is_complete = is_finished(tables, mapping)
-            count = 0 if is_complete else generate(tables, mapping, ahead, source)
+            count = 0 if is_complete else generate(tables, rules, mapping, ahead, source)
             if is_complete:
                 _keep_if_best(mapping, search)
             if not is_simulating:
@@ -65,7 +73,7 @@ def play(
             if chosen < 0:
                 break
             state.depth, state.count = state.depth + 1, 0
-        extend(tables, mapping, source.candidates[chosen], source.tree)
+        take(tables, rules, mapping, source, chosen)
     else:
         return False
     state.depth, state.count = 0, 0

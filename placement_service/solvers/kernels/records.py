@@ -23,8 +23,11 @@ def record(ints: str, *, floats: str = "", bits: str = "") -> np.dtype[np.void]:
 
 
 # `single` is the need for its VNF, `height` the fewest links from the initial VNFs to it, and `num_hosts`
-# how many hosts allow it, or 0 if it fits on none.
-NODE = record("vnf single height first_inlet end_inlet first_outlet end_outlet num_hosts", bits="key")
+# how many hosts allow it, or 0 if it fits on none. If its VNF has a least or a most number of instances,
+# `quota` is its row in the mapping's `spare`, which is above `leeway` while the VNF is below its minimum.
+NODE = record(
+    "vnf single height first_inlet end_inlet first_outlet end_outlet num_hosts quota leeway", bits="key"
+)
 # They are grouped by node. `index` is the outlet's in the augmented graph.
 OUTLET = record("index max_children")
 # The single-instance VNFs come first, then the inlets, then each fixed link as seen from either end.
@@ -41,6 +44,7 @@ class Tables(NamedTuple):
     needs: Records
     options: Records
     singles: Ints  # in the order in which they are placed
+    spare: Ints  # that of the empty mapping
     allowed: Flags  # [vnf, host]
     demand: Floats  # [node, resource]
     host_price: Floats  # [host, resource]

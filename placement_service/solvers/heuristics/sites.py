@@ -1,0 +1,89 @@
+"""Where each node can run, and how soon its traffic can leave, whatever else is placed.
+
+The searches grow from the terminals, so without this they would learn only at an initial VNF that a step
+had led too far from it.
+"""
+
+from math import inf
+
+import numpy as np
+
+from placement_service.solvers.deadline import Deadline, TooLarge
+from placement_service.solvers.kernels.compiler import Flags, Floats
+from placement_service.solvers.lane import Lane
+from placement_service.solvers.problem import Problem
+from placement_service.solvers.routing import reach
+
+_MAX_SITES = 10_000_000
+
+
+def soonest_departures(problem: Problem, deadline: Deadline) -> Floats:
+    """By node and host: a lower bound, which is infinite where no placement has such an instance."""
+    shape = len(problem.graph.nodes), len(problem.host_names)
+    if shape[0] * shape[1] > _MAX_SITES:
+        raise TooLarge
+    soonest = np.full(shape, inf)
+    for node, hosts in enumerate(problem.hosts):
+        soonest[node, hosts] = 0.0
+    _narrow_by_groups(problem, soonest)
+    if problem.delays or not problem.network.transit.all():
+        _narrow_by_fixed_links(problem, soonest, deadline)
+        _add_delays(problem, soonest, deadline)
+    return soonest
+
+
+def _hosts_of(problem: Problem, soonest: Floats, single: str) -> Flags:
+    hosts: Flags = np.asarray((soonest[list(problem.graph.singles[single])] < inf).any(axis=0))
+    return hosts
+
+
+def _narrow_by_groups(problem: Problem, soonest: Floats) -> None:
+    """A single-instance VNF is sure to run, so the rest of its groups have to suit it."""
+    vnfs = np.array([node.vnf for node in problem.graph.nodes])
+    for group in problem.groups:
+        members = np.isin(vnfs, group.vnfs)
+        for single in filter(problem.graph.singles.__contains__, group.vnfs):
+            domains = np.unique(group.domain[_hosts_of(problem, soonest, single)])
+            if group.together or len(domains) == 1:
+                barred = np.isin(group.domain, domains) != group.together
+                soonest[np.ix_(members & (vnfs != single), barred)] = inf
+
+
+def _narrow_by_fixed_links(problem: Problem, soonest: Floats, deadline: Deadline) -> None:
+    """Each end has to be within reach of the other. There and back, so that a chain learns of both ends."""
+    links = list(enumerate(problem.service.links))
+    for index, link in links + links[::-1]:
+        for near, far in (link.between, link.between[::-1]):
+            departures = np.where(_hosts_of(problem, soonest, near), 0.0, inf)
+            arrivals = _arrivals(problem, problem.fixed_lane(index), departures, deadline)
+            for node in problem.graph.singles[far]:
+                soonest[node, arrivals == inf] = inf
+
+
+def _add_delays(problem: Problem, soonest: Floats, deadline: Deadline) -> None:
+    graph, delays = problem.graph, problem.delays
+    for node, about in enumerate(graph.nodes):
+        for inlet in about.inlets:
+            first = np.full(len(problem.host_names), inf)
+            for outlet in graph.inlets[inlet].outlets:
+                departures = soonest[graph.outlets[outlet].node]
+                first = np.minimum(
+                    first, _arrivals(problem, problem.lane(outlet, inlet), departures, deadline)
+                )
+            if delays:
+                first[first > delays.latest[inlet]] = inf
+            soonest[node] = np.maximum(soonest[node], first)
+        if delays:
+            soonest[node] += delays.processing[node]
+
+
+def _arrivals(problem: Problem, lane: Lane, departures: Floats, deadline: Deadline) -> Floats:
+    """By host, the soonest that traffic can come along a lane."""
+    deadline.check()
+    network, hosts = problem.network, np.flatnonzero(departures < inf)
+    if not len(hosts):
+        return departures
+    room = network.two_way_room(network.room) if lane.two_way else network.room
+    weights = np.where(lane.bandwidth <= room, network.delays(lane.two_way)[0], inf)
+    arrivals: Floats = reach(network, lane, weights, hosts, departures[None, hosts], deadline)[0]
+    return arrivals
