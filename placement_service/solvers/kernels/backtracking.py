@@ -31,7 +31,7 @@ def backtrack(
             return True
         # Generating the candidates again after a backtrack saves keeping a tree for each step.
         count = generate(tables, rules, mapping, ahead, near)
-        chosen = _next_in_order(near.candidates, count, mapping.steps[counters.depth + 1], state.is_returning)
+        chosen = next_in_order(near.candidates, count, mapping.steps[counters.depth + 1], state.is_returning)
         state.is_returning = chosen < 0
         if chosen >= 0:
             take(tables, rules, mapping, near, chosen)
@@ -44,7 +44,7 @@ def backtrack(
 
 
 @routine
-def _next_in_order(candidates: Records, count: int, failed: Record, has_failed: int) -> int:
+def next_in_order(candidates: Records, count: int, failed: Record, has_failed: int) -> int:
     """The first candidate, or the first after one that has failed. -1 if there is none."""
     chosen = -1
     for index in range(count):

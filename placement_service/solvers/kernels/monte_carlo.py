@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from placement_service.solvers.kernels.backtracking import next_in_order
 from placement_service.solvers.kernels.candidates import Neighbours, take
 from placement_service.solvers.kernels.compiler import Ints, kernel
 from placement_service.solvers.kernels.look_ahead import LookAhead
@@ -23,6 +24,8 @@ MONTE_CARLO = record(
     bits="random",
 )
 TALLY = record("candidate visits failures", floats="cost")
+
+_STEPS_PER_RANDOM_ONE = 8
 
 
 class Search(NamedTuple):
@@ -63,7 +66,7 @@ def play(
                 _score(state, search.tallies[state.trying], is_complete, last_step(mapping).total)
                 _rewind(tables, mapping, state.depth)
                 continue
-            chosen = _random_below(state, count)  # ROLLOUT
+            chosen = _roll_out(state, near.candidates, count, rules.apply and state.num_simulations % 2 == 0)
         elif state.count > 1 and state.num_simulations < state.beta:
             state.trying, state.has_chosen = _select(state, search.tallies), True
             source, chosen = search.root, search.tallies[state.trying].candidate
@@ -79,6 +82,14 @@ def play(
     state.depth, state.count = 0, 0
     _rewind(tables, mapping, 0)
     return True
+
+
+@routine
+def _roll_out(state: Record, candidates: Records, count: int, is_guided: bool) -> int:
+    """The paper's ROLLOUT. Random walks seldom keep to tight bounds, so a guided one mostly follows rec."""
+    if is_guided and _random_below(state, _STEPS_PER_RANDOM_ONE):
+        return next_in_order(candidates, count, candidates[0], 0)
+    return _random_below(state, count)
 
 
 @routine
