@@ -19,7 +19,6 @@ from placement_service.solvers.dynamic.sharing import bound_by_sharing
 from placement_service.solvers.lane import Lane
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
-from placement_service.solvers.routing import reach
 from placement_service.solvers.task import Task
 
 # The least that runs every kernel: two branches, one of them through a relay with two children.
@@ -61,16 +60,11 @@ def warm_up() -> None:
             return
         service = parse_service(_SERVICE, "")
         problem = Problem(service, augment(service), parse_substrate(_SUBSTRATE, ""))
+        ample = Deadline(3600)
         with event.install_listener("numba:compile", _Announcer()):
             for algorithm in ALGORITHMS:
-                solve(algorithm, Task(problem, Deadline(3600), 0, Params()))
-            bound_by_sharing(Costs(problem, problem.prices, Deadline(3600)), Deadline(3600), Outcome())
-            reach(
-                problem.network,
-                Lane(1.0, 1.0),
-                problem.network.latency,
-                problem.hosts[0],
-                np.zeros((1, len(problem.hosts[0]))),
-                Deadline(3600),
-            )
+                solve(algorithm, Task(problem, ample, 0, Params()))
+            # Only requests with many terminals, or with bounds on delay that bind, would reach these.
+            bound_by_sharing(costs := Costs(problem, problem.prices, ample, timed=True), ample, Outcome())
+            costs.spread(Lane(1.0, max_latency=1.0), np.array([0]), np.zeros((1, 1)))
         _is_warm = True

@@ -11,7 +11,7 @@ import sys
 from numba.core.dispatcher import Dispatcher
 from placement_service.engine import place, warm_up
 from placement_service.model.request import ALGORITHMS
-from tests.random_cases import random_case
+from tests.random_cases import constrained_case, fixed_graph_case
 
 def loaded():
     modules = [module for name, module in sys.modules.items() if ".solvers.kernels." in name]
@@ -20,9 +20,10 @@ def loaded():
 
 warm_up()
 before = loaded()
-for seed in range(60):
+for seed in range(40):
+    place(*fixed_graph_case(seed))
     for algorithm in ALGORITHMS:
-        place(*random_case(seed, max_middle=2), algorithm)
+        place(*constrained_case(seed, max_middle=2, aggregation=0.1), algorithm, explain=algorithm == "auto")
 assert before and loaded() == before, [one for one, count in loaded().items() if count != before[one]]
 """
 
