@@ -46,7 +46,7 @@ def _slips(problem: Problem) -> Iterator[str]:
     if uses_zones and (num_zoneless := sum(host.zone is None for host in hosts.values())):
         yield f"Of the hosts, {num_zoneless} have no `zone`. Each counts as a zone of its own."
     for name, vnf in service.vnfs.items():
-        for host in (*(vnf.hosts or ()), *vnf.excluded_hosts):
+        for host in (*(vnf.hosts or ()), *vnf.excluded_hosts, *(vnf.prices or ())):
             if host not in hosts:
                 yield f"{quoted(name)} names the unknown host {quoted(host)}. {suggestion(host, hosts)}"
         if not len(problem.allowed[name]):
@@ -61,7 +61,7 @@ def _slips(problem: Problem) -> Iterator[str]:
 
 
 def obstacles(problem: Problem) -> tuple[Reason, ...]:
-    """Each single-instance VNF that cannot run at all. Any one makes the request infeasible."""
+    """Each VNF that must run, and cannot. Any one makes the request infeasible."""
     graph = problem.graph
     runnable: list[bool] = []  # by node: whether it has a host, and so has some parent at each inlet
     for node, hosts in zip(graph.nodes, problem.hosts, strict=True):
@@ -73,11 +73,16 @@ def obstacles(problem: Problem) -> tuple[Reason, ...]:
             )
         )
     reasons: dict[Reason, None] = {}
-    for vnf, nodes in graph.singles.items():
+    required = {
+        vnf: tuple(index for index, node in enumerate(graph.nodes) if node.vnf == vnf)
+        for vnf, (least, _) in problem.counts.items()
+        if least
+    }
+    for vnf, nodes in (graph.singles | required).items():
         if not nodes:
             message = (
-                f"No chain from the initial VNFs can feed {quoted(vnf)}. Check the `to`, `next` and `prev` "
-                "lists on the way to it."
+                f"No complete chain from the initial VNFs can feed {quoted(vnf)}. Check the `to`, "
+                "`next` and `prev` lists on the way to it."
             )
             reasons[Reason(code="not_composable", message=message, cause=Cause.SERVICE, vnf=vnf)] = None
         elif not any(runnable[node] for node in nodes):

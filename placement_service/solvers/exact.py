@@ -1,8 +1,11 @@
 """The algorithms that, given time, prove an optimum or that there is none."""
 
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
+from placement_service.model.params import Params
+from placement_service.solvers import checks
 from placement_service.solvers.deadline import OutOfTime, TooLarge
 from placement_service.solvers.dynamic.costs import Costs
 from placement_service.solvers.dynamic.floors import Floors, floors_of
@@ -10,6 +13,8 @@ from placement_service.solvers.dynamic.improvement import Improvement
 from placement_service.solvers.dynamic.programme import Programme
 from placement_service.solvers.dynamic.relaxation import relax
 from placement_service.solvers.dynamic.sharing import bound_by_sharing
+from placement_service.solvers.heuristics.rec import rec
+from placement_service.solvers.ilp.first_stage import is_composable
 from placement_service.solvers.ilp.scope import whole_scope
 from placement_service.solvers.ilp.search import build_model, search, solve_round
 from placement_service.solvers.ilp.timing import unfolded
@@ -64,8 +69,11 @@ def _improve(task: Task, programme: Programme | None, outcome: Outcome) -> Impro
         outcome.raise_bound(inf)
         return None
     improvement = Improvement(costs, programme.family if programme else None, task.seed, outcome)
-    if programme is None:
-        improvement.run(deadline, rounds=2)
+    with suppress(OutOfTime):
+        improvement.run(deadline.share(1 / 2), rounds=2)
+    if outcome.draft is None and not outcome.settled:
+        _try_other_ways(task, outcome)
+    if programme is None and not outcome.settled:
         with suppress(OutOfTime):
             bound_by_sharing(costs, deadline.share(1 / 2), outcome)
     with suppress(OutOfTime):
@@ -73,6 +81,18 @@ def _improve(task: Task, programme: Programme | None, outcome: Outcome) -> Impro
             deadline.share(1 / 2), patience=_PATIENCE * (1 if programme else len(problem.graph.terminals))
         )
     return improvement
+
+
+def _try_other_ways(task: Task, outcome: Outcome) -> None:
+    """The tables know no counts, and a descent never turns back. The first stage and `rec` do."""
+    problem = task.problem
+    with suppress(OutOfTime, TooLarge):
+        rec(replace(task, deadline=task.deadline.share(1 / 4), params=Params()), outcome)
+    with suppress(OutOfTime):
+        if outcome.draft is None and not is_composable(
+            problem.graph, problem.counts, task.deadline.share(1 / 8)
+        ):
+            outcome.refute(checks.NOT_COMPOSABLE)
 
 
 def _search(task: Task, programme: Programme | None, outcome: Outcome) -> None:

@@ -152,6 +152,7 @@ def test_no_worker_outlives_the_command(folder, send, number, code):
     assert (folder / "out.csv").read_text() == "earlier"
 
 
+@pytest.mark.slow
 def test_a_tiny_reproduction_and_its_claims_again_from_the_csvs(run, folder, request):
     assert run("reproduce out --tiny").code == 0
     written = {path.name: path.read_bytes() for path in (folder / "out").iterdir()}

@@ -88,7 +88,7 @@ def test_only_the_seed_and_the_repeat_choose_substrates_and_pins():
 def test_every_algorithm_faces_the_same_requests_with_its_own_settings(monkeypatch):
     calls = {"auto": [], "mcts": []}
 
-    def place(service, substrate, algorithm, budget_s, seed, *, params):
+    def place(service, substrate, algorithm, budget_s, seed, *, params, explain):
         calls[algorithm].append(((service, substrate, budget_s, seed), params))
         return Result(status=Status.NOT_FOUND, algorithm=algorithm)
 
@@ -111,6 +111,7 @@ def test_workers_give_what_one_process_gives_and_each_warning_once():
     assert warnings == ["No host lists the resource 'ram', so it is not tracked."]
 
 
+@pytest.mark.slow
 def test_bad_input_found_in_a_worker_is_still_bad_input():
     run = Run(replace(PIPE, budget_s=-1), AUTO, None, 1)
     with pytest.raises(InputError, match="budget_s"):
@@ -118,6 +119,7 @@ def test_bad_input_found_in_a_worker_is_still_bad_input():
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_is_an_error_and_no_hang():
     def kill_workers():
         for worker in set(multiprocessing.active_children()) - others:

@@ -8,9 +8,10 @@ import pytest
 from placement_service import load_service, load_substrate, place
 from placement_service.bench.growth import sports_for
 from placement_service.composition.builder import augment
+from placement_service.model.params import Params
 from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
-from placement_service.solvers import checks
+from placement_service.solvers import checks, exact
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.dynamic import families, relaxation
 from placement_service.solvers.dynamic.costs import Costs
@@ -18,6 +19,7 @@ from placement_service.solvers.dynamic.improvement import Improvement
 from placement_service.solvers.dynamic.sharing import bound_by_sharing
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.task import Task
 from tests.random_cases import random_case
 
 LONG = 600
@@ -114,3 +116,19 @@ def test_hundreds_of_terminals_are_placed_and_proven_where_they_share_nothing():
     )
     result = place(service, substrate, budget_s=LONG)
     assert (result.status, result.cost) == ("optimal", pytest.approx(150 / 600))
+
+
+@pytest.mark.parametrize(
+    ("limits", "status"), [({"min_instances": 8}, "feasible"), ({"max_instances": 1}, "infeasible")]
+)
+def test_counts_of_instances_are_met_or_refuted_where_the_ilp_cannot_run(monkeypatch, limits, status):
+    substrate = transit_stub(rng := Random(0), 450)
+    service = pin_ends(sports_for(24), substrate, rng).to_dict()
+    service["vnfs"]["cache3"] |= limits
+    monkeypatch.setattr(exact, "_PATIENCE", 0)
+    problem, outcome = Problem(service := load_service(service), augment(service), substrate), Outcome()
+    exact._improve(Task(problem, Deadline(LONG), 0, Params()), None, outcome)
+    assert (outcome.draft is not None, outcome.lower_bound == inf) == (
+        status == "feasible",
+        status == "infeasible",
+    )

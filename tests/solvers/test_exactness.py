@@ -87,6 +87,7 @@ def test_no_floor_is_above_the_cost_of_a_placement_that_makes_its_choice():
     assert num_choices > 100
 
 
+@pytest.mark.slow
 def test_narrow_rounds_do_not_change_the_answer(monkeypatch):
     cases = [random_case(seed, num_hosts=5) for seed in range(60)]
     costs = [place(*case, budget_s=BUDGET_S).cost for case in cases]

@@ -1,3 +1,4 @@
+import json
 from collections import Counter
 from copy import deepcopy
 from functools import reduce
@@ -42,6 +43,7 @@ def test_a_suggested_change_admits_the_request_and_no_part_of_it_does(seeds):
         case = constrained_case(seed, max_middle=2, aggregation=0.1)
         result = place(*case, budget_s=120)
         assert result.placed or (result.reasons and all(reason.cause for reason in result.reasons)), seed
+        assert json.loads(json.dumps(result.to_dict())) == result.to_dict()
         codes.update(reason.code for reason in result.reasons)
         if changes := [reason for reason in result.reasons if reason.increase]:
             assert all(reason.is_smallest for reason in changes), seed
@@ -164,3 +166,27 @@ def test_a_change_that_is_not_proven_smallest_says_so(monkeypatch):
     reasons = place(*case, budget_s=120).reasons
     assert {reason.is_smallest for reason in reasons} == {False}
     assert place(*applied(*case, reasons)).placed
+
+
+def test_a_vnf_that_a_minimum_calls_for_is_named_if_it_has_no_host():
+    service = deepcopy(SERVICE)
+    service["vnfs"]["camera"]["egress"]["out"]["to"].append("coder.in")
+    ports = {"ingress": {"in": {}}, "egress": {"out": {"to": ["viewer.in"]}}}
+    service["vnfs"]["coder"] = {"min_instances": 1, "requires": ["gpu"], **ports}
+    assert [(one["code"], one["vnf"]) for one in reasons_for(service, SUBSTRATE)] == [
+        ("no_allowed_host", "coder")
+    ]
+
+
+def test_a_link_with_a_huge_delay_does_not_blur_the_smallest_change():
+    num_compared = 0
+    for seed in range(40):
+        service, substrate = constrained_case(seed, ["link_delay", "path_latency"], max_middle=1, roomy=True)
+        data = substrate.to_dict()
+        data["hosts"]["moon"] = {}
+        data["links"].append({"from": "h0", "to": "moon", "latency_ms": 1e12, "jitter_ms": 1e12})
+        near, far = (place(service, one, budget_s=120).reasons for one in (substrate, load_substrate(data)))
+        if all(reason.code == "delay_bound" for reason in near + far):
+            assert sum(one.increase for one in far) == pytest.approx(sum(one.increase for one in near)), seed
+            num_compared += bool(near)
+    assert num_compared > 3

@@ -16,7 +16,7 @@ from placement_service.solvers.draft import Draft
 from placement_service.solvers.dynamic.costs import Costs
 from placement_service.solvers.dynamic.sharing import paths_at_even_shares
 from placement_service.solvers.explanation.smallest import smallest_change
-from placement_service.solvers.ilp.first_stage import compose
+from placement_service.solvers.ilp.first_stage import is_composable
 from placement_service.solvers.problem import Ignore, Problem
 from placement_service.solvers.routing import reach
 from placement_service.solvers.task import Task
@@ -29,11 +29,13 @@ _LIMITS = Ignore.CAPACITY | Ignore.DELAYS | Ignore.COST
 
 def explain(task: Task, known: tuple[Reason, ...]) -> tuple[Reason, ...]:
     """Fuller reasons for an infeasible request, or the `known` ones if there is no time to find them."""
-    if hopeless := tuple(reason for reason in known if reason.cause == Cause.SERVICE):
+    if hopeless := tuple(reason for reason in known if reason.cause == Cause.SERVICE and reason.vnf):
         return hopeless
     left = task.deadline.remaining
     task = replace(task, deadline=Deadline(min(left, _SECONDS + _SHARE_OF_BUDGET * left)))
     with suppress(OutOfTime, TooLarge):
+        if not is_composable(task.problem.graph, task.problem.counts, task.deadline):
+            return tuple(_not_composable(task.problem, task.deadline))
         limitless = task.problem.varied(ignore=_LIMITS)
         start = _any_placement(task, limitless)
         specific = [reason for reason in known if reason != checks.NO_PLACEMENT]
@@ -83,23 +85,22 @@ def _emptied(substrate: Substrate) -> Substrate | None:
     return substrate.model_copy(update={"hosts": substrate.hosts | hosts, "links": links})
 
 
+def _not_composable(problem: Problem, deadline: Deadline) -> list[Reason]:
+    """Names each VNF without whose limits on instances there would be a composition."""
+    message = "No composition has a number of {} within its limits, each serving some terminal."
+    return [
+        replace(checks.NOT_COMPOSABLE, message=message.format(quoted(vnf)), vnf=vnf)
+        for vnf in problem.counts
+        if is_composable(
+            problem.graph, {one: limits for one, limits in problem.counts.items() if one != vnf}, deadline
+        )
+    ] or [checks.NOT_COMPOSABLE]
+
+
 def _beyond_limits(task: Task) -> list[Reason]:
-    """No capacity and no bound is at fault: it is the composition, the hosts, the paths or the groups."""
-    graph, counts, deadline = task.problem.graph, task.problem.counts, task.deadline
-    nothing = (0.0,) * len(graph.nodes)
-    if compose(graph, nothing, counts, deadline) is None:
-        culprits = [
-            vnf
-            for vnf in counts
-            if compose(graph, nothing, {one: counts[one] for one in counts if one != vnf}, deadline)
-        ]
-        message = "No composition has a number of {} within its limits, each serving some terminal."
-        return [
-            replace(checks.NOT_COMPOSABLE, message=message.format(quoted(vnf)), vnf=vnf) for vnf in culprits
-        ] or [checks.NOT_COMPOSABLE]
-    reasons = (
-        checks.obstacles(task.problem) or _unconnected(task.problem, deadline) or _conflicting_groups(task)
-    )
+    """No capacity and no bound is at fault: it is the hosts allowed, the paths or the groups."""
+    problem = task.problem
+    reasons = checks.obstacles(problem) or _unconnected(problem, task.deadline) or _conflicting_groups(task)
     return [replace(reason, cause=Cause.SUBSTRATE) for reason in reasons or [checks.NO_PLACEMENT]]
 
 

@@ -15,7 +15,7 @@ from placement_service.solvers.ilp.decoding import decode
 from placement_service.solvers.ilp.scope import scope_below
 from placement_service.solvers.ilp.search import build_model
 from placement_service.solvers.ilp.tightening import limit_counts
-from placement_service.solvers.ilp.timing import Timing, unfolded
+from placement_service.solvers.ilp.timing import Stretch, Timing, unfolded
 from placement_service.solvers.problem import Ignore
 
 
@@ -61,7 +61,7 @@ def least_stretched(yardstick: Yardstick, below: float, deadline: Deadline) -> t
     if problem.delays:
         delays = Delays(problem.service, graph)
         stretch = model.variables("stretch", delays.bounds(), NonNegativeReals)
-        Timing(model, delays, stretch)
+        Timing(model, delays, Stretch(stretch, below * yardstick.ms))
         size += [(1 / yardstick.ms, variable) for variable in stretch.values()]
     model.pyomo.equation_9.deactivate()
     model.pyomo.size = Objective(expr=linear(size))

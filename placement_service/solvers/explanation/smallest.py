@@ -34,12 +34,17 @@ def smallest_change(problem: Problem, start: Draft, deadline: Deadline) -> list[
             best = min(best, yardstick.change_for(draft), key=lambda change: change.size)
             if best.size * _CLOSE <= least:
                 break
-    is_smallest = best.size * _CLOSE <= least
-    if not is_smallest:
-        with suppress(OutOfTime, TooLarge):
-            better, is_smallest = least_stretched(yardstick, best.size * _CLOSE, deadline)
+    is_smallest = bool(best.size * _CLOSE <= least)
+    with suppress(OutOfTime, TooLarge):
+        while not is_smallest:
+            before = best.size
+            better, has_ended = least_stretched(yardstick, before * _CLOSE, deadline)
             if better:
                 best = min(best, yardstick.change_for(better), key=lambda change: change.size)
+            if not has_ended:
+                break
+            # The ILP's precision is relative to the change that it started from.
+            is_smallest = bool(best.size >= before / 10)
     return [replace(reason, is_smallest=is_smallest) for reason in best.reasons]
 
 

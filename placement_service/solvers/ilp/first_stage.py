@@ -54,6 +54,11 @@ def compose(
     return chosen
 
 
+def is_composable(graph: AugmentedGraph, counts: Counts, deadline: Deadline) -> bool:
+    """Raises OutOfTime."""
+    return compose(graph, (0.0,) * len(graph.nodes), counts, deadline) is not None
+
+
 class _Composition(Blocks):
     def __init__(self, graph: AugmentedGraph, weights: Weights, counts: Counts, deadline: Deadline) -> None:
         super().__init__(graph, deadline)

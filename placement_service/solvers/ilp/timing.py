@@ -13,7 +13,7 @@ As with capacities, HiGHS gets the delays in whole numbers, rounded down, and a 
 from collections import defaultdict
 from collections.abc import Mapping
 from math import floor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import NonNegativeReals
@@ -41,10 +41,17 @@ def unfolded(delays: Delays) -> AugmentedGraph:
     return unfold(graph, chosen)
 
 
-class Timing:
-    """Adds the bounds to a model of an unfolded graph. With `stretch`, each may be passed by its variable."""
+class Stretch(NamedTuple):
+    """Each bound may be passed by its variable. A solution that passes one by `most_ms` is of no interest."""
 
-    def __init__(self, model: Model, delays: Delays, stretch: Mapping[Bound, Any] | None = None) -> None:
+    variables: Mapping[Bound, Any]
+    most_ms: float
+
+
+class Timing:
+    """Adds the bounds to a model of an unfolded graph."""
+
+    def __init__(self, model: Model, delays: Delays, stretch: Stretch | None = None) -> None:
         self.model, self.graph, self.delays, self.stretch = model, model.graph, delays, stretch
         self.rows: list[tuple[list[Term], float]] = []
         self.crossings: Terms = defaultdict(list)  # by commodity or fixed link: each arc and its variable
@@ -69,13 +76,17 @@ class Timing:
 
     def _in_units(self, by_arc: Floats, limit: float) -> tuple[float, Floats, float]:
         """A scale that suits a limit, each arc's delay in its units, and the most that a path can have."""
-        longest = float(np.sort(by_arc)[::-1][: len(self.model.problem.host_names) - 1].sum())
-        if self.stretch is not None:
-            scale = whole_number_scale(max(limit, longest) or 1.0)
-            return scale, by_arc * scale, longest * scale
-        scale = whole_number_scale(limit or float(by_arc[by_arc > 0].min(initial=1.0)))
-        units = np.minimum(np.floor(by_arc * scale), floor(limit * scale) + 1)  # beyond that, late is late
+        widest = limit + self.stretch.most_ms if self.stretch else limit
+        scale = whole_number_scale(widest or float(by_arc[by_arc > 0].min(initial=1.0)))
+        units = self._scaled(by_arc, limit, scale)
         return scale, units, float(np.sort(units)[::-1][: len(self.model.problem.host_names) - 1].sum())
+
+    def _scaled(self, delays: Floats, limit: float, scale: float) -> Floats:
+        """Beyond the limit late is late, so a delay is cut down to just past it."""
+        if self.stretch:
+            return np.minimum(delays, 2 * (limit + self.stretch.most_ms)) * scale
+        units: Floats = np.minimum(np.floor(delays * scale), floor(limit * scale) + 1)
+        return units
 
     def _delay(self, flow: tuple[str, int], units: Floats) -> list[Term]:
         return [(float(units[int(e)]), variable) for e, variable in self.crossings[flow] if units[int(e)]]
@@ -85,7 +96,7 @@ class Timing:
     ) -> None:
         """terms <= bound, or <= bound + spare unless `used`"""
         allowed = floor(bound.limit * scale) if self.stretch is None else bound.ms * scale
-        give = [] if self.stretch is None else [(-scale, self.stretch[bound])]
+        give = [] if self.stretch is None else [(-scale, self.stretch.variables[bound])]
         self.rows.append(([*terms, *give, *((spare, one) for _, one in used or ())], allowed + spare))
 
     def _bound_links(self) -> None:
@@ -108,10 +119,7 @@ class Timing:
         model, graph, delays = self.model, self.graph, self.delays
         loosest = max(bound.limit for bound in delays.of_inlet if bound)
         scale, units, longest = self._in_units(model.problem.network.latency, loosest)
-        processing = [
-            ms * scale if self.stretch is not None else min(floor(ms * scale), floor(loosest * scale) + 1)
-            for ms in delays.processing
-        ]
+        processing = self._scaled(np.array(delays.processing), loosest, scale).tolist()
         timed = [index for index, is_timed in enumerate(delays.on_timed_path) if is_timed]
         arrival = model.variables("arrival", timed, NonNegativeReals)
         departure = model.variables("departure", range(len(graph.nodes)), NonNegativeReals)
