@@ -20,7 +20,7 @@ from placement_service.solvers.warm_up import warm_up
 
 __all__ = ["place", "warm_up"]
 
-_SOLVER_SHARE = 0.97  # of the budget: the rest is for stopping and verifying
+SOLVER_SHARE = 0.97  # of the budget: the rest is for stopping and verifying
 
 
 def place(
@@ -50,7 +50,7 @@ def place(
     check_request(algorithm, budget_s, seed)
     settings = parse_params(algorithm, params)
     warm_up()
-    deadline = Deadline(float(budget_s) * _SOLVER_SHARE)
+    deadline = Deadline(float(budget_s) * SOLVER_SHARE)
     problem = Problem(service, augment(service), substrate)
     task = Task(problem, deadline, int(seed), settings)
     outcome = solve(algorithm, task)

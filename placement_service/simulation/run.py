@@ -95,4 +95,5 @@ def ran_out_of_budget(result: Result, seconds: float, budget_s: float) -> bool:
     """Whether more time might have given another answer. A proof stands, however late it came."""
     if result.status in (Status.OPTIMAL, Status.INFEASIBLE):
         return False
-    return seconds >= budget_s or any(reason.code == "budget_exhausted" for reason in result.reasons)
+    is_stopped = seconds >= budget_s * engine.SOLVER_SHARE
+    return is_stopped or any(reason.code == "budget_exhausted" for reason in result.reasons)

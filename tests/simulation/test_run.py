@@ -146,6 +146,7 @@ def test_a_label_has_one_spelling():
         (Status.FEASIBLE, None, 2.0, True),
         (Status.OPTIMAL, None, 3.0, False),
         (Status.INFEASIBLE, "other", 3.0, False),
+        (Status.FEASIBLE, None, 1.95, True),
     ],
 )
 def test_out_of_budget(status, code, seconds, expected):
