@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from placement_service.composition.builder import augment
 from placement_service.model.errors import InputError
 from placement_service.model.params import parse_params
-from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, check_request
+from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, SOLVER_SHARE, check_request
 from placement_service.model.result import OPTIMALITY_GAP, Result, Status
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
@@ -19,8 +19,6 @@ from placement_service.solvers.task import Task
 from placement_service.solvers.warm_up import warm_up
 
 __all__ = ["place", "warm_up"]
-
-SOLVER_SHARE = 0.97  # of the budget: the rest is for stopping and verifying
 
 
 def place(

@@ -8,6 +8,7 @@ from placement_service.model.errors import InputError, quoted, suggestion
 ALGORITHMS = ("auto", "ilp1stage", "ilp1stage-plain", "ilp2stage-b", "ilp2stage-c", "rec", "mcts")
 DEFAULT_ALGORITHM = "auto"
 DEFAULT_BUDGET_S = 5.0
+SOLVER_SHARE = 0.97  # of the budget: the rest is for stopping and verifying
 
 
 def check_request(algorithm: str, budget_s: object, seed: object) -> None:

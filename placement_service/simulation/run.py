@@ -7,6 +7,7 @@ from math import fsum
 from time import perf_counter
 
 from placement_service.composition.builder import augment
+from placement_service.model.request import SOLVER_SHARE
 from placement_service.model.result import Result, Status
 from placement_service.model.use import Use, use_of
 from placement_service.simulation.contenders import Contender
@@ -95,5 +96,5 @@ def ran_out_of_budget(result: Result, seconds: float, budget_s: float) -> bool:
     """Whether more time might have given another answer. A proof stands, however late it came."""
     if result.status in (Status.OPTIMAL, Status.INFEASIBLE):
         return False
-    is_stopped = seconds >= budget_s * engine.SOLVER_SHARE
+    is_stopped = seconds >= budget_s * SOLVER_SHARE
     return is_stopped or any(reason.code == "budget_exhausted" for reason in result.reasons)
