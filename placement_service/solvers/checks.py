@@ -63,6 +63,8 @@ def _slips(problem: Problem) -> Iterator[str]:
 def obstacles(problem: Problem) -> tuple[Reason, ...]:
     """Each VNF that must run, and cannot. Any one makes the request infeasible."""
     graph = problem.graph
+    if all(map(len, problem.hosts)) and all(graph.singles.values()) and not problem.has_minimums:
+        return ()
     runnable: list[bool] = []  # by node: whether it has a host, and so has some parent at each inlet
     for node, hosts in zip(graph.nodes, problem.hosts, strict=True):
         runnable.append(

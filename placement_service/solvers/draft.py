@@ -62,7 +62,8 @@ class Draft:
     def connect(self, parent: int, outlet: int, child: int, inlet: int, arcs: Ints) -> None:
         self.connections.append(Connection(parent, outlet, child, inlet, arcs))
         self._num_children[parent, outlet] += 1
-        self.link_room[arcs] -= self.problem.graph.inlets[inlet].bandwidth
+        if len(arcs):
+            self.link_room[arcs] -= self.problem.graph.inlets[inlet].bandwidth
 
     def add_fixed(self, link: int, arcs: Ints) -> None:
         self.fixed[link] = arcs

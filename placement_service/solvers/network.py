@@ -22,25 +22,26 @@ class Network:
     """The arcs, and what is free on each. What few requests need is worked out when it is first asked for."""
 
     def __init__(self, substrate: Substrate, host_index: dict[str, int]) -> None:
-        links = self._links = substrate.links
-        self._both_ways = [index for index, link in enumerate(links) if not link.directed]
-        tails = [host_index[link.source] for link in links]
-        heads = [host_index[link.target] for link in links]
-        self.tail: Ints = np.array(tails + [heads[index] for index in self._both_ways], np.int64)
-        self.head: Ints = np.array(heads + [tails[index] for index in self._both_ways], np.int64)
-        self.bandwidth = self._by_arc([inf if (free := link.bandwidth) is None else free for link in links])
+        self._links = substrate.links
+        # pydantic's attributes are slow to read, and these loops are a tenth of a quick request.
+        links = list(map(vars, self._links))
+        both_ways = [index for index, link in enumerate(links) if not link["directed"]]
+        tails = [host_index[link["source"]] for link in links]
+        heads = [host_index[link["target"]] for link in links]
+        self.tail: Ints = np.array(tails + [heads[index] for index in both_ways], np.int64)
+        self.head: Ints = np.array(heads + [tails[index] for index in both_ways], np.int64)
+        self.link = np.arange(len(self.tail))  # the substrate's link that each arc is a direction of
+        self.link[len(links) :] = both_ways
+        self.bandwidth = self._by_arc(
+            [inf if (free := link["bandwidth"]) is None else free for link in links]
+        )
         self.room = self.bandwidth * SLACK
-        self.transit = np.array([host.transit for host in substrate.hosts.values()])
+        self.transit = np.array([host["transit"] for host in map(vars, substrate.hosts.values())])
         self.outward = (*adjacency(self.tail, self.head, len(host_index)), self.transit)
         self.inward = (*adjacency(self.head, self.tail, len(host_index)), self.transit)
 
     def _by_arc(self, by_link: list[float]) -> Floats:
-        return np.array(by_link + [by_link[index] for index in self._both_ways], np.float64)
-
-    @cached_property
-    def link(self) -> Ints:
-        """The substrate's link that each arc is a direction of."""
-        return np.array([*range(len(self._links)), *self._both_ways], np.int64)
+        return np.array(by_link, np.float64)[self.link]
 
     @cached_property
     def latency(self) -> Floats:

@@ -22,7 +22,7 @@ class Prices(NamedTuple):
 
     def of_instance(self, vnf: str, demand: Floats, hosts: Ints) -> Floats:
         """What an instance costs on each of these hosts."""
-        costs: Floats = self.host[hosts] @ demand
+        costs: Floats = self.host.take(hosts, axis=0).dot(demand)
         return costs + self.fees[vnf][hosts] if vnf in self.fees else costs
 
     def of_arcs(self, network: Network, two_way: bool) -> tuple[Floats, Floats]:

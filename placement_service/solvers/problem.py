@@ -68,6 +68,7 @@ class Problem:
         }
         self.has_minimums = any(least for least, _ in self.counts.values())
 
+        self._labels = [host.labels for host in substrate.hosts.values()]
         self._labelled: dict[tuple[str, ...], Ints] = {}
         self.allowed = {name: self._allowed(vnf) for name, vnf in service.vnfs.items()}  # phi
 
@@ -130,6 +131,6 @@ class Problem:
             named = {name for name in vnf.hosts if name in hosts and needed.issubset(hosts[name].labels)}
             return np.array(sorted([self.host_index[name] for name in named]), np.int64)
         if vnf.requires not in self._labelled:
-            having = [index for index, host in enumerate(hosts.values()) if needed.issubset(host.labels)]
+            having = [index for index, labels in enumerate(self._labels) if needed.issubset(labels)]
             self._labelled[vnf.requires] = np.array(having, np.int64)
         return self._labelled[vnf.requires]

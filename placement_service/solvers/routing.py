@@ -47,11 +47,13 @@ def reach(
             )[0]
         return costs
     step = max(16, _CELLS_BETWEEN_CHECKS // (len(weights) + 1))
-    blocks = []
-    for start in range(0, max(len(seeds), 1), step):
-        deadline.check()
-        blocks.append(spread(*adjacency, weights, hosts, seeds[start : start + step]))
-    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+    deadline.check()
+    if len(seeds) <= step:
+        return spread(*adjacency, weights, hosts, seeds)
+    blocks = (seeds[start : start + step] for start in range(0, len(seeds), step))
+    return np.concatenate(
+        [reach(network, lane, weights, hosts, one, deadline, backward=backward) for one in blocks]
+    )
 
 
 def cheapest_way(

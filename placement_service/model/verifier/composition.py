@@ -1,6 +1,7 @@
 """The rules of the composed graph."""
 
-from math import isclose
+from collections import Counter
+from math import inf, isclose
 
 from placement_service.model.placement import Instance, Placement, VirtualLink
 from placement_service.model.service import Service
@@ -38,14 +39,11 @@ class InstanceGraph:
         return f"{self.instances[link.target].vnf}.{link.ingress}"
 
     def check_counts(self) -> None:
-        running = [instance.vnf for instance in self.instances.values()]
+        running = Counter([instance.vnf for instance in self.instances.values()])
         for name, vnf in self.service.vnfs.items():
-            if vnf.is_single and running.count(name) != 1:
-                raise InvalidPlacement("instances", f"{name} has {running.count(name)} instances, not one")
-            if (vnf.min_instances or vnf.max_instances) and not (
-                vnf.min_instances <= running.count(name) <= (vnf.max_instances or len(running))
-            ):
-                raise InvalidPlacement("instances", f"{name} may not have {running.count(name)} instances")
+            least, most = (1, 1) if vnf.is_single else (vnf.min_instances, vnf.max_instances or inf)
+            if not least <= running[name] <= most:
+                raise InvalidPlacement("instances", f"{name} may not have {running[name]} instances")
         for name, vnf in self.vnf.items():
             fed = [link.ingress for link in self.incoming[name]]
             if len(fed) != len(vnf.ingress) or set(fed) != vnf.ingress.keys():

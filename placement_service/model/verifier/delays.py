@@ -47,6 +47,8 @@ def check_delays(service: Service, graph: InstanceGraph, order: list[str], offer
 
 
 def _check_link(link: VirtualLink, bounds: Egress | FixedLink, offered: Offered) -> None:
+    if bounds.max_latency_ms is bounds.max_jitter_ms is None:
+        return
     for rule, bound in (("latency", bounds.max_latency_ms), ("jitter", bounds.max_jitter_ms)):
         if bound is not None and along(link, offered, f"{rule}_ms") > bound * CAPACITY_TOLERANCE:
             raise InvalidPlacement(rule, f"{link} is above {bound} ms")

@@ -58,7 +58,7 @@ class Costs:
 
     def spread(self, lane: Lane, hosts: Ints, seeds: Floats, backward: bool = False) -> Floats:
         """Extend each row of `seeds` by a link: to every host, or `backward` from it."""
-        lane = lane.unbounded() if lane.is_bounded and not self.timed else lane
+        lane = lane if self.timed or not self.problem.delays else lane.unbounded()
         return reach(
             self.problem.network, lane, self.weights(lane), hosts, seeds, self.deadline, backward=backward
         )
@@ -76,7 +76,7 @@ class Costs:
             able = np.flatnonzero(seeds < inf)
             reached.append(self.spread(lane, able, seeds[able].reshape(1, -1))[0])
         cheapest: Floats = reduce(np.minimum, reached)
-        return cheapest[hosts[self.graph.inlets[inlet].node]]
+        return cheapest.take(hosts[self.graph.inlets[inlet].node])
 
     def _pay_for_initial_nodes(self) -> float:
         """They run whether they are used or not: pay their least cost now, and leave the excess in `own`."""

@@ -38,6 +38,10 @@ class _Descent:
         self.problem, self.graph, self.forest = programme.problem, programme.graph, programme.forest
         self.prices, self.delays = programme.prices, programme.problem.delays
         self.draft = draft
+        self.row_of = {  # by node and set
+            node: {served: row for row, served in enumerate(rows.sets.tolist())}
+            for node, rows in programme.rows.items()
+        }
         self.to_serve: list[tuple[int, int]] = []  # an instance, and the set that it is to serve
         self.departure: dict[int, float] = {}  # by instance: when traffic leaves it, as far as is known
         self.to_feed: list[tuple[int, int]] = []  # an instance, and an inlet of it that has no parent
@@ -101,9 +105,7 @@ class _Descent:
         origin = self.draft.hosts[parent]
         options = []
         for node in self.forest.children[outlet]:
-            sets = self.tables.rows[node].sets
-            row = sets.searchsorted(served)
-            if row < len(sets) and sets[row] == served:
+            if (row := self.row_of[node].get(served)) is not None:
                 options.append((float(self.tables.arrival(outlet, node)[row, origin]), node, row))
         best: tuple[Way, int, int] | None = None
         for floor, node, row in sorted(options):

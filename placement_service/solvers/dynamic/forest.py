@@ -5,7 +5,8 @@ VNFs. Each other inlet of an aggregator is a side inlet, and brings its own supp
 side inlet may have other children too, so a lower bound may charge that inlet only a share of its cost.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from math import comb
 
 from placement_service.composition.graph import AugmentedGraph
 
@@ -44,6 +45,14 @@ class Forest:
         self.has_shared_supply = any(
             supplies and share < 1 for supplies, share in zip(self.supplies, self.shares, strict=True)
         )
+
+    @cached_property
+    def num_sets(self) -> list[int]:
+        """At most how many sets of terminals each node can serve."""
+        return [
+            sum(comb((reach & ~must).bit_count(), extra) for extra in range(most - must.bit_count() + 1))
+            for reach, must, most in zip(self.reach, self.must, self.most, strict=True)
+        ]
 
     def parents(self, inlet: int) -> list[int]:
         return [self.graph.outlets[outlet].node for outlet in self.graph.inlets[inlet].outlets]

@@ -1,7 +1,7 @@
 """Runs the dynamic programme for a bound and a placement, where it is within reach."""
 
 from functools import partial
-from math import comb, inf
+from math import inf
 
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.dynamic.descent import descend
@@ -73,12 +73,7 @@ def _within_reach(problem: Problem, deadline: Deadline, timed: bool) -> bool:
     forest, num_hosts, num_arcs = forest_of(problem.graph), len(problem.host_names), len(problem.network.tail)
     cells = steps = 0
     for node, hosts in enumerate(problem.hosts):
-        reach, must = forest.reach[node].bit_count(), forest.must[node].bit_count()
-        num_rows = (
-            sum([comb(reach - must, extra) for extra in range(forest.most[node] - must + 1)])
-            if reach >= must
-            else 0
-        )
+        reach, num_rows = forest.reach[node].bit_count(), forest.num_sets[node]
         cells += num_rows * (num_hosts + len(hosts)) + num_arcs
         cells += num_terminals * num_hosts * timed
         steps += num_rows * num_arcs * (_STEPS_PER_TIMED_ARC if timed else 4)
