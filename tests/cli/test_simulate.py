@@ -46,6 +46,7 @@ def test_the_summary_the_csv_and_the_plot_are_of_the_same_requests(run, folder):
     assert "Link bandwidth" in (folder / "out.svg").read_text()
 
 
+@pytest.mark.slow
 def test_online_on_files_of_ones_own(run, folder):
     code, out, err = run(f"{OWN} --holding-time 0.001 --requests 7 --plot out.png")
     assert (code, err) == (0, "")
@@ -53,6 +54,7 @@ def test_online_on_files_of_ones_own(run, folder):
     assert (folder / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_service_that_never_fits_is_explained(run):
     code, out, err = run("simulate --substrate substrate.json --requests 2 --plot out.pdf")
     assert code == 0

@@ -100,6 +100,7 @@ def test_every_algorithm_faces_the_same_requests_with_its_own_settings(monkeypat
     assert len(calls["mcts"]) == SPORTS.num_requests
 
 
+@pytest.mark.slow
 def test_workers_give_what_one_process_gives_and_each_warning_once():
     scenario = replace(PIPE, holding_time=2.0, link_bandwidths=(12.0, 5.0), num_repeats=2)
     runs = runs_of(scenario, parse_contenders(["auto", "ilp1stage"]))

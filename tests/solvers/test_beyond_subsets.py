@@ -71,6 +71,7 @@ def test_more_rounds_give_a_cheaper_placement():
     assert without_subsets(problem, rounds=60).cost < without_subsets(problem, rounds=1).cost < inf
 
 
+@pytest.mark.slow
 def test_surcharges_raise_the_bound_but_never_past_the_optimum():
     num_raised = num_cheaper = 0
     for seed, problem, optimum in problems(range(400), max_terminals=4):

@@ -20,7 +20,7 @@ def wrong_answers(path, algorithm, step=1):
     return wrong
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "ilp1stage"])
+@pytest.mark.parametrize("algorithm", ["auto", pytest.param("ilp1stage", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("cases", ["small", "paper"])
 def test_every_case_is_proven_at_its_known_optimum(shared, cases, algorithm):
     assert wrong_answers(shared / "benchmark" / f"{cases}.jsonl", algorithm) == []
