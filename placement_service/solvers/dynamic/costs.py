@@ -41,6 +41,7 @@ class Costs:
             for node, demand, hosts in zip(self.graph.nodes, problem.demand, problem.hosts, strict=True)
         ]
         self.hangers = fold_fixed_links(problem, self.own, self.spread)
+        self.hanging = {hanger.node for hanger in self.hangers}
         self.base = self._pay_for_initial_nodes()
         self.supply: dict[int, Floats] = {}  # by node: as `own`, with its parents, if it feeds a side inlet
         if self.base < inf:
@@ -80,10 +81,9 @@ class Costs:
 
     def _pay_for_initial_nodes(self) -> float:
         """They run whether they are used or not: pay their least cost now, and leave the excess in `own`."""
-        hanging = {hanger.node for hanger in self.hangers}
         base = 0.0
         for node, about in enumerate(self.graph.nodes):
-            if not about.inlets and node not in hanging:
+            if not about.inlets and node not in self.hanging:
                 least = min(self.own[node].tolist(), default=inf)
                 if least == inf:
                     return inf

@@ -59,9 +59,8 @@ class _Descent:
             self._serve(*self.to_serve.pop())
         while self.to_feed:  # after the forest, whose instances can then be shared
             self._feed(*self.to_feed.pop())
-        hanging = {hanger.node for hanger in tables.hangers}
         for node, main in enumerate(self.forest.main):
-            if main is None and node not in hanging and not self.draft.instances_of[node]:
+            if main is None and node not in tables.hanging and not self.draft.instances_of[node]:
                 self._start(node, tables.own[node])
         self._link_fixed()
         return self.draft

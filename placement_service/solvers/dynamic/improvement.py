@@ -31,7 +31,7 @@ class Improvement:
     """`subsets` is the family of all subsets, if that is within reach."""
 
     def __init__(self, costs: Costs, subsets: Family | None, seed: int, outcome: Outcome) -> None:
-        self.problem, self.forest, self.subsets, self.outcome = costs.problem, costs.forest, subsets, outcome
+        self.problem, self.subsets, self.outcome = costs.problem, subsets, outcome
         self.timed = costs.timed
         self.shares = scarcity_prices(self.problem.capacity, self.problem.network)
         self.rng = np.random.default_rng(seed)

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo.core import NonNegativeReals
 
 from placement_service.solvers.ilp.blocks import Terms
-from placement_service.solvers.ilp.model import Model
+from placement_service.solvers.ilp.model import Flow, Model
 from placement_service.solvers.problem import Problem
 
 _MAX_NEIGHBOURS = 10_000
@@ -21,7 +21,7 @@ _MAX_NEIGHBOURS = 10_000
 class _Pair(NamedTuple):
     """Links from one node to another, routed by a flow of y or of z."""
 
-    flow: tuple[str, int]
+    flow: Flow
     outlet: int | None
     source: int
     target: int
@@ -56,10 +56,9 @@ def add_crowding_cuts(model: Model) -> None:
     leaving: Terms = defaultdict(list)
     for (pair, h), start in starts.items():
         leaving[pair.flow, h] += [(1, start), (-1, stay[pair, h])] if (pair, h) in stay else [(1, start)]
-    for name, flows in (("y", model.y), ("z", model.z)):
-        for (commodity, e), variable in flows.items():
-            if (key := ((name, commodity), model.tail[e])) in leaving:
-                leaving[key].append((-1, variable))
+    for flow, e, variable in model.flow_variables():
+        if (key := (flow, model.tail[e])) in leaving:
+            leaving[key].append((-1, variable))
     model.constrain("links_that_leave", leaving, upper=0)
 
     staying: Terms = {}

@@ -27,6 +27,8 @@ from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.lane import Lane
 from placement_service.solvers.problem import Problem
 
+Flow = tuple[str, int]  # ("y", psi) or ("z", k)
+
 
 class Model(Blocks):
     """Composition and embedding in one."""
@@ -161,6 +163,12 @@ class Model(Blocks):
         for (k, e), z in self.z.items():
             for direction in (e, int(self.problem.network.reverse[e])):
                 yield direction, self.problem.service.links[k].bandwidth, z
+
+    def flow_variables(self) -> Iterator[tuple[Flow, int, Any]]:
+        """Each y and z, with the flow that it is part of and its arc."""
+        for name, variables in (("y", self.y), ("z", self.z)):
+            for (index, e), variable in variables.items():
+                yield (name, index), e, variable
 
     def net_outflow(self, flow: dict[tuple[Any, int], Any]) -> Terms:
         """By commodity and host, what leaves less what arrives."""

@@ -25,16 +25,15 @@ def _forbid_transit(model: "Model") -> None:
     """No more links leave a host that forwards nothing than start on it."""
     transit = model.problem.network.transit.tolist()
     rows: Terms = defaultdict(list)
-    for name, flows in (("y", model.y), ("z", model.z)):
-        for (flow, e), variable in flows.items():
-            if not transit[model.tail[e]]:
-                rows[name, flow, model.tail[e]].append((1, variable))
+    for flow, e, variable in model.flow_variables():
+        if not transit[model.tail[e]]:
+            rows[flow, model.tail[e]].append((1, variable))
     for (psi, _, h), sigma in model.sigma.items():
-        rows.get(("y", psi, h), []).append((-1, sigma))
+        rows.get((("y", psi), h), []).append((-1, sigma))
     for k, link in enumerate(model.problem.service.links):
         for theta in model.graph.singles[link.between[0]]:
             for h in model.scope.hosts[theta]:
-                rows.get(("z", k, h), []).append((-1, model.x[theta, h]))
+                rows.get((("z", k), h), []).append((-1, model.x[theta, h]))
     model.constrain("no_transit", rows, upper=0)
 
 

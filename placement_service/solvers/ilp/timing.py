@@ -25,7 +25,7 @@ from placement_service.solvers.delays import Bound, Delays
 from placement_service.solvers.draft import Draft
 from placement_service.solvers.ilp.blocks import Term, Terms, linear
 from placement_service.solvers.ilp.capacity import whole_number_scale
-from placement_service.solvers.ilp.model import Model
+from placement_service.solvers.ilp.model import Flow, Model
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.lateness import breaches
 
@@ -54,10 +54,9 @@ class Timing:
     def __init__(self, model: Model, delays: Delays, stretch: Stretch | None = None) -> None:
         self.model, self.graph, self.delays, self.stretch = model, model.graph, delays, stretch
         self.rows: list[tuple[list[Term], float]] = []
-        self.crossings: Terms = defaultdict(list)  # by commodity or fixed link: each arc and its variable
-        for name, flows in (("y", model.y), ("z", model.z)):
-            for (flow, e), variable in flows.items():
-                self.crossings[name, flow].append((e, variable))
+        self.crossings: dict[Flow, list[tuple[int, Any]]] = defaultdict(list)  # each arc, and its variable
+        for flow, e, variable in model.flow_variables():
+            self.crossings[flow].append((e, variable))
         self.used: Terms = defaultdict(list)
         for (psi, o, _), sigma in model.sigma.items():
             self.used[psi, o].append((1, sigma))
@@ -88,8 +87,8 @@ class Timing:
         units: Floats = np.minimum(np.floor(delays * scale), floor(limit * scale) + 1)
         return units
 
-    def _delay(self, flow: tuple[str, int], units: Floats) -> list[Term]:
-        return [(float(units[int(e)]), variable) for e, variable in self.crossings[flow] if units[int(e)]]
+    def _delay(self, flow: Flow, units: Floats) -> list[Term]:
+        return [(float(units[e]), variable) for e, variable in self.crossings[flow] if units[e]]
 
     def _limit(
         self, terms: list[Term], bound: Bound, scale: float, used: list[Term] | None = None, spare: float = 0
