@@ -1,21 +1,14 @@
-"""The main job: compose, solve, verify."""
+"""The main job, as programs call it."""
 
 from collections.abc import Mapping
 
-from placement_service.composition.builder import augment
 from placement_service.model.errors import InputError
 from placement_service.model.params import parse_params
-from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, SOLVER_SHARE, check_request
-from placement_service.model.result import OPTIMALITY_GAP, Result, Status
+from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, check_request
+from placement_service.model.result import Result
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
-from placement_service.model.verifier import verify
-from placement_service.solvers import checks
-from placement_service.solvers.algorithms import solve
-from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.explanation import diagnosis
-from placement_service.solvers.problem import Problem
-from placement_service.solvers.task import Task
+from placement_service.solvers.attempt import Attempt
 from placement_service.solvers.warm_up import warm_up
 
 __all__ = ["place", "warm_up"]
@@ -48,30 +41,5 @@ def place(
     check_request(algorithm, budget_s, seed)
     settings = parse_params(algorithm, params)
     warm_up()
-    deadline = Deadline(float(budget_s) * SOLVER_SHARE)
-    problem = Problem(service, augment(service), substrate)
-    task = Task(problem, deadline, int(seed), settings)
-    outcome = solve(algorithm, task)
-    warnings = checks.warnings(problem)
-    if outcome.draft is None:
-        return Result(
-            status=Status.INFEASIBLE if outcome.settled else Status.NOT_FOUND,
-            algorithm=algorithm,
-            lower_bound=None if outcome.settled else outcome.lower_bound,
-            reasons=diagnosis.explain(task, outcome.reasons)
-            if explain and outcome.settled
-            else outcome.reasons,
-            warnings=warnings,
-        )
-    placement = outcome.draft.to_placement()
-    cost = verify(service, substrate, placement)
-    is_proven = (outcome.lower_bound or 0.0) >= cost * (1 - OPTIMALITY_GAP)
-    return Result(
-        status=Status.OPTIMAL if is_proven else Status.FEASIBLE,
-        algorithm=algorithm,
-        cost=cost,
-        lower_bound=None if outcome.lower_bound is None else min(outcome.lower_bound, cost),
-        warnings=warnings,
-        instances=placement.instances,
-        links=placement.links,
-    )
+    attempt = Attempt(service, substrate, algorithm, float(budget_s), int(seed), settings)
+    return attempt.finish(explain=explain)

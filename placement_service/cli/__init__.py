@@ -15,9 +15,11 @@ from placement_service.cli import (
     demo,
     graph,
     place,
+    placements,
     reproduce,
     serve,
     simulate,
+    substrate,
     terminal,
     topology,
 )
@@ -25,6 +27,8 @@ from placement_service.cli.exit_codes import ExitCode
 from placement_service.model.errors import InputError
 
 __all__ = ["main"]
+
+_CALLERS_MISTAKES = ("NOT_FOUND", "ALREADY_EXISTS", "ABORTED", "FAILED_PRECONDITION")
 
 _app = typer.Typer(
     add_completion=False,
@@ -39,6 +43,12 @@ _app.command()(graph.graph)
 _app.command()(convert.convert)
 _app.command()(topology.topology)
 _app.command()(serve.serve)
+_app.command("list")(placements.list_placements)
+_app.command()(placements.get)
+_app.command()(placements.confirm)
+_app.command()(placements.renew)
+_app.command()(placements.release)
+_app.add_typer(substrate.app, name="substrate")
 _app.command()(simulate.simulate)
 _app.command()(reproduce.reproduce)
 _app.command()(bench.bench)
@@ -60,7 +70,7 @@ def _root(
 ) -> None:
     """Decide which VNFs to run, how many, in what order, on which hosts and along which paths.
 
-    Exit codes: 0 done, 1 not placed, 2 bad input, 3 no server or an internal fault.
+    Exit codes: 0 done, 1 not placed, 2 bad input, 3 no server, no access or an internal fault.
     """
 
 
@@ -76,13 +86,21 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception as error:
         if os.environ.get("VNFPLACE_DEBUG"):
             raise
-        terminal.note(f"error: {_describe(error)}")
-        raise SystemExit(ExitCode.FAULT) from None
+        message, code = _describe(error)
+        terminal.note(f"error: {message}")
+        raise SystemExit(code) from None
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: Exception) -> tuple[str, ExitCode]:
     from placement_service.client import ServerError
 
+    if isinstance(error, ServerError) and error.code.name in _CALLERS_MISTAKES:
+        return str(error), ExitCode.BAD_INPUT
+    if isinstance(error, ServerError) and error.reason == "TOKEN_MISSING":
+        return f"{error} Set VNFPLACE_TOKEN, or give --token-file.", ExitCode.FAULT
     if isinstance(error, ServerError | OSError):
-        return str(error)
-    return f"internal fault ({type(error).__name__}: {error}). Set VNFPLACE_DEBUG=1 to see where."
+        return str(error), ExitCode.FAULT
+    return (
+        f"internal fault ({type(error).__name__}: {error}). Set VNFPLACE_DEBUG=1 to see where.",
+        ExitCode.FAULT,
+    )

@@ -1,5 +1,6 @@
 """`vnfplace bench`"""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from enum import StrEnum
 from typing import Annotated
@@ -16,52 +17,71 @@ class Suite(StrEnum):
     GROWTH = "growth"
     GRAPHS = "graphs"
     SPEED = "speed"
+    BUDGETS = "budgets"
+    RESERVING = "reserving"
+    THROUGHPUT = "throughput"
+    ENDURANCE = "endurance"
 
 
 def bench(
     suites: Annotated[
-        list[Suite] | None, typer.Argument(metavar="[growth] [graphs] [speed]", help="All by default.")
+        list[Suite] | None,
+        typer.Argument(metavar="[SUITE]...", help=f"Of {', '.join(Suite)}. By default all but the last."),
     ] = None,
-    count: Annotated[int, typer.Option(metavar="N", min=1, help="How many cases to generate.")] = 5,
+    count: Annotated[int, typer.Option(metavar="N", min=1, help="How many cases, or how long a run.")] = 5,
     cases_file: Annotated[
         str | None, typer.Option("--cases", metavar="FILE", help="For speed: one JSON case a line.")
     ] = None,
     budget_s: Annotated[
         float, typer.Option("--budget", metavar="SECONDS", help="For speed: where to stop any call.")
     ] = 90.0,
+    db: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH_OR_URL", help="For the servers that it starts. Default a new SQLite file."
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the generated cases.")] = 0,
     as_json: options.Json = False,
 ) -> None:
-    """Time `auto` on large requests, and every algorithm against the plain ILP. Takes some minutes."""
+    """Time the algorithms in process, and the service through gRPC. Takes some minutes."""
+    from placement_service.bench.budgets import measure_budgets
     from placement_service.bench.cases import generated_cases, read_cases
+    from placement_service.bench.endurance import measure_endurance
     from placement_service.bench.graphs import measure_graphs
     from placement_service.bench.growth import measure_growth
+    from placement_service.bench.report import Report
+    from placement_service.bench.reserving import measure_reserving
     from placement_service.bench.speed import measure_speed
+    from placement_service.bench.throughput import measure_throughput
 
     def progress(step: str) -> None:
         terminal.note(f"timing {step}")
 
     check_request(DEFAULT_ALGORITHM, budget_s, seed)
     given = None if cases_file is None else read_cases(cases_file)
-    suites = suites or ([Suite.SPEED] if given else list(Suite))
-    reports = {}
+    suites = suites or ([Suite.SPEED] if given else list(Suite)[:-1])
+    in_process: dict[Suite, Callable[[], Report]] = {
+        Suite.GROWTH: lambda: measure_growth(count, seed, progress),
+        Suite.GRAPHS: lambda: measure_graphs(count, seed, progress),
+        Suite.SPEED: lambda: measure_speed(given or generated_cases(count, seed), budget_s, progress),
+    }
+    with_servers = {
+        Suite.BUDGETS: measure_budgets,
+        Suite.RESERVING: measure_reserving,
+        Suite.THROUGHPUT: measure_throughput,
+        Suite.ENDURANCE: measure_endurance,
+    }
     with terminal.ctrl_c_kills():
-        if Suite.GROWTH in suites:
-            reports["growth"] = measure_growth(count, seed, progress)
-        if Suite.GRAPHS in suites:
-            reports["graphs"] = measure_graphs(count, seed, progress)
-        if Suite.SPEED in suites:
-            reports["speed"] = measure_speed(given or generated_cases(count, seed), budget_s, progress)
+        reports = {suite.value: run() for suite, run in in_process.items() if suite in suites}
+    for suite, measure in with_servers.items():  # here Ctrl-C has to stop the servers, and clean up
+        if suite in suites:
+            reports[suite.value] = measure(count, seed, db, progress)
     if as_json:
         print_document({name: asdict(report) for name, report in reports.items()}, as_json=True)
         return
     for report in reports.values():
-        terminal.show(
-            terminal.line(report.title, "bold"),
-            "",
-            figure_table(report.rows),
-            "",
-            figure_table(report.summary),
-            "",
-        )
+        terminal.show(terminal.line(report.title, "bold"), "")
+        for rows in filter(None, (report.rows, report.summary)):
+            terminal.show(figure_table(rows), "")
         terminal.show(*map(terminal.line, report.notes), "")

@@ -1,6 +1,5 @@
 """`vnfplace demo`"""
 
-import io
 import time
 
 import typer
@@ -23,8 +22,7 @@ def demo(report_file: ReportFile = None, as_json: options.Json = False) -> None:
     from placement_service.client import Client
     from placement_service.descriptors.loading import load_service
     from placement_service.model.substrate import load_substrate
-    from placement_service.server.lifecycle import Server
-    from placement_service.server.logs import json_log
+    from placement_service.server.local import local_server
 
     if report_file is not None:
         check_report(report_file, [SPORTS_STREAM, TRANSIT_STUB_76])
@@ -40,8 +38,7 @@ def demo(report_file: ReportFile = None, as_json: options.Json = False) -> None:
             "order. The numbers are a reconstruction of Figure 1 of Spinnewyn et al."
         )
         show(line(introduction), "")
-    server = Server("127.0.0.1:0", log=json_log(io.StringIO()), substrate=substrate)
-    with server, Client(server.address) as client:
+    with local_server(substrate) as server, Client(server.address) as client:
         times_ms = []
         for _ in range(2):  # the first call also connects, and composes the service
             started = time.perf_counter()

@@ -10,20 +10,37 @@ from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document
 from placement_service.cli.exit_codes import ExitCode
 from placement_service.cli.inputs import files_read
+from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.report import ReportFile, check_report, save_report
 from placement_service.cli.results import show_result
-from placement_service.model.errors import InputError
+from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
 
 
+@calls_server
 def place(
+    remote: Remote,
     paths: options.Paths,
     substrate_file: Annotated[
         str | None,
         typer.Option("--substrate", metavar="FILE", help="Where to place. With --server, replaces its own."),
     ] = None,
-    server: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Ask this server, instead of solving here.")
+    substrate_name: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="One of the server's substrates, instead of its default."),
+    ] = None,
+    reserve: Annotated[
+        bool, typer.Option("--reserve", help="Have the server hold what it takes. Needs --id.")
+    ] = False,
+    id: Annotated[
+        str | None,
+        typer.Option("--id", metavar="ID", help="Your name for it. A retry gets the first answer."),
+    ] = None,
+    lease_s: Annotated[
+        float | None,
+        typer.Option(
+            "--lease", metavar="SECONDS", help="Release it after this, unless confirmed or renewed."
+        ),
     ] = None,
     algorithm: Annotated[
         str, typer.Option(metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.")
@@ -56,9 +73,16 @@ def place(
 
     params = given_params(options.parse_pairs(settings, "--param"))
     vnfd_files = options.parse_pairs(catalogue, "--catalogue")
-    substrate = None if substrate_file is None else load_substrate(substrate_file)
-    if server is None and substrate is None:
+    # With a substrate of its own, a request leaves this machine only if the command line says so.
+    server = remote.address if substrate_file is None else remote.server
+    _check_reserving(reserve, id, lease_s, substrate_file)
+    if substrate_file is not None and substrate_name is not None:
+        raise InputError("--substrate and --substrate-name both say where to place. Keep one.")
+    if server is None and (reserve or substrate_name is not None):
+        raise InputError("only a server has a ledger. Give --server HOST:PORT.")
+    if server is None and substrate_file is None:
         raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
+    substrate = None if substrate_file is None else load_substrate(substrate_file)
     files = gather_files(paths)
     if report_file is not None:
         check_report(report_file, [*files_read(paths, files), *filter(None, [substrate_file])])
@@ -66,12 +90,10 @@ def place(
         service = read_service(files, ReadOptions(entry=entry, catalogue=vnfd_files))
 
     if server is not None:
-        from placement_service.client import Client
-
-        with Client(server) as client:
+        with remote.connect() as client:
             result = client.place_descriptors(
                 files,
-                substrate,
+                substrate or substrate_name,
                 entry=entry,
                 catalogue=vnfd_files,
                 algorithm=algorithm,
@@ -79,6 +101,8 @@ def place(
                 seed=seed,
                 params=params,
                 explain=not no_explain,
+                reserve_as=id,
+                lease_s=lease_s,
             )
     else:
         from placement_service import engine
@@ -92,7 +116,27 @@ def place(
     if report_file is not None:
         save_report(report_file, service, substrate, result)
     if as_json:
-        print_document(result.to_dict(), as_json=True)
+        print_document(result.to_dict() | ({"id": id} if reserve and result.placed else {}), as_json=True)
     else:
         show_result(result)
+        if reserve:
+            terminal.show(
+                terminal.line(f"Reserved as {quoted(id)}." if result.placed else "Nothing is reserved.")
+            )
     raise typer.Exit(ExitCode.DONE if result.placed else ExitCode.NOT_PLACED)
+
+
+def _check_reserving(
+    reserve: bool, id: str | None, lease_s: float | None, substrate_file: str | None
+) -> None:
+    if reserve and id is None:
+        raise InputError("--reserve needs --id, your name for the placement. It makes a retry safe.")
+    if not reserve and (id is not None or lease_s is not None):
+        raise InputError(
+            "--id and --lease are for a reservation. Add --reserve, or leave them out for a dry run."
+        )
+    if reserve and substrate_file is not None:
+        raise InputError(
+            "--reserve works on a server's own substrates, not on --substrate FILE. Give --server, and see "
+            "`vnfplace substrate put`."
+        )

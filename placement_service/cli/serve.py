@@ -5,35 +5,73 @@ import signal
 import sys
 import time
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from placement_service.cli.exit_codes import ExitCode
 
 
+def _value(metavar: str, about: str) -> Any:
+    return typer.Option(metavar=metavar, help=about, show_default=False)
+
+
 def serve(
-    substrate_file: Annotated[
-        str | None, typer.Option("--substrate", metavar="FILE", help="For requests that bring no substrate.")
+    context: typer.Context,
+    substrate: Annotated[str | None, _value("FILE", "Becomes the substrate 'default'.")] = None,
+    db: Annotated[
+        str | None,
+        _value("PATH_OR_URL", "The ledger: an SQLite file, or postgresql://... Default vnfplace.db."),
     ] = None,
     listen: Annotated[
-        str, typer.Option(metavar="HOST:PORT", help="Port 0 picks a free one, and logs it.")
-    ] = "127.0.0.1:50051",
+        str | None, _value("HOST:PORT", "Port 0 picks a free one, and logs it. Default 127.0.0.1:50051.")
+    ] = None,
+    metrics_listen: Annotated[
+        str | None, _value("HOST:PORT", "Serve /metrics, /healthz and /readyz.")
+    ] = None,
+    tokens: Annotated[
+        str | None, _value("FILE", "Bearer tokens and their roles. Calls then need one.")
+    ] = None,
+    tls_cert: Annotated[str | None, _value("FILE", "The server's certificate chain, as PEM.")] = None,
+    tls_key: Annotated[str | None, _value("FILE", "Its private key, as PEM.")] = None,
+    tls_client_ca: Annotated[
+        str | None, _value("FILE", "Admit only clients with a certificate from this authority.")
+    ] = None,
     allow_unauthenticated: Annotated[
         bool,
         typer.Option("--allow-unauthenticated", help="Allow --listen beyond loopback, open to anyone there."),
     ] = False,
+    allow_open_metrics: Annotated[
+        bool, typer.Option("--allow-open-metrics", help="Allow --metrics-listen beyond loopback.")
+    ] = False,
+    workers: Annotated[
+        str | None, _value("N", "Quick solves at once, and as many slow ones. Default the CPUs, from 2 to 8.")
+    ] = None,
+    queue: Annotated[str | None, _value("N", "Requests that may wait for each kind. Default 256.")] = None,
+    max_budget: Annotated[
+        str | None, _value("SECONDS", "A longer budget is cut to this. Default 600.")
+    ] = None,
+    drain: Annotated[
+        str | None, _value("SECONDS", "How long solves go on after SIGTERM. Default 10.")
+    ] = None,
+    log_level: Annotated[str | None, _value("LEVEL", "debug, info, warning or error. Default info.")] = None,
+    config: Annotated[str | None, _value("FILE", "These settings as YAML, such as `max_budget: 30`.")] = None,
 ) -> None:
-    """Run the gRPC server until SIGTERM or Ctrl-C. It logs JSON lines to stderr."""
-    from placement_service.model.substrate import load_substrate
+    """Run the gRPC server until SIGTERM or Ctrl-C. It logs JSON lines to stderr.
 
-    substrate = None if substrate_file is None else load_substrate(substrate_file)
+    Each option may also be a variable, such as VNFPLACE_MAX_BUDGET. An option overrides it, and it the file.
+    """
+    from placement_service.model.substrate import load_substrate
+    from placement_service.server.settings import load_settings
+
+    flags = {name: value for name, value in context.params.items() if value is not False}
+    settings = load_settings(flags, os.environ, config)
+    first = None if settings.substrate is None else load_substrate(settings.substrate)
 
     from placement_service.server.lifecycle import Server
-    from placement_service.server.logs import json_log
+    from placement_service.server.monitoring.logs import json_log
 
-    log = json_log(sys.stderr)
-    server = Server(listen, log=log, substrate=substrate, allow_unauthenticated=allow_unauthenticated)
+    server = Server(settings, log=json_log(sys.stderr, settings.log_level), substrate=first)
     with suppress(KeyboardInterrupt):
         # As an exception, a signal also ends the warm-up, and a second one the wait for calls in flight.
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -41,5 +79,5 @@ def serve(
         with server:
             while True:
                 time.sleep(0.5)  # briefly: a signal that lands on another thread does not wake this one
-    # A solver cannot be interrupted, and a normal exit would wait for the rest of its budget.
+    # A normal exit would wait for any thread that a silent database still holds.
     os._exit(ExitCode.DONE)

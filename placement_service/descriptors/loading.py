@@ -74,7 +74,7 @@ def read_service(files: Mapping[str, bytes], options: ReadOptions) -> Service:
     [(format_name, found)] = by_format.items()
     if format_name != _NATIVE:
         try:
-            conversion = _readers()[format_name].read(package, options)
+            conversion = readers()[format_name].read(package, options)
         except InputError as error:
             # A file that was skipped may be the very one that the reader misses.
             problem = " ".join([error.problem, *warnings[:3]])
@@ -87,7 +87,8 @@ def read_service(files: Mapping[str, bytes], options: ReadOptions) -> Service:
 
 
 @cache
-def _readers() -> dict[str, DescriptorReader]:
+def readers() -> dict[str, DescriptorReader]:
+    """Those that are installed, by name."""
     points = sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda point: point.name)
     return {point.name: point.load() for point in points}
 
@@ -97,7 +98,7 @@ def _format_of(document: object) -> str | None:
         return None
     if "vnfs" in document:
         return _NATIVE
-    return next((name for name, reader in _readers().items() if reader.recognises(document)), None)
+    return next((name for name, reader in readers().items() if reader.recognises(document)), None)
 
 
 def _is_manifest(name: str) -> bool:
@@ -175,6 +176,6 @@ def _misspelt_service(documents: list[_Document]) -> _Document:
         raise InputError(problem, source=maps[0][0])
     raise InputError(
         "is neither a service file (a map with the key `vnfs`) nor a descriptor in a supported dialect "
-        f"({', '.join(_readers())}). Check that it is the right file.",
+        f"({', '.join(readers())}). Check that it is the right file.",
         source=(others or documents)[0][0],
     )

@@ -87,6 +87,14 @@ def parse_document(content: bytes, source: str) -> Any:
     return documents[0]
 
 
+def load_document(path_or_data: object, name: str) -> tuple[Any, str]:
+    """The only document of a file, or data as it is; and what errors should call it: its path, or `name`."""
+    if not isinstance(path_or_data, str | os.PathLike):
+        return path_or_data, name
+    source = os.fspath(path_or_data)
+    return parse_document(read_bytes(source), source), source
+
+
 def _check_size(content: bytes, source: str) -> None:
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"is over the limit of {MAX_FILE_BYTES >> 20} MiB. Make it smaller.", source=source)

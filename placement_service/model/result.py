@@ -93,3 +93,16 @@ class Result:
                 for link in self.links
             ],
         }
+
+
+def result_from_dict(data: dict[str, Any]) -> Result:
+    """The inverse of `Result.to_dict`, for a result with a placement."""
+    return Result(
+        status=Status(data["status"]),
+        algorithm=data["algorithm"],
+        cost=data["cost"],
+        lower_bound=data["lower_bound"],
+        warnings=tuple(data["warnings"]),
+        instances=tuple(Instance(**one) for one in data["instances"]),
+        links=tuple(VirtualLink(**link | {"path": tuple(link["path"])}) for link in data["links"]),
+    )

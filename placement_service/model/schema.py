@@ -40,6 +40,13 @@ def _name(value: object) -> str:
     return name
 
 
+def check_key(value: object, field: str) -> None:
+    """Raise InputError unless the value can name an entry of the ledger. Keys are compared as they are."""
+    if not isinstance(value, str) or not 0 < len(value) <= MAX_NAME_LENGTH or _CONTROL.search(value):
+        problem = f"cannot be {quoted(value)}. Use 1 to {MAX_NAME_LENGTH} printable characters."
+        raise InputError(problem, field=field)
+
+
 def _amount(value: Any) -> float:
     if isinstance(value, str) and value.lower().lstrip("+-") in (".nan", ".inf"):
         value = value.replace(".", "")

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from placement_service.model.documents import parse_document, read_bytes
+from placement_service.model.documents import load_document
 from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.schema import Amount, ByName, Name, Names, Section
 
@@ -105,7 +105,4 @@ def load_substrate(path_or_dict: str | os.PathLike[str] | Mapping[str, Any]) -> 
 
     Raises InputError if it cannot be used.
     """
-    if not isinstance(path_or_dict, str | os.PathLike):
-        return parse_substrate(path_or_dict, "substrate")
-    source = os.fspath(path_or_dict)
-    return parse_substrate(parse_document(read_bytes(source), source), source)
+    return parse_substrate(*load_document(path_or_dict, "substrate"))

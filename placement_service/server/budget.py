@@ -1,7 +1,13 @@
-"""How long a request may take."""
+"""How long a request may take, and whether its caller still waits."""
+
+import threading
+from time import monotonic
 
 _MARGIN_S = 0.05
 _MARGIN_SHARE = 0.1
+# A solver that stops by itself gives a fuller answer than one that is killed, so it gets this much longer.
+_GRACE_S = 0.01
+_GRACE_SHARE = 0.04
 
 
 def time_allowed(budget_s: float, until_deadline_s: float | None) -> float:
@@ -11,3 +17,25 @@ def time_allowed(budget_s: float, until_deadline_s: float | None) -> float:
     # A solver overruns more on a long solve. A tight deadline still leaves half of itself for solving.
     margin_s = min(_MARGIN_S + _MARGIN_SHARE * until_deadline_s, until_deadline_s / 2)
     return min(budget_s, until_deadline_s - margin_s)
+
+
+class Cancelled(Exception):
+    """Nobody waits for the answer any more."""
+
+
+class Budget:
+    """Starts now. `ends` and `kill_at` are on the monotonic clock, which all processes of a machine share."""
+
+    def __init__(self, budget_s: float, until_deadline_s: float | None = None) -> None:
+        allowed_s = time_allowed(budget_s, until_deadline_s)
+        grace_s = _GRACE_S + _GRACE_SHARE * allowed_s
+        if until_deadline_s is not None:
+            grace_s = min(grace_s, (until_deadline_s - allowed_s) / 2)
+        self.ends = monotonic() + allowed_s
+        self.kill_at = self.ends + grace_s
+        self.is_cancelled = False
+        self.wake = threading.Event()  # what its thread waits on in a queue
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+        self.wake.set()

@@ -1,28 +1,42 @@
-"""The server's life: bind, warm up, serve, stop."""
+"""The server's life: bind, open the ledger, warm up, serve, drain."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Self
 
 import grpc
 from grpc_health.v1 import health, health_pb2_grpc
-from grpc_health.v1.health_pb2 import HealthCheckResponse
 from grpc_reflection.v1alpha import reflection
 from structlog.typing import FilteringBoundLogger
 
-from placement_service import engine
+from placement_service.ledger.ledger import Ledger
+from placement_service.ledger.loads import loads_of
 from placement_service.model.errors import InputError
 from placement_service.model.substrate import Substrate
-from placement_service.server.handler import Handler
-from placement_service.v1 import api_pb2, api_pb2_grpc
+from placement_service.model.utilisation import DEFAULT_SUBSTRATE
+from placement_service.server.access.exposure import grpc_address, metrics_address
+from placement_service.server.access.gate import Gate
+from placement_service.server.access.tls import certificate_of
+from placement_service.server.access.tokens import Tokens
+from placement_service.server.calls import SERVICE_NAME, Calls
+from placement_service.server.handlers import add_handlers
+from placement_service.server.handlers.placements import PlacementCalls
+from placement_service.server.handlers.placing import Placing
+from placement_service.server.handlers.substrates import SubstrateCalls
+from placement_service.server.monitoring.endpoint import Endpoint
+from placement_service.server.monitoring.gauges import Gauges
+from placement_service.server.monitoring.health import Health
+from placement_service.server.monitoring.metrics import Metrics
+from placement_service.server.settings import Settings
+from placement_service.server.storage import DEFAULT_FILE, open_database
+from placement_service.server.upkeep import Reloadable, Upkeep
+from placement_service.server.workers.nursery import Nursery
+from placement_service.server.workers.pool import Pool
 from placement_service.wire import MAX_MESSAGE_BYTES
-from placement_service.wire.address import Address, parse_address
+from placement_service.wire.address import Address
 
-# Each call has a thread from the moment it arrives. So its wait for a solver is on its own clock,
-# and a health check never queues behind a solve.
-MAX_CALLS = 256
-STOP_GRACE_S = 10.0
-
-_SERVICE_NAME = api_pb2.DESCRIPTOR.services_by_name["PlacementService"].full_name
+_OTHER_CALLS = 128  # at once, beyond those that the lanes can hold
+_LAST_REPLIES_S = 2.0  # after the drain, for hurried solves to commit and answer
 _OPTIONS = (
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
     ("grpc.so_reuseport", 0),  # or a second server on a busy port would silently take half the calls
@@ -30,73 +44,124 @@ _OPTIONS = (
 
 
 class Server:
-    """A server bound to `listen`, which serves inside a `with` block. Port 0 picks a free port.
+    """A server that is bound at once, and serves inside a `with` block. Port 0 picks a free port.
 
-    Raises InputError if the address is malformed, not allowed or not free.
+    `substrate` becomes the ledger's default. Servers in one process may share a `nursery`.
+    Raises InputError if a setting cannot be used.
     """
 
     def __init__(
         self,
-        listen: str,
+        settings: Settings,
         *,
         log: FilteringBoundLogger,
         substrate: Substrate | None = None,
-        allow_unauthenticated: bool = False,
+        nursery: Nursery | None = None,
     ) -> None:
-        address = allowed_address(listen, allow_unauthenticated=allow_unauthenticated)
-        self._log = log
-        self._health = health.HealthServicer()
+        self._settings, self._log, self._substrate, self._nursery = settings, log, substrate, nursery
+        self._address, self._metrics_address = grpc_address(settings), metrics_address(settings)
+        self._tokens = None if settings.tokens is None else Tokens(settings.tokens)
+        self._certificate = certificate_of(settings)
+        self._health, self._metrics = Health(), Metrics()
+        self._calls = Calls(log, self._metrics)
+        self._cleanup = ExitStack()
+        # Each call has a thread from the moment it arrives. So its wait for a worker is on its own clock,
+        # and a health check never queues behind a solve.
+        max_calls = 2 * (settings.workers + settings.queue) + _OTHER_CALLS
         self._server = grpc.server(
-            ThreadPoolExecutor(MAX_CALLS), options=_OPTIONS, maximum_concurrent_rpcs=MAX_CALLS
+            ThreadPoolExecutor(max_calls),
+            interceptors=[Gate(self._tokens, self._calls)] if self._tokens else None,
+            options=_OPTIONS,
+            maximum_concurrent_rpcs=max_calls,
         )
-        api_pb2_grpc.add_PlacementServiceServicer_to_server(Handler(substrate, log), self._server)
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        names = (_SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME)
-        reflection.enable_server_reflection(names, self._server)
-        try:
-            port = self._server.add_insecure_port(str(address))
-        except RuntimeError:
-            raise InputError(
-                f"cannot listen on {address}: the port is in use or reserved, or the host is not this "
-                "machine. Choose another with --listen; port 0 picks a free one."
-            ) from None
-        self.address = str(Address(address.host, port))
+        self.address = self._bind()
+        self.metrics_address: str | None = None
 
     def __enter__(self) -> Self:
-        self._report(serving=False)
-        self._server.start()
-        try:
-            self._log.info("listening", address=self.address)
-            engine.warm_up()
-            self._report(serving=True)
-            self._log.info("serving", address=self.address)
-        except BaseException:
-            self.__exit__()
-            raise
+        with ExitStack() as cleanup:
+            self._start(cleanup)
+            self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Take no new call, and give those in flight STOP_GRACE_S to end."""
+        """Take no new call. Those in flight get the time of `drain`, and then end with what they have."""
         self._log.info("stopping")
-        self._health.enter_graceful_shutdown()
-        self._server.stop(STOP_GRACE_S).wait()
+        with self._cleanup:
+            self._health.stop()
+            stopped = self._server.stop(self._settings.drain + _LAST_REPLIES_S)
+            if not stopped.wait(self._settings.drain):
+                self._pool.hurry()
+                stopped.wait()
         self._log.info("stopped")
 
-    def _report(self, *, serving: bool) -> None:
-        status = HealthCheckResponse.SERVING if serving else HealthCheckResponse.NOT_SERVING
-        for name in (health.OVERALL_HEALTH, _SERVICE_NAME):
-            self._health.set(name, status)
+    def _bind(self) -> str:
+        try:
+            if self._certificate:
+                port = self._server.add_secure_port(str(self._address), self._certificate.credentials())
+            else:
+                port = self._server.add_insecure_port(str(self._address))
+        except RuntimeError:
+            raise InputError(
+                f"cannot listen on {self._address}: the port is in use or reserved, or the host is not this "
+                "machine. Choose another with --listen; port 0 picks a free one."
+            ) from None
+        return str(Address(self._address.host, port))
 
+    def _start(self, cleanup: ExitStack) -> None:
+        settings, log = self._settings, self._log
+        if (nursery := self._nursery) is None:
+            cleanup.callback((nursery := Nursery()).close)  # it loads while the ledger does
+        if self._metrics_address:
+            endpoint = cleanup.enter_context(
+                Endpoint(self._metrics_address, self._metrics.registry, self._health)
+            )
+            endpoint.start()
+            cleanup.callback(endpoint.shutdown)
+            self.metrics_address = endpoint.address
+        database, is_durable = open_database(settings.db, cleanup, log)
+        ledger = Ledger(database, self._note_lapse)
+        if self._substrate:
+            ledger.substrates.seed(DEFAULT_SUBSTRATE, self._substrate)
+        ledger.substrates.all()  # sums the placements now, not in a request's budget
 
-def allowed_address(listen: str, *, allow_unauthenticated: bool) -> Address:
-    """The address to bind. Raises InputError for one beyond loopback, unless that is allowed."""
-    address = parse_address(listen)
-    if address.host.lower() == "localhost":
-        # gRPC would bind whichever of its two addresses is free, and so hide a busy port.
-        return Address("127.0.0.1", address.port)
-    if not (address.is_loopback or allow_unauthenticated):
-        raise InputError(
-            f"{address} is not a loopback address, and the server neither authenticates nor encrypts. "
-            "Listen on 127.0.0.1, or pass --allow-unauthenticated to serve anyone who can reach it."
-        )
-    return address
+        self._pool = pool = Pool(nursery, settings.workers, settings.queue, log)
+        cleanup.callback(pool.close)
+        if default := ledger.books.known(DEFAULT_SUBSTRATE):
+            pool.stock.edition = default.edition
+        files: dict[str, Reloadable | None] = {"tokens": self._tokens, "certificate": self._certificate}
+        upkeep = Upkeep(ledger, self._health, {name: file for name, file in files.items() if file}, log)
+        self._metrics.registry.register(Gauges(pool, upkeep))
+        placing = Placing(ledger, pool, self._metrics, settings.max_budget, is_durable=is_durable)
+        cleanup.callback(placing.is_ready.set)  # or a failed start would leave calls waiting
+        add_handlers(self._server, self._calls, placing, PlacementCalls(ledger), SubstrateCalls(ledger))
+        health_pb2_grpc.add_HealthServicer_to_server(self._health.servicer, self._server)
+        names = (SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection(names, self._server)
+
+        self._server.start()
+        cleanup.callback(self._server.stop, 0)
+        log.info("listening", address=self.address, metrics_address=self.metrics_address)
+        pool.stock.fill()
+        placing.is_ready.set()
+        self._health.report(is_ready=True)
+        upkeep.start()
+        cleanup.callback(upkeep.stop)
+        log.info("serving", address=self.address, database=database.name, workers=settings.workers)
+        self._warn(ledger, is_durable)
+
+    def _note_lapse(self, id: str) -> None:
+        self._metrics.lapses.inc()
+        self._log.info("lease_lapsed", id=id)
+
+    def _warn(self, ledger: Ledger, is_durable: bool) -> None:
+        if not is_durable:
+            problem = (
+                f"{DEFAULT_FILE} cannot be written here, or serves another server. Give --db to reserve."
+            )
+            self._log.warning("no_ledger", problem=problem)
+        if self._tokens and not (self._certificate or self._address.is_loopback):
+            self._log.warning("no_tls", problem="Tokens cross the network unencrypted. Give --tls-cert.")
+        for balance in ledger.books.all_known():
+            if overloads := [load.to_dict() for load in loads_of(balance) if load.is_overload]:
+                name = balance.edition.name
+                self._log.warning("overloaded", substrate=name, count=len(overloads), first=overloads[:10])

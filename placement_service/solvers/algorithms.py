@@ -22,9 +22,9 @@ _ALGORITHMS: dict[str, Callable[[Task, Outcome], None]] = {
 }
 
 
-def solve(algorithm: str, task: Task) -> Outcome:
+def solve(algorithm: str, task: Task, outcome: Outcome | None = None) -> Outcome:
     """The best that an algorithm finds by the deadline. An outcome without a placement has reasons."""
-    outcome = Outcome()
+    outcome = outcome or Outcome()
     try:
         if reasons := checks.obstacles(task.problem):
             outcome.refute(*reasons)

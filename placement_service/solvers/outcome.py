@@ -1,5 +1,6 @@
 """What a solver has found and proven so far."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 
@@ -18,6 +19,8 @@ class Outcome:
     cost: float = inf
     lower_bound: float | None = None
     reasons: tuple[Reason, ...] = ()  # why there is no placement
+    # Shown each placement that fits, with its cost, as soon as there is one. It has no say in the search.
+    onlooker: Callable[[Draft, float], None] | None = None
 
     @property
     def settled(self) -> bool:
@@ -28,6 +31,8 @@ class Outcome:
         """Keep a finished draft if it fits and is the cheapest yet."""
         if draft is not None and draft.fits and (cost := draft.cost()) < self.cost:
             self.draft, self.cost = draft, cost
+            if self.onlooker:
+                self.onlooker(draft, cost)
 
     def refute(self, *reasons: Reason) -> None:
         """Record a proof that nothing fits."""

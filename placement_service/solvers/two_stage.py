@@ -24,7 +24,7 @@ def ilp2stage(weigh: Callable[[Service, AugmentedGraph], Weights], task: Task, o
     if chosen is None:
         outcome.refute(checks.NOT_COMPOSABLE)
         return
-    problem, second = task.problem.varied(graph=chosen), Outcome()
+    problem, second = task.problem.varied(graph=chosen), Outcome(onlooker=outcome.onlooker)
     try:
         if not checks.obstacles(problem):
             exact.auto(replace(task, problem=problem), second)

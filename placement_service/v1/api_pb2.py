@@ -24,22 +24,24 @@ _sym_db = _symbol_database.Default()
 
 from placement_service.v1 import descriptors_pb2 as placement__service_dot_v1_dot_descriptors__pb2
 from placement_service.v1 import params_pb2 as placement__service_dot_v1_dot_params__pb2
+from placement_service.v1 import reservations_pb2 as placement__service_dot_v1_dot_reservations__pb2
 from placement_service.v1 import result_pb2 as placement__service_dot_v1_dot_result__pb2
 from placement_service.v1 import service_pb2 as placement__service_dot_v1_dot_service__pb2
 from placement_service.v1 import substrate_pb2 as placement__service_dot_v1_dot_substrate__pb2
+from placement_service.v1 import substrates_pb2 as placement__service_dot_v1_dot_substrates__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eplacement_service/v1/api.proto\x12\x14placement_service.v1\x1a&placement_service/v1/descriptors.proto\x1a!placement_service/v1/params.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\x1a$placement_service/v1/substrate.proto\"\xe3\x02\n\x0cPlaceRequest\x12\x30\n\x07service\x18\x01 \x01(\x0b\x32\x1d.placement_service.v1.ServiceH\x00\x12\x38\n\x0b\x64\x65scriptors\x18\x02 \x01(\x0b\x32!.placement_service.v1.DescriptorsH\x00\x12\x34\n\tsubstrate\x18\x03 \x01(\x0b\x32\x1f.placement_service.v1.SubstrateH\x01\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12\x15\n\x08\x62udget_s\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x12,\n\x06params\x18\x07 \x01(\x0b\x32\x1c.placement_service.v1.Params\x12\x18\n\x10skip_explanation\x18\x08 \x01(\x08\x42\x10\n\x0eservice_sourceB\x12\n\x10substrate_sourceB\x0b\n\t_budget_s\"=\n\rPlaceResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.placement_service.v1.Result2d\n\x10PlacementService\x12P\n\x05Place\x12\".placement_service.v1.PlaceRequest\x1a#.placement_service.v1.PlaceResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eplacement_service/v1/api.proto\x12\x14placement_service.v1\x1a&placement_service/v1/descriptors.proto\x1a!placement_service/v1/params.proto\x1a\'placement_service/v1/reservations.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\x1a$placement_service/v1/substrate.proto\x1a%placement_service/v1/substrates.proto\"\xad\x03\n\x0cPlaceRequest\x12\x30\n\x07service\x18\x01 \x01(\x0b\x32\x1d.placement_service.v1.ServiceH\x00\x12\x38\n\x0b\x64\x65scriptors\x18\x02 \x01(\x0b\x32!.placement_service.v1.DescriptorsH\x00\x12\x34\n\tsubstrate\x18\x03 \x01(\x0b\x32\x1f.placement_service.v1.SubstrateH\x01\x12\x18\n\x0esubstrate_name\x18\t \x01(\tH\x01\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12\x15\n\x08\x62udget_s\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0c\n\x04seed\x18\x06 \x01(\x04\x12,\n\x06params\x18\x07 \x01(\x0b\x32\x1c.placement_service.v1.Params\x12\x18\n\x10skip_explanation\x18\x08 \x01(\x08\x12.\n\x07reserve\x18\n \x01(\x0b\x32\x1d.placement_service.v1.ReserveB\x10\n\x0eservice_sourceB\x12\n\x10substrate_sourceB\x0b\n\t_budget_s\"\x87\x01\n\rPlaceResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.placement_service.v1.Result\x12\x36\n\x0breservation\x18\x02 \x01(\x0b\x32!.placement_service.v1.Reservation\x12\x10\n\x08replayed\x18\x03 \x01(\x08\x32\xd5\x08\n\x10PlacementService\x12P\n\x05Place\x12\".placement_service.v1.PlaceRequest\x1a#.placement_service.v1.PlaceResponse\x12\x65\n\x0cGetPlacement\x12).placement_service.v1.GetPlacementRequest\x1a*.placement_service.v1.GetPlacementResponse\x12k\n\x0eListPlacements\x12+.placement_service.v1.ListPlacementsRequest\x1a,.placement_service.v1.ListPlacementsResponse\x12V\n\x07\x43onfirm\x12$.placement_service.v1.ConfirmRequest\x1a%.placement_service.v1.ConfirmResponse\x12P\n\x05Renew\x12\".placement_service.v1.RenewRequest\x1a#.placement_service.v1.RenewResponse\x12V\n\x07Release\x12$.placement_service.v1.ReleaseRequest\x1a%.placement_service.v1.ReleaseResponse\x12\x65\n\x0cPutSubstrate\x12).placement_service.v1.PutSubstrateRequest\x1a*.placement_service.v1.PutSubstrateResponse\x12n\n\x0fUpdateSubstrate\x12,.placement_service.v1.UpdateSubstrateRequest\x1a-.placement_service.v1.UpdateSubstrateResponse\x12\x65\n\x0cGetSubstrate\x12).placement_service.v1.GetSubstrateRequest\x1a*.placement_service.v1.GetSubstrateResponse\x12k\n\x0eListSubstrates\x12+.placement_service.v1.ListSubstratesRequest\x1a,.placement_service.v1.ListSubstratesResponse\x12n\n\x0f\x44\x65leteSubstrate\x12,.placement_service.v1.DeleteSubstrateRequest\x1a-.placement_service.v1.DeleteSubstrateResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'placement_service.v1.api_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PLACEREQUEST']._serialized_start=241
-  _globals['_PLACEREQUEST']._serialized_end=596
-  _globals['_PLACERESPONSE']._serialized_start=598
-  _globals['_PLACERESPONSE']._serialized_end=659
-  _globals['_PLACEMENTSERVICE']._serialized_start=661
-  _globals['_PLACEMENTSERVICE']._serialized_end=761
+  _globals['_PLACEREQUEST']._serialized_start=321
+  _globals['_PLACEREQUEST']._serialized_end=750
+  _globals['_PLACERESPONSE']._serialized_start=753
+  _globals['_PLACERESPONSE']._serialized_end=888
+  _globals['_PLACEMENTSERVICE']._serialized_start=891
+  _globals['_PLACEMENTSERVICE']._serialized_end=2000
 # @@protoc_insertion_point(module_scope)

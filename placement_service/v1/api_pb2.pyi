@@ -7,6 +7,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from placement_service.v1 import descriptors_pb2 as _descriptors_pb2
 from placement_service.v1 import params_pb2 as _params_pb2
+from placement_service.v1 import reservations_pb2 as _reservations_pb2
 from placement_service.v1 import result_pb2 as _result_pb2
 from placement_service.v1 import service_pb2 as _service_pb2
 from placement_service.v1 import substrate_pb2 as _substrate_pb2
@@ -30,16 +31,21 @@ class PlaceRequest(_message.Message):
     SERVICE_FIELD_NUMBER: _builtins.int
     DESCRIPTORS_FIELD_NUMBER: _builtins.int
     SUBSTRATE_FIELD_NUMBER: _builtins.int
+    SUBSTRATE_NAME_FIELD_NUMBER: _builtins.int
     ALGORITHM_FIELD_NUMBER: _builtins.int
     BUDGET_S_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     PARAMS_FIELD_NUMBER: _builtins.int
     SKIP_EXPLANATION_FIELD_NUMBER: _builtins.int
+    RESERVE_FIELD_NUMBER: _builtins.int
+    substrate_name: _builtins.str
+    """The name of one of the server's substrates. What is reserved there is not free."""
     algorithm: _builtins.str
     """The name of an algorithm, such as "auto" or "ilp1stage". Empty is "auto"."""
     budget_s: _builtins.float
     """Seconds to spend, from the request's arrival: reading files and waiting for a solver count.
     Absent is 5; 0 is refused. An earlier gRPC deadline, less a margin for the reply, takes its place.
+    So does the server's limit, with a warning in the result.
     """
     seed: _builtins.int
     """Seeds any random choice. 0 is a seed like any other."""
@@ -63,27 +69,33 @@ class PlaceRequest(_message.Message):
     def params(self) -> _params_pb2.Params:
         """Settings for the algorithms "rec" and "mcts". Absent is the defaults."""
 
+    @_builtins.property
+    def reserve(self) -> _reservations_pb2.Reserve:
+        """Holds what the placement takes. Absent is a dry run. It needs one of the server's substrates."""
+
     def __init__(
         self,
         *,
         service: _service_pb2.Service | None = ...,
         descriptors: _descriptors_pb2.Descriptors | None = ...,
         substrate: _substrate_pb2.Substrate | None = ...,
+        substrate_name: _builtins.str = ...,
         algorithm: _builtins.str = ...,
         budget_s: _builtins.float | None = ...,
         seed: _builtins.int = ...,
         params: _params_pb2.Params | None = ...,
         skip_explanation: _builtins.bool = ...,
+        reserve: _reservations_pb2.Reserve | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "reserve", b"reserve", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_name", b"substrate_name", "substrate_source", b"substrate_source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "seed", b"seed", "service", b"service", "service_source", b"service_source", "skip_explanation", b"skip_explanation", "substrate", b"substrate", "substrate_source", b"substrate_source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "reserve", b"reserve", "seed", b"seed", "service", b"service", "service_source", b"service_source", "skip_explanation", b"skip_explanation", "substrate", b"substrate", "substrate_name", b"substrate_name", "substrate_source", b"substrate_source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget_s: _TypeAlias = _typing.Literal["budget_s"]  # noqa: Y015
     _WhichOneofArgType__budget_s: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s"]  # noqa: Y015
     _WhichOneofReturnType_service_source: _TypeAlias = _typing.Literal["service", "descriptors"]  # noqa: Y015
     _WhichOneofArgType_service_source: _TypeAlias = _typing.Literal["service_source", b"service_source"]  # noqa: Y015
-    _WhichOneofReturnType_substrate_source: _TypeAlias = _typing.Literal["substrate"]  # noqa: Y015
+    _WhichOneofReturnType_substrate_source: _TypeAlias = _typing.Literal["substrate", "substrate_name"]  # noqa: Y015
     _WhichOneofArgType_substrate_source: _TypeAlias = _typing.Literal["substrate_source", b"substrate_source"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__budget_s) -> _WhichOneofReturnType__budget_s | None: ...
@@ -101,18 +113,28 @@ class PlaceResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RESULT_FIELD_NUMBER: _builtins.int
+    RESERVATION_FIELD_NUMBER: _builtins.int
+    REPLAYED_FIELD_NUMBER: _builtins.int
+    replayed: _builtins.bool
+    """Whether an earlier request with this id made the reservation, and `result` is the answer to that one."""
     @_builtins.property
     def result(self) -> _result_pb2.Result:
         """Always present."""
+
+    @_builtins.property
+    def reservation(self) -> _reservations_pb2.Reservation:
+        """Present if the request asked to reserve and the service is placed. It is then durably stored."""
 
     def __init__(
         self,
         *,
         result: _result_pb2.Result | None = ...,
+        reservation: _reservations_pb2.Reservation | None = ...,
+        replayed: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["reservation", b"reservation", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["replayed", b"replayed", "reservation", b"reservation", "result", b"result"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

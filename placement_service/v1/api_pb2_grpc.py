@@ -4,6 +4,8 @@ import grpc
 import warnings
 
 from placement_service.v1 import api_pb2 as placement__service_dot_v1_dot_api__pb2
+from placement_service.v1 import reservations_pb2 as placement__service_dot_v1_dot_reservations__pb2
+from placement_service.v1 import substrates_pb2 as placement__service_dot_v1_dot_substrates__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -30,6 +32,9 @@ class PlacementServiceStub:
 
     A request may have up to 32 MiB. One with a field that the server does not know is refused,
     because that field could be a constraint that the answer would break.
+
+    A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
+    may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
     """
 
     def __init__(self, channel):
@@ -43,6 +48,56 @@ class PlacementServiceStub:
                 request_serializer=placement__service_dot_v1_dot_api__pb2.PlaceRequest.SerializeToString,
                 response_deserializer=placement__service_dot_v1_dot_api__pb2.PlaceResponse.FromString,
                 _registered_method=True)
+        self.GetPlacement = channel.unary_unary(
+                '/placement_service.v1.PlacementService/GetPlacement',
+                request_serializer=placement__service_dot_v1_dot_reservations__pb2.GetPlacementRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_reservations__pb2.GetPlacementResponse.FromString,
+                _registered_method=True)
+        self.ListPlacements = channel.unary_unary(
+                '/placement_service.v1.PlacementService/ListPlacements',
+                request_serializer=placement__service_dot_v1_dot_reservations__pb2.ListPlacementsRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_reservations__pb2.ListPlacementsResponse.FromString,
+                _registered_method=True)
+        self.Confirm = channel.unary_unary(
+                '/placement_service.v1.PlacementService/Confirm',
+                request_serializer=placement__service_dot_v1_dot_reservations__pb2.ConfirmRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_reservations__pb2.ConfirmResponse.FromString,
+                _registered_method=True)
+        self.Renew = channel.unary_unary(
+                '/placement_service.v1.PlacementService/Renew',
+                request_serializer=placement__service_dot_v1_dot_reservations__pb2.RenewRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_reservations__pb2.RenewResponse.FromString,
+                _registered_method=True)
+        self.Release = channel.unary_unary(
+                '/placement_service.v1.PlacementService/Release',
+                request_serializer=placement__service_dot_v1_dot_reservations__pb2.ReleaseRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_reservations__pb2.ReleaseResponse.FromString,
+                _registered_method=True)
+        self.PutSubstrate = channel.unary_unary(
+                '/placement_service.v1.PlacementService/PutSubstrate',
+                request_serializer=placement__service_dot_v1_dot_substrates__pb2.PutSubstrateRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_substrates__pb2.PutSubstrateResponse.FromString,
+                _registered_method=True)
+        self.UpdateSubstrate = channel.unary_unary(
+                '/placement_service.v1.PlacementService/UpdateSubstrate',
+                request_serializer=placement__service_dot_v1_dot_substrates__pb2.UpdateSubstrateRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_substrates__pb2.UpdateSubstrateResponse.FromString,
+                _registered_method=True)
+        self.GetSubstrate = channel.unary_unary(
+                '/placement_service.v1.PlacementService/GetSubstrate',
+                request_serializer=placement__service_dot_v1_dot_substrates__pb2.GetSubstrateRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_substrates__pb2.GetSubstrateResponse.FromString,
+                _registered_method=True)
+        self.ListSubstrates = channel.unary_unary(
+                '/placement_service.v1.PlacementService/ListSubstrates',
+                request_serializer=placement__service_dot_v1_dot_substrates__pb2.ListSubstratesRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_substrates__pb2.ListSubstratesResponse.FromString,
+                _registered_method=True)
+        self.DeleteSubstrate = channel.unary_unary(
+                '/placement_service.v1.PlacementService/DeleteSubstrate',
+                request_serializer=placement__service_dot_v1_dot_substrates__pb2.DeleteSubstrateRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_substrates__pb2.DeleteSubstrateResponse.FromString,
+                _registered_method=True)
 
 
 class PlacementServiceServicer:
@@ -50,13 +105,89 @@ class PlacementServiceServicer:
 
     A request may have up to 32 MiB. One with a field that the server does not know is refused,
     because that field could be a constraint that the answer would break.
+
+    A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
+    may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
     """
 
     def Place(self, request, context):
         """Composes a service and embeds it in a substrate. By default it changes nothing, and is safe to repeat.
 
         A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
-        with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details.
+        with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetPlacement(self, request, context):
+        """Gives one reserved placement, or fails with NOT_FOUND. Role: read.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListPlacements(self, request, context):
+        """Gives the reserved placements, a page at a time. Role: read.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Confirm(self, request, context):
+        """Ends a lease, so that the placement stays until it is released. Safe to repeat.
+        Fails with NOT_FOUND if the lease has lapsed. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Renew(self, request, context):
+        """Starts a lease anew. It has no effect on a placement without one.
+        Fails with NOT_FOUND if the lease has lapsed. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Release(self, request, context):
+        """Gives back exactly what a placement took, and frees its id. Safe to repeat. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PutSubstrate(self, request, context):
+        """Creates or replaces a named substrate. Its placements stay, even where they no longer fit. Role: admin.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UpdateSubstrate(self, request, context):
+        """Changes some hosts and links of a named substrate. Its placements stay. Role: admin.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSubstrate(self, request, context):
+        """Gives a named substrate and what is reserved on it, or fails with NOT_FOUND. Role: read.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListSubstrates(self, request, context):
+        """Gives every named substrate. Role: read.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteSubstrate(self, request, context):
+        """Removes a named substrate. Safe to repeat.
+        Fails with FAILED_PRECONDITION while it has placements. Role: admin.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -69,6 +200,56 @@ def add_PlacementServiceServicer_to_server(servicer, server):
                     servicer.Place,
                     request_deserializer=placement__service_dot_v1_dot_api__pb2.PlaceRequest.FromString,
                     response_serializer=placement__service_dot_v1_dot_api__pb2.PlaceResponse.SerializeToString,
+            ),
+            'GetPlacement': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetPlacement,
+                    request_deserializer=placement__service_dot_v1_dot_reservations__pb2.GetPlacementRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_reservations__pb2.GetPlacementResponse.SerializeToString,
+            ),
+            'ListPlacements': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListPlacements,
+                    request_deserializer=placement__service_dot_v1_dot_reservations__pb2.ListPlacementsRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_reservations__pb2.ListPlacementsResponse.SerializeToString,
+            ),
+            'Confirm': grpc.unary_unary_rpc_method_handler(
+                    servicer.Confirm,
+                    request_deserializer=placement__service_dot_v1_dot_reservations__pb2.ConfirmRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_reservations__pb2.ConfirmResponse.SerializeToString,
+            ),
+            'Renew': grpc.unary_unary_rpc_method_handler(
+                    servicer.Renew,
+                    request_deserializer=placement__service_dot_v1_dot_reservations__pb2.RenewRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_reservations__pb2.RenewResponse.SerializeToString,
+            ),
+            'Release': grpc.unary_unary_rpc_method_handler(
+                    servicer.Release,
+                    request_deserializer=placement__service_dot_v1_dot_reservations__pb2.ReleaseRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_reservations__pb2.ReleaseResponse.SerializeToString,
+            ),
+            'PutSubstrate': grpc.unary_unary_rpc_method_handler(
+                    servicer.PutSubstrate,
+                    request_deserializer=placement__service_dot_v1_dot_substrates__pb2.PutSubstrateRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_substrates__pb2.PutSubstrateResponse.SerializeToString,
+            ),
+            'UpdateSubstrate': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateSubstrate,
+                    request_deserializer=placement__service_dot_v1_dot_substrates__pb2.UpdateSubstrateRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_substrates__pb2.UpdateSubstrateResponse.SerializeToString,
+            ),
+            'GetSubstrate': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSubstrate,
+                    request_deserializer=placement__service_dot_v1_dot_substrates__pb2.GetSubstrateRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_substrates__pb2.GetSubstrateResponse.SerializeToString,
+            ),
+            'ListSubstrates': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSubstrates,
+                    request_deserializer=placement__service_dot_v1_dot_substrates__pb2.ListSubstratesRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_substrates__pb2.ListSubstratesResponse.SerializeToString,
+            ),
+            'DeleteSubstrate': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteSubstrate,
+                    request_deserializer=placement__service_dot_v1_dot_substrates__pb2.DeleteSubstrateRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_substrates__pb2.DeleteSubstrateResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -83,6 +264,9 @@ class PlacementService:
 
     A request may have up to 32 MiB. One with a field that the server does not know is refused,
     because that field could be a constraint that the answer would break.
+
+    A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
+    may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
     """
 
     @staticmethod
@@ -102,6 +286,276 @@ class PlacementService:
             '/placement_service.v1.PlacementService/Place',
             placement__service_dot_v1_dot_api__pb2.PlaceRequest.SerializeToString,
             placement__service_dot_v1_dot_api__pb2.PlaceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetPlacement(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/GetPlacement',
+            placement__service_dot_v1_dot_reservations__pb2.GetPlacementRequest.SerializeToString,
+            placement__service_dot_v1_dot_reservations__pb2.GetPlacementResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListPlacements(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/ListPlacements',
+            placement__service_dot_v1_dot_reservations__pb2.ListPlacementsRequest.SerializeToString,
+            placement__service_dot_v1_dot_reservations__pb2.ListPlacementsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Confirm(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/Confirm',
+            placement__service_dot_v1_dot_reservations__pb2.ConfirmRequest.SerializeToString,
+            placement__service_dot_v1_dot_reservations__pb2.ConfirmResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Renew(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/Renew',
+            placement__service_dot_v1_dot_reservations__pb2.RenewRequest.SerializeToString,
+            placement__service_dot_v1_dot_reservations__pb2.RenewResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Release(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/Release',
+            placement__service_dot_v1_dot_reservations__pb2.ReleaseRequest.SerializeToString,
+            placement__service_dot_v1_dot_reservations__pb2.ReleaseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PutSubstrate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/PutSubstrate',
+            placement__service_dot_v1_dot_substrates__pb2.PutSubstrateRequest.SerializeToString,
+            placement__service_dot_v1_dot_substrates__pb2.PutSubstrateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdateSubstrate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/UpdateSubstrate',
+            placement__service_dot_v1_dot_substrates__pb2.UpdateSubstrateRequest.SerializeToString,
+            placement__service_dot_v1_dot_substrates__pb2.UpdateSubstrateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSubstrate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/GetSubstrate',
+            placement__service_dot_v1_dot_substrates__pb2.GetSubstrateRequest.SerializeToString,
+            placement__service_dot_v1_dot_substrates__pb2.GetSubstrateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSubstrates(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/ListSubstrates',
+            placement__service_dot_v1_dot_substrates__pb2.ListSubstratesRequest.SerializeToString,
+            placement__service_dot_v1_dot_substrates__pb2.ListSubstratesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteSubstrate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/DeleteSubstrate',
+            placement__service_dot_v1_dot_substrates__pb2.DeleteSubstrateRequest.SerializeToString,
+            placement__service_dot_v1_dot_substrates__pb2.DeleteSubstrateResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -6,6 +6,8 @@ isort:skip_file
 from collections import abc as _abc
 from grpc import aio as _aio
 from placement_service.v1 import api_pb2 as _api_pb2
+from placement_service.v1 import reservations_pb2 as _reservations_pb2
+from placement_service.v1 import substrates_pb2 as _substrates_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -31,6 +33,9 @@ class PlacementServiceStub:
 
     A request may have up to 32 MiB. One with a field that the server does not know is refused,
     because that field could be a constraint that the answer would break.
+
+    A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
+    may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
     """
 
     @_typing.overload
@@ -41,7 +46,33 @@ class PlacementServiceStub:
     """Composes a service and embeds it in a substrate. By default it changes nothing, and is safe to repeat.
 
     A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
-    with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details.
+    with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+    """
+    GetPlacement: _grpc.UnaryUnaryMultiCallable[_reservations_pb2.GetPlacementRequest, _reservations_pb2.GetPlacementResponse]
+    """Gives one reserved placement, or fails with NOT_FOUND. Role: read."""
+    ListPlacements: _grpc.UnaryUnaryMultiCallable[_reservations_pb2.ListPlacementsRequest, _reservations_pb2.ListPlacementsResponse]
+    """Gives the reserved placements, a page at a time. Role: read."""
+    Confirm: _grpc.UnaryUnaryMultiCallable[_reservations_pb2.ConfirmRequest, _reservations_pb2.ConfirmResponse]
+    """Ends a lease, so that the placement stays until it is released. Safe to repeat.
+    Fails with NOT_FOUND if the lease has lapsed. Role: place.
+    """
+    Renew: _grpc.UnaryUnaryMultiCallable[_reservations_pb2.RenewRequest, _reservations_pb2.RenewResponse]
+    """Starts a lease anew. It has no effect on a placement without one.
+    Fails with NOT_FOUND if the lease has lapsed. Role: place.
+    """
+    Release: _grpc.UnaryUnaryMultiCallable[_reservations_pb2.ReleaseRequest, _reservations_pb2.ReleaseResponse]
+    """Gives back exactly what a placement took, and frees its id. Safe to repeat. Role: place."""
+    PutSubstrate: _grpc.UnaryUnaryMultiCallable[_substrates_pb2.PutSubstrateRequest, _substrates_pb2.PutSubstrateResponse]
+    """Creates or replaces a named substrate. Its placements stay, even where they no longer fit. Role: admin."""
+    UpdateSubstrate: _grpc.UnaryUnaryMultiCallable[_substrates_pb2.UpdateSubstrateRequest, _substrates_pb2.UpdateSubstrateResponse]
+    """Changes some hosts and links of a named substrate. Its placements stay. Role: admin."""
+    GetSubstrate: _grpc.UnaryUnaryMultiCallable[_substrates_pb2.GetSubstrateRequest, _substrates_pb2.GetSubstrateResponse]
+    """Gives a named substrate and what is reserved on it, or fails with NOT_FOUND. Role: read."""
+    ListSubstrates: _grpc.UnaryUnaryMultiCallable[_substrates_pb2.ListSubstratesRequest, _substrates_pb2.ListSubstratesResponse]
+    """Gives every named substrate. Role: read."""
+    DeleteSubstrate: _grpc.UnaryUnaryMultiCallable[_substrates_pb2.DeleteSubstrateRequest, _substrates_pb2.DeleteSubstrateResponse]
+    """Removes a named substrate. Safe to repeat.
+    Fails with FAILED_PRECONDITION while it has placements. Role: admin.
     """
 
 @_typing.type_check_only
@@ -50,6 +81,9 @@ class PlacementServiceAsyncStub(PlacementServiceStub):
 
     A request may have up to 32 MiB. One with a field that the server does not know is refused,
     because that field could be a constraint that the answer would break.
+
+    A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
+    may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -57,7 +91,33 @@ class PlacementServiceAsyncStub(PlacementServiceStub):
     """Composes a service and embeds it in a substrate. By default it changes nothing, and is safe to repeat.
 
     A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
-    with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details.
+    with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+    """
+    GetPlacement: _aio.UnaryUnaryMultiCallable[_reservations_pb2.GetPlacementRequest, _reservations_pb2.GetPlacementResponse]  # type: ignore[assignment]
+    """Gives one reserved placement, or fails with NOT_FOUND. Role: read."""
+    ListPlacements: _aio.UnaryUnaryMultiCallable[_reservations_pb2.ListPlacementsRequest, _reservations_pb2.ListPlacementsResponse]  # type: ignore[assignment]
+    """Gives the reserved placements, a page at a time. Role: read."""
+    Confirm: _aio.UnaryUnaryMultiCallable[_reservations_pb2.ConfirmRequest, _reservations_pb2.ConfirmResponse]  # type: ignore[assignment]
+    """Ends a lease, so that the placement stays until it is released. Safe to repeat.
+    Fails with NOT_FOUND if the lease has lapsed. Role: place.
+    """
+    Renew: _aio.UnaryUnaryMultiCallable[_reservations_pb2.RenewRequest, _reservations_pb2.RenewResponse]  # type: ignore[assignment]
+    """Starts a lease anew. It has no effect on a placement without one.
+    Fails with NOT_FOUND if the lease has lapsed. Role: place.
+    """
+    Release: _aio.UnaryUnaryMultiCallable[_reservations_pb2.ReleaseRequest, _reservations_pb2.ReleaseResponse]  # type: ignore[assignment]
+    """Gives back exactly what a placement took, and frees its id. Safe to repeat. Role: place."""
+    PutSubstrate: _aio.UnaryUnaryMultiCallable[_substrates_pb2.PutSubstrateRequest, _substrates_pb2.PutSubstrateResponse]  # type: ignore[assignment]
+    """Creates or replaces a named substrate. Its placements stay, even where they no longer fit. Role: admin."""
+    UpdateSubstrate: _aio.UnaryUnaryMultiCallable[_substrates_pb2.UpdateSubstrateRequest, _substrates_pb2.UpdateSubstrateResponse]  # type: ignore[assignment]
+    """Changes some hosts and links of a named substrate. Its placements stay. Role: admin."""
+    GetSubstrate: _aio.UnaryUnaryMultiCallable[_substrates_pb2.GetSubstrateRequest, _substrates_pb2.GetSubstrateResponse]  # type: ignore[assignment]
+    """Gives a named substrate and what is reserved on it, or fails with NOT_FOUND. Role: read."""
+    ListSubstrates: _aio.UnaryUnaryMultiCallable[_substrates_pb2.ListSubstratesRequest, _substrates_pb2.ListSubstratesResponse]  # type: ignore[assignment]
+    """Gives every named substrate. Role: read."""
+    DeleteSubstrate: _aio.UnaryUnaryMultiCallable[_substrates_pb2.DeleteSubstrateRequest, _substrates_pb2.DeleteSubstrateResponse]  # type: ignore[assignment]
+    """Removes a named substrate. Safe to repeat.
+    Fails with FAILED_PRECONDITION while it has placements. Role: admin.
     """
 
 class PlacementServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -65,6 +125,9 @@ class PlacementServiceServicer(metaclass=_abc_1.ABCMeta):
 
     A request may have up to 32 MiB. One with a field that the server does not know is refused,
     because that field could be a constraint that the answer would break.
+
+    A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
+    may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
     """
 
     @_abc_1.abstractmethod
@@ -76,7 +139,93 @@ class PlacementServiceServicer(metaclass=_abc_1.ABCMeta):
         """Composes a service and embeds it in a substrate. By default it changes nothing, and is safe to repeat.
 
         A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
-        with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details.
+        with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+        """
+
+    @_abc_1.abstractmethod
+    def GetPlacement(
+        self,
+        request: _reservations_pb2.GetPlacementRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservations_pb2.GetPlacementResponse, _abc.Awaitable[_reservations_pb2.GetPlacementResponse]]:
+        """Gives one reserved placement, or fails with NOT_FOUND. Role: read."""
+
+    @_abc_1.abstractmethod
+    def ListPlacements(
+        self,
+        request: _reservations_pb2.ListPlacementsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservations_pb2.ListPlacementsResponse, _abc.Awaitable[_reservations_pb2.ListPlacementsResponse]]:
+        """Gives the reserved placements, a page at a time. Role: read."""
+
+    @_abc_1.abstractmethod
+    def Confirm(
+        self,
+        request: _reservations_pb2.ConfirmRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservations_pb2.ConfirmResponse, _abc.Awaitable[_reservations_pb2.ConfirmResponse]]:
+        """Ends a lease, so that the placement stays until it is released. Safe to repeat.
+        Fails with NOT_FOUND if the lease has lapsed. Role: place.
+        """
+
+    @_abc_1.abstractmethod
+    def Renew(
+        self,
+        request: _reservations_pb2.RenewRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservations_pb2.RenewResponse, _abc.Awaitable[_reservations_pb2.RenewResponse]]:
+        """Starts a lease anew. It has no effect on a placement without one.
+        Fails with NOT_FOUND if the lease has lapsed. Role: place.
+        """
+
+    @_abc_1.abstractmethod
+    def Release(
+        self,
+        request: _reservations_pb2.ReleaseRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservations_pb2.ReleaseResponse, _abc.Awaitable[_reservations_pb2.ReleaseResponse]]:
+        """Gives back exactly what a placement took, and frees its id. Safe to repeat. Role: place."""
+
+    @_abc_1.abstractmethod
+    def PutSubstrate(
+        self,
+        request: _substrates_pb2.PutSubstrateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_substrates_pb2.PutSubstrateResponse, _abc.Awaitable[_substrates_pb2.PutSubstrateResponse]]:
+        """Creates or replaces a named substrate. Its placements stay, even where they no longer fit. Role: admin."""
+
+    @_abc_1.abstractmethod
+    def UpdateSubstrate(
+        self,
+        request: _substrates_pb2.UpdateSubstrateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_substrates_pb2.UpdateSubstrateResponse, _abc.Awaitable[_substrates_pb2.UpdateSubstrateResponse]]:
+        """Changes some hosts and links of a named substrate. Its placements stay. Role: admin."""
+
+    @_abc_1.abstractmethod
+    def GetSubstrate(
+        self,
+        request: _substrates_pb2.GetSubstrateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_substrates_pb2.GetSubstrateResponse, _abc.Awaitable[_substrates_pb2.GetSubstrateResponse]]:
+        """Gives a named substrate and what is reserved on it, or fails with NOT_FOUND. Role: read."""
+
+    @_abc_1.abstractmethod
+    def ListSubstrates(
+        self,
+        request: _substrates_pb2.ListSubstratesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_substrates_pb2.ListSubstratesResponse, _abc.Awaitable[_substrates_pb2.ListSubstratesResponse]]:
+        """Gives every named substrate. Role: read."""
+
+    @_abc_1.abstractmethod
+    def DeleteSubstrate(
+        self,
+        request: _substrates_pb2.DeleteSubstrateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_substrates_pb2.DeleteSubstrateResponse, _abc.Awaitable[_substrates_pb2.DeleteSubstrateResponse]]:
+        """Removes a named substrate. Safe to repeat.
+        Fails with FAILED_PRECONDITION while it has placements. Role: admin.
         """
 
 def add_PlacementServiceServicer_to_server(servicer: PlacementServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

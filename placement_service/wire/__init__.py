@@ -4,3 +4,4 @@ Messages become data in the file formats and pass the same validation, so both g
 """
 
 MAX_MESSAGE_BYTES = 32 * 2**20  # descriptors at their limit, and a substrate at its own
+MAX_PAGE_SIZE = 1000

@@ -1,36 +1,61 @@
-"""Bad input as a gRPC status with rich details, and back."""
+"""Failures as gRPC statuses with rich details, and back."""
+
+from datetime import timedelta
 
 import grpc
 from google.rpc import code_pb2, status_pb2
-from google.rpc.error_details_pb2 import BadRequest, ErrorInfo
+from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
 from grpc_status import rpc_status
 
 from placement_service.model.errors import InputError
 from placement_service.wire.fields import encodable
 
+_DOMAIN = "vnfplace"
+_WORTH_RETRYING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.RESOURCE_EXHAUSTED)
 
-def encode_error(error: InputError) -> grpc.Status:
+
+def encode_error(error: InputError, request_id: str = "") -> grpc.Status:
     # A status travels in headers, several times over, and clients drop a reply with over 8 KiB of them.
     source, field, problem = _clip(error.source, 300), _clip(error.field, 400), _clip(error.problem, 1200)
     status = status_pb2.Status(
         code=code_pb2.INVALID_ARGUMENT, message=str(InputError(problem, source=source, field=field))
     )
+    about = {"source": source, "request_id": request_id}
     status.details.add().Pack(BadRequest(field_violations=[{"field": field, "description": problem}]))
-    status.details.add().Pack(ErrorInfo(reason="BAD_INPUT", domain="vnfplace", metadata={"source": source}))
+    status.details.add().Pack(ErrorInfo(reason="BAD_INPUT", domain=_DOMAIN, metadata=about))
+    return rpc_status.to_status(status)
+
+
+def encode_failure(code: grpc.StatusCode, reason: str, message: str, request_id: str) -> grpc.Status:
+    """Any failure but bad input. `reason` is for programs, and `message` for people."""
+    status = status_pb2.Status(code=code.value[0], message=_clip(message, 1200))
+    status.details.add().Pack(ErrorInfo(reason=reason, domain=_DOMAIN, metadata={"request_id": request_id}))
+    if code in _WORTH_RETRYING:
+        status.details.add().Pack(RetryInfo(retry_delay=timedelta(seconds=1)))
     return rpc_status.to_status(status)
 
 
 def decode_error(call: grpc.Call) -> InputError:
     """The InputError behind a call that failed with INVALID_ARGUMENT."""
+    request, info = _details(call)
+    if not request.field_violations:
+        return InputError(call.details() or "the server refused the request.")
+    violation = request.field_violations[0]
+    return InputError(violation.description, source=info.metadata.get("source", ""), field=violation.field)
+
+
+def reason_of(call: grpc.Call) -> str:
+    """Empty if the failure is gRPC's own, and not the server's word."""
+    return str(_details(call)[1].reason)
+
+
+def _details(call: grpc.Call) -> tuple[BadRequest, ErrorInfo]:
     request, info = BadRequest(), ErrorInfo()
     status = rpc_status.from_call(call)
     for detail in status.details if status else ():
         if not detail.Unpack(request):
             detail.Unpack(info)
-    if not request.field_violations:
-        return InputError(call.details() or "the server refused the request.")
-    violation = request.field_violations[0]
-    return InputError(violation.description, source=info.metadata.get("source", ""), field=violation.field)
+    return request, info
 
 
 def _clip(text: str, limit: int) -> str:

@@ -87,6 +87,6 @@ def test_another_package_can_add_a_dialect(monkeypatch):
             vnfs = {name: {} for name in document["boxes"]}
             return Conversion(service={"vnfs": vnfs}, source=options.entry, warnings=["no sizes"])
 
-    monkeypatch.setattr(loading, "_readers", lambda: {"boxes": Boxes()})
+    monkeypatch.setattr(loading, "readers", lambda: {"boxes": Boxes()})
     service = read({"in/full.yaml": b"boxes: [a, b]"}, entry="full.yaml")
     assert (list(service.vnfs), service.warnings) == (["a", "b"], ("no sizes",))

@@ -1,11 +1,12 @@
 """A real server on loopback, and a small request for it. Any test folder may import these."""
 
-import io
+import atexit
 import socket
 from contextlib import contextmanager
+from functools import cache
 
-from placement_service.server.lifecycle import Server
-from placement_service.server.logs import json_log
+from placement_service.server.local import local_server
+from placement_service.server.workers.nursery import Nursery
 
 SERVICE = {
     "name": "stream",
@@ -34,10 +35,23 @@ SUBSTRATE = {
 }
 
 
+@cache
+def shared_nursery():
+    """Loading the solver takes seconds, so the servers of a test run fork their workers from one process."""
+    nursery = Nursery()
+    atexit.register(nursery.close)
+    return nursery
+
+
+def serving(substrate=None, log=None, **settings):
+    """A `with` block that yields a Server with a fresh ledger. Its JSON log goes to the stream `log`."""
+    return local_server(substrate, log, shared_nursery(), **{"workers": 2, **settings})
+
+
 @contextmanager
-def running_server(substrate=None, log=None):
-    """Yields the address of a server that stops with the block. Its JSON log goes to the stream `log`."""
-    with Server("127.0.0.1:0", log=json_log(log or io.StringIO()), substrate=substrate) as server:
+def running_server(substrate=None, log=None, **settings):
+    """Like `serving`, but yields only the address."""
+    with serving(substrate, log, **settings) as server:
         yield server.address
 
 

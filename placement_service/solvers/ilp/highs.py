@@ -4,7 +4,7 @@ The model goes over as one matrix. Pyomo's own interfaces add it row by row, whi
 solves, and redirect the process's output, which threads cannot share.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
 from typing import Any, NamedTuple
 
@@ -46,10 +46,12 @@ def solve(
     at_least: float = 0.0,
     cutoff: float = inf,
     options: Mapping[str, Any] | None = None,
+    on_solution: Callable[[], None] | None = None,
 ) -> Solution:
     """Minimise an objective with no negative term, known to be `at_least`, among values below `cutoff`.
 
-    Variables that have a value give HiGHS its first solution.
+    Variables that have a value give HiGHS its first solution. `on_solution` is called during the search,
+    whenever the variables hold a better one.
     """
     try:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
@@ -68,20 +70,31 @@ def solve(
     start = {column: one.value for column, one in enumerate(form.columns) if one.value is not None}
     if start:
         highs.setSolution(len(start), np.fromiter(start, np.int32), np.fromiter(start.values(), np.float64))
+    if on_solution:
+
+        def report(event: Any) -> None:
+            _assign(form, event.data_out.mip_solution.tolist())
+            on_solution()
+
+        highs.cbMipImprovingSolution.subscribe(report)
     highs.setOptionValue("time_limit", deadline.remaining)
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     if found:
-        for variable, value in zip(form.columns, highs.getSolution().col_value, strict=True):
-            variable.set_value(value, skip_validation=True)
+        _assign(form, highs.getSolution().col_value)
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # no cost is negative
         return Solution(found, cutoff, True)
     bound = info.mip_dual_bound / scale if status in _HAS_BOUND and info.mip_dual_bound < inf else 0.0
     if bound * scale < 1:  # within the tolerances' reach
         bound = 0.0
     return Solution(found, min(bound, cutoff), status == _Status.kOptimal)
+
+
+def _assign(form: Any, values: Iterable[float]) -> None:
+    for variable, value in zip(form.columns, values, strict=True):
+        variable.set_value(value, skip_validation=True)
 
 
 def _scale(costs: Floats, at_least: float) -> float:

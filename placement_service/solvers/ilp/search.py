@@ -6,6 +6,7 @@ optimal, or the limit is a lower bound. Small rounds come first, as they improve
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -68,7 +69,13 @@ def solve_round(
     while True:
         cost, is_cut = outcome.cost, False
         solution = highs.solve(
-            model.pyomo, deadline, seed, at_least=at_least, cutoff=_above(cost), options=options
+            model.pyomo,
+            deadline,
+            seed,
+            at_least=at_least,
+            cutoff=_above(cost),
+            options=options,
+            on_solution=partial(_show, model, outcome) if outcome.onlooker else None,
         )
         if solution.found:
             draft = decode(model)
@@ -83,6 +90,13 @@ def solve_round(
         can_rescale = solution.finished and solution.lower_bound < limit and outcome.cost < cost
         if not (is_cut or can_rescale):
             return
+
+
+def _show(model: Model, outcome: Outcome) -> None:
+    """HiGHS may be killed before it returns. The search itself goes on as if nobody had looked."""
+    draft = decode(model)
+    draft.straighten()
+    Outcome(cost=outcome.cost, onlooker=outcome.onlooker).offer(draft)
 
 
 def _above(cost: float) -> float:

@@ -6,7 +6,7 @@ import structlog
 from structlog.typing import FilteringBoundLogger
 
 
-def json_log(stream: TextIO) -> FilteringBoundLogger:
+def json_log(stream: TextIO, level: str = "info") -> FilteringBoundLogger:
     """A logger of its own, so that a program that embeds the server keeps its structlog settings."""
     log: FilteringBoundLogger = structlog.wrap_logger(
         structlog.WriteLogger(stream),
@@ -16,6 +16,6 @@ def json_log(stream: TextIO) -> FilteringBoundLogger:
             structlog.processors.format_exc_info,
             structlog.processors.JSONRenderer(),
         ],
-        wrapper_class=structlog.make_filtering_bound_logger("info"),
+        wrapper_class=structlog.make_filtering_bound_logger(level),
     ).bind()
     return log

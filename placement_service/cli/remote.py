@@ -1,0 +1,70 @@
+"""The options of every command that calls a server."""
+
+import inspect
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from placement_service.client import Client
+
+DEFAULT_SERVER = "127.0.0.1:50051"
+
+
+def _file(variable: str, about: str) -> Any:
+    return typer.Option(metavar="FILE", envvar=f"VNFPLACE_{variable}", help=about)
+
+
+@dataclass(frozen=True)
+class Remote:
+    """A token is no option, since other users can read a command line."""
+
+    server: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="The server to ask. Also VNFPLACE_SERVER.")
+    ] = None
+    token_file: Annotated[str | None, _file("TOKEN_FILE", "Holds a bearer token. Or set VNFPLACE_TOKEN.")] = (
+        None
+    )
+    tls: Annotated[bool, typer.Option("--tls", envvar="VNFPLACE_TLS", help="Encrypt the call.")] = False
+    tls_ca: Annotated[str | None, _file("TLS_CA", "The authority to trust. Implies --tls.")] = None
+    client_cert: Annotated[str | None, _file("CLIENT_CERT", "For mutual TLS. Implies --tls.")] = None
+    client_key: Annotated[str | None, _file("CLIENT_KEY", "The key of --client-cert.")] = None
+
+    @property
+    def address(self) -> str | None:
+        return self.server if self.server is not None else os.environ.get("VNFPLACE_SERVER") or None
+
+    def connect(self) -> "Client":
+        from placement_service.client import Client
+        from placement_service.model.documents import decode_text, read_bytes
+
+        token = os.environ.get("VNFPLACE_TOKEN") or None
+        if self.token_file is not None:
+            token = decode_text(read_bytes(self.token_file), self.token_file)
+        return Client(
+            DEFAULT_SERVER if self.address is None else self.address,
+            token=token,
+            tls=self.tls,
+            tls_ca=self.tls_ca,
+            client_cert=self.client_cert,
+            client_key=self.client_key,
+        )
+
+
+def calls_server(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the fields of Remote as options, in place of its parameter `remote`."""
+
+    @wraps(command)
+    def run(**options: Any) -> None:
+        remote = Remote(**{field.name: options.pop(field.name) for field in fields(Remote)})
+        command(remote=remote, **options)
+
+    own = [one for one in inspect.signature(command).parameters.values() if one.name != "remote"]
+    parameters = [*own, *inspect.signature(Remote).parameters.values()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in parameters}
+    return run

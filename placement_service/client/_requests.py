@@ -1,0 +1,53 @@
+"""From a caller's arguments to requests. What protobuf could not carry is refused here."""
+
+from collections.abc import Mapping
+from numbers import Integral
+
+from placement_service.model.errors import InputError, quoted
+from placement_service.model.request import DEFAULT_ALGORITHM, check_request
+from placement_service.model.reservation import check_lease
+from placement_service.model.schema import check_key
+from placement_service.model.substrate import Substrate
+from placement_service.v1.api_pb2 import PlaceRequest
+from placement_service.wire.fields import encodable
+from placement_service.wire.params import encode_params
+from placement_service.wire.substrate import encode_substrate
+
+
+def key(value: str, field: str) -> str:
+    check_key(value, field)
+    return value
+
+
+def version(expected: int | None) -> int | None:
+    if expected is not None and not (isinstance(expected, Integral) and 0 <= expected < 2**63):
+        raise InputError(
+            f"must be a whole number of 0 or more, not {quoted(expected)}.", field="expected_version"
+        )
+    return expected
+
+
+def set_substrate(request: PlaceRequest, substrate: Substrate | str | None) -> None:
+    if isinstance(substrate, Substrate):
+        request.substrate.CopyFrom(encode_substrate(substrate))
+    elif substrate is not None:
+        request.substrate_name = key(substrate, "substrate")
+
+
+def set_choices(
+    request: PlaceRequest, algorithm: str, budget_s: float, seed: int, params: Mapping[str, float] | None
+) -> None:
+    check_request(DEFAULT_ALGORITHM, budget_s, seed)  # a newer server may know more algorithms
+    request.algorithm, request.budget_s, request.seed = encodable(algorithm), float(budget_s), int(seed)
+    if params:
+        request.params.CopyFrom(encode_params(params))
+
+
+def set_reserve(request: PlaceRequest, id: str | None, lease_s: float | None) -> None:
+    if id is not None:
+        request.reserve.id = key(id, "id")
+    if lease_s is not None:
+        if id is None:
+            raise InputError("is for a reservation. Give `reserve_as` too.", field="lease_s")
+        check_lease(lease_s)
+        request.reserve.lease_s = float(lease_s)

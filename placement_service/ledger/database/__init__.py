@@ -1,0 +1,78 @@
+"""Connections and transactions. All that differs between SQLite and PostgreSQL is in this package."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import URL, Connection, create_engine, exc, make_url
+
+from placement_service.ledger.database import postgresql, sqlite
+from placement_service.ledger.database.limits import CONNECTIONS, WAIT_S
+from placement_service.ledger.errors import Unavailable
+from placement_service.model.errors import InputError
+
+_CURE = "Give the path of an SQLite file, or a URL like postgresql://user:password@host/database."
+
+
+class Database:
+    """`location` is a path or a URL. Nothing connects until it is used. Raises InputError for a bad one."""
+
+    def __init__(self, location: str) -> None:
+        url = _url_of(location)
+        self._dialect = sqlite if url.get_backend_name() == "sqlite" else postgresql
+        self.is_file = self._dialect is sqlite
+        self.name = str(url.database) if self.is_file else str(url.set(drivername="postgresql", query={}))
+        self._engine = create_engine(
+            url,
+            isolation_level="AUTOCOMMIT",  # a read is then one round trip. `writing` begins by itself
+            pool_size=CONNECTIONS,
+            max_overflow=0,
+            pool_timeout=WAIT_S,
+            pool_use_lifo=True,
+            hide_parameters=True,
+        )
+        self._dialect.prepare(self._engine)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Each statement is a transaction of its own. Raises Unavailable."""
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except exc.TimeoutError:
+            raise Unavailable(f"no connection to the database was free for {WAIT_S} s") from None
+        except (exc.IntegrityError, exc.DataError):
+            raise
+        except exc.DBAPIError as error:
+            raise Unavailable(str(error.orig).strip().partition("\n")[0]) from error
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction, which is durable once the block has ended without an error."""
+        with self.reading() as connection:
+            connection.exec_driver_sql(self._dialect.BEGIN)
+            yield connection  # the pool rolls back whatever is not committed
+            connection.exec_driver_sql("COMMIT")
+
+    def lock_all(self, connection: Connection) -> None:
+        """Until its transaction ends, any other that calls this waits."""
+        self._dialect.lock_all(connection)
+
+
+def _url_of(location: str) -> URL:
+    """The errors repeat nothing of a URL, as it may hold a password."""
+    if "://" not in location:
+        return sqlite.url_of(location)
+    try:
+        url = make_url(location.strip())
+    except (exc.ArgumentError, ValueError):
+        raise InputError(f"is no valid URL. {_CURE}", field="db") from None
+    if url.get_backend_name() == "sqlite":
+        return sqlite.url_of(url.database or "")
+    if url.get_backend_name() not in ("postgresql", "postgres"):
+        raise InputError(f"is the URL of an unsupported database. {_CURE}", field="db")
+    if "@" in (url.host or "") + (url.database or ""):
+        raise InputError("has '@' in its password. Write that as %40.", field="db")
+    return url.set(drivername="postgresql+psycopg")

@@ -1,0 +1,38 @@
+"""A placement in the form in which it is stored."""
+
+import json
+from typing import Any, NamedTuple
+
+from placement_service.model.result import Result
+from placement_service.model.service import Service
+from placement_service.model.use import use_of
+
+
+class Entry(NamedTuple):
+    """The columns of the same names."""
+
+    service_name: str
+    service: str
+    result: str
+    takes: str
+
+
+def to_json(data: Any) -> str:
+    return json.dumps(data, separators=(",", ":"), allow_nan=False, check_circular=False)
+
+
+def service_json(service: Service) -> str:
+    return service.model_dump_json(exclude_defaults=True)
+
+
+def entry_of(service: Service, result: Result) -> Entry:
+    """Every host and hop of the placement is in `takes`, even where it takes nothing."""
+    use = use_of(service, result)
+    hosts: dict[str, dict[str, float]] = {instance.host: {} for instance in result.instances}
+    links: dict[str, dict[str, float]] = {}
+    for (host, resource), amount in use.hosts.items():
+        hosts[host][resource] = amount
+    for (tail, head), amount in use.links.items():
+        links.setdefault(tail, {})[head] = amount
+    takes = to_json({"hosts": hosts, "links": links})
+    return Entry(service.name, service_json(service), to_json(result.to_dict()), takes)

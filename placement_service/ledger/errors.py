@@ -1,0 +1,73 @@
+"""Why the ledger refuses a well-formed call. A published `reason` never changes its meaning."""
+
+from typing import ClassVar
+
+from placement_service.model.errors import quoted
+
+
+class LedgerError(Exception):
+    reason: ClassVar[str]
+
+
+class Unavailable(LedgerError):
+    """The database is away. A write that ends in this may have been committed, or not."""
+
+    reason = "DATABASE_UNAVAILABLE"
+
+
+class NoSuchSubstrate(LedgerError):
+    reason = "NO_SUCH_SUBSTRATE"
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"there is no substrate {quoted(name)}. See `vnfplace substrate list`, or add it with "
+            "`vnfplace substrate put`."
+        )
+
+
+class NoSuchPlacement(LedgerError):
+    reason = "NO_SUCH_PLACEMENT"
+
+    def __init__(self, id: str) -> None:
+        super().__init__(
+            f"the id {quoted(id)} holds nothing: it was never reserved, or was released, or its lease "
+            "lapsed. Check the id, or reserve again."
+        )
+
+
+class IdInUse(LedgerError):
+    reason = "ID_IN_USE"
+
+    def __init__(self, id: str, difference: str = "request") -> None:
+        super().__init__(
+            f"the id {quoted(id)} is reserved with another {difference}. Use a new id, or release it first."
+        )
+
+
+class VersionMismatch(LedgerError):
+    reason = "VERSION_MISMATCH"
+
+    def __init__(self, name: str, expected: int, found: int) -> None:
+        super().__init__(
+            f"the substrate {quoted(name)} is at version {found}, not {expected}. Get it, and decide again."
+        )
+
+
+class SubstrateInUse(LedgerError):
+    reason = "SUBSTRATE_IN_USE"
+
+    def __init__(self, name: str, num_placements: int) -> None:
+        super().__init__(
+            f"the substrate {quoted(name)} has placements ({num_placements:,}). Release them first."
+        )
+
+
+class NotDurable(LedgerError):
+    reason = "NO_LEDGER"
+
+    def __init__(self) -> None:
+        super().__init__("this server has no lasting ledger, so it cannot reserve. Start it with --db.")
+
+
+class Outdated(Exception):
+    """A placement was made on a snapshot that no longer holds. Solving again may help."""

@@ -1,0 +1,87 @@
+"""Brings a balance up to date: along the journal where that reaches, or else by summing the placements."""
+
+import json
+from dataclasses import replace
+
+from sqlalchemy import Connection, Text, bindparam, delete, insert, null, select, union_all
+
+from placement_service.ledger.balance import Balance, Edition, empty_balance, parse_takes
+from placement_service.ledger.errors import NoSuchSubstrate
+from placement_service.ledger.tables import heads, journal, placements, substrates
+from placement_service.model.substrate import parse_substrate
+
+KEPT_REVISIONS = 5000  # a server follows the journal every second, so it is seldom further behind
+_PRUNE_EVERY = 100
+
+_NAME = bindparam("name", type_=Text)
+_APPEND = insert(journal)
+_PRUNE = delete(journal).where(journal.c.substrate == _NAME, journal.c.revision <= bindparam("up_to"))
+_SINCE = (
+    select(journal)
+    .where(journal.c.substrate == _NAME, journal.c.revision > bindparam("after"))
+    .order_by(journal.c.revision)
+)
+_DOCUMENT = (
+    select(heads.c.version, heads.c.revision, heads.c.stamp, substrates.c.document)
+    .join_from(heads, substrates)
+    .where(heads.c.substrate == _NAME)
+)
+# One statement sees one moment, so no lock is needed.
+_EVERYTHING = union_all(
+    _DOCUMENT, select(null(), null(), null(), placements.c.takes).where(placements.c.substrate == _NAME)
+)
+
+
+def append(
+    connection: Connection, new: Balance, parent_stamp: str, taken: list[str], returned: list[str]
+) -> None:
+    name = new.edition.name
+    row = {
+        "substrate": name,
+        "revision": new.revision,
+        "stamp": new.stamp,
+        "parent_stamp": parent_stamp,
+        "version": new.edition.version,
+        "taken": f"[{','.join(taken)}]",
+        "returned": f"[{','.join(returned)}]",
+    }
+    connection.execute(_APPEND, row)
+    if new.revision % _PRUNE_EVERY == 0:
+        connection.execute(_PRUNE, {"name": name, "up_to": new.revision - KEPT_REVISIONS})
+
+
+def caught_up(connection: Connection, name: str, known: Balance | None) -> Balance:
+    """The balance now. `known` is one that the head has moved on from. Raises NoSuchSubstrate."""
+    return (known and _followed(connection, known)) or _summed(connection, name)
+
+
+def _followed(connection: Connection, known: Balance) -> Balance | None:
+    name = known.edition.name
+    rows = connection.execute(_SINCE, {"name": name, "after": known.revision}).all()
+    if not rows or rows[0].parent_stamp != known.stamp:
+        return None
+    balance = known.after(
+        (takes for row in rows for takes in parse_takes(row.taken)),
+        (takes for row in rows for takes in parse_takes(row.returned)),
+    )
+    last = rows[-1]
+    if last.version != known.edition.version:
+        found = connection.execute(_DOCUMENT, {"name": name}).first()
+        if found is None or found.version != last.version:
+            return None
+        balance = balance.on(_edition(name, found.version, found.document))
+    return replace(balance, revision=last.revision, stamp=last.stamp)
+
+
+def _summed(connection: Connection, name: str) -> Balance:
+    rows = connection.execute(_EVERYTHING, {"name": name}).all()
+    head = next((row for row in rows if row.stamp is not None), None)
+    if head is None:
+        raise NoSuchSubstrate(name)
+    empty = empty_balance(_edition(name, head.version, head.document))
+    balance = empty.after(parse_takes(row.document) for row in rows if row is not head)
+    return replace(balance, revision=head.revision, stamp=head.stamp)
+
+
+def _edition(name: str, version: int, document: str) -> Edition:
+    return Edition(name, version, parse_substrate(json.loads(document), "the ledger"))

@@ -1,0 +1,29 @@
+"""Brings a database's schema up to date. A released file in `versions/` is never edited."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from placement_service.ledger.database import Database
+from placement_service.model.errors import InputError, quoted
+
+VERSION_TABLE = "vnfplace_schema"
+
+
+def migrate(database: Database) -> None:
+    """All or nothing, and one server at a time. Raises InputError for the schema of a later release."""
+    config = Config()
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+    with database.writing() as connection:
+        database.lock_all(connection)
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        if (found := context.get_current_revision()) not in (None, *known):
+            raise InputError(
+                f"has schema {quoted(found)}, from a later release. Upgrade vnfplace.", source=database.name
+            )
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")

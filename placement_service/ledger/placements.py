@@ -1,0 +1,149 @@
+"""Reserved placements and their leases."""
+
+import json
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import bindparam, case, delete, exc, insert, select, update
+
+from placement_service.ledger.balance import Edition
+from placement_service.ledger.books import Books
+from placement_service.ledger.database.clock import NOW
+from placement_service.ledger.entry import Entry
+from placement_service.ledger.errors import NoSuchPlacement, NoSuchSubstrate, Outdated
+from placement_service.ledger.tables import placements
+from placement_service.model.reservation import Reservation
+from placement_service.model.result import Result, result_from_dict
+from placement_service.model.service import Service, parse_service
+
+_FIELDS = ("id", "substrate", "substrate_version", "service_name", "created_at", "expires_at")
+_SUMMARY = [placements.c[name] for name in _FIELDS]
+_HAS_ID = placements.c.id == bindparam("wanted")
+_IS_LIVE = placements.c.expires_at.is_(None) | (placements.c.expires_at > NOW)
+_FIND = select(placements, _IS_LIVE.label("is_live")).where(_HAS_ID)
+_WHERE = select(placements.c.substrate).where(_HAS_ID)
+_INSERT = insert(placements)
+_DELETE = (
+    delete(placements)
+    .where(_HAS_ID, placements.c.substrate == bindparam("name"))
+    .returning(placements.c.takes, _IS_LIVE)
+)
+
+
+class Claim(NamedTuple):
+    """A request to reserve, as far as it is needed to know a retry of it."""
+
+    id: str
+    lease_s: float | None
+    choices: str
+    source_digest: str
+
+
+class Held(NamedTuple):
+    """A placement as the ledger has it."""
+
+    reservation: Reservation
+    choices: str
+    source_digest: str
+    entry: Entry
+
+    @property
+    def result(self) -> Result:
+        return result_from_dict(json.loads(self.entry.result))
+
+    @property
+    def service(self) -> Service:
+        return parse_service(json.loads(self.entry.service), "the ledger")
+
+
+class Placements:
+    """A placement whose lease has lapsed is gone for every call, even before its row is."""
+
+    def __init__(self, books: Books) -> None:
+        self._books, self._database = books, books.database
+
+    def reserve(self, claim: Claim, edition: Edition, entry: Entry) -> Reservation:
+        """Commit a placement that was verified on `edition`.
+
+        Raises Outdated if the substrate has changed, the room has gone, or the id has been taken since.
+        """
+        with suppress(exc.IntegrityError), self._books.changing(edition.name) as change:
+            if change.balance.edition is not edition:
+                raise Outdated
+            change.take(entry.takes)
+            row = {
+                "id": claim.id,
+                "substrate": edition.name,
+                "substrate_version": edition.version,
+                "created_at": change.now,
+                "expires_at": claim.lease_s and change.now + claim.lease_s,
+                "choices": claim.choices,
+                "source_digest": claim.source_digest,
+                **entry._asdict(),
+            }
+            change.connection.execute(_INSERT, row)
+            return _reservation(row)
+        raise Outdated
+
+    def find(self, id: str) -> Held | None:
+        with self._database.reading() as connection:
+            row = connection.execute(_FIND, {"wanted": id}).first()
+        if row is None:
+            return None
+        if not row.is_live:
+            with suppress(NoSuchSubstrate):
+                self._books.current(row.substrate)  # frees the id
+            return None
+        entry = Entry(row.service_name, row.service, row.result, row.takes)
+        return Held(_reservation(row._mapping), row.choices, row.source_digest, entry)
+
+    def page(self, substrate: str | None, after: str, size: int) -> list[Reservation]:
+        """The first `size` whose id comes after this one."""
+        query = (
+            select(*_SUMMARY).where(_IS_LIVE, placements.c.id > after).order_by(placements.c.id).limit(size)
+        )
+        if substrate is not None:
+            query = query.where(placements.c.substrate == substrate)
+        with self._database.reading() as connection:
+            return [_reservation(row) for row in connection.execute(query).mappings()]
+
+    def confirm(self, id: str) -> Reservation:
+        """End the lease. Raises NoSuchPlacement."""
+        return self._set_expiry(id, None)
+
+    def renew(self, id: str, lease_s: float) -> Reservation:
+        """A late renewal must not put a lease on what has been confirmed since. Raises NoSuchPlacement."""
+        return self._set_expiry(id, case((placements.c.expires_at.is_not(None), NOW + lease_s)))
+
+    def release(self, id: str) -> bool:
+        """Whether the id held anything."""
+        with self._database.reading() as connection:
+            name = connection.scalar(_WHERE, {"wanted": id})
+        if name is not None:
+            with suppress(NoSuchSubstrate), self._books.changing(name) as change:
+                if row := change.connection.execute(_DELETE, {"wanted": id, "name": name}).first():
+                    takes, was_live = row
+                    change.give_back(takes)
+                    return bool(was_live)
+        return False
+
+    def _set_expiry(self, id: str, expiry: Any) -> Reservation:
+        """The use stays as it is, so the row's own lock is enough against a lapse or a release."""
+        statement = update(placements).where(_HAS_ID, _IS_LIVE).values(expires_at=expiry).returning(*_SUMMARY)
+        with self._books.turn(), self._database.writing() as connection:
+            row = connection.execute(statement, {"wanted": id}).mappings().first()
+        if row is None:
+            raise NoSuchPlacement(id)
+        return _reservation(row)
+
+
+def _reservation(row: Any) -> Reservation:
+    return Reservation(
+        id=row["id"],
+        substrate=row["substrate"],
+        substrate_version=row["substrate_version"],
+        service_name=row["service_name"],
+        created_at=datetime.fromtimestamp(row["created_at"], UTC),
+        expires_at=row["expires_at"] and datetime.fromtimestamp(row["expires_at"], UTC),
+    )

@@ -1,0 +1,116 @@
+"""Named, versioned substrates."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from hashlib import sha256
+
+from sqlalchemy import delete, func, insert, select, update
+
+from placement_service.ledger.balance import Balance, Edition
+from placement_service.ledger.books import Books
+from placement_service.ledger.entry import to_json
+from placement_service.ledger.errors import NoSuchSubstrate, SubstrateInUse, VersionMismatch
+from placement_service.ledger.tables import heads, placements, substrates
+from placement_service.model.errors import InputError
+from placement_service.model.substrate import Substrate
+
+MAX_SUBSTRATES = 100  # every server holds each in memory, and gives each its own metrics
+
+
+class Substrates:
+    """No change here touches a placement, even one that no longer fits."""
+
+    def __init__(self, books: Books) -> None:
+        self._books, self._database = books, books.database
+
+    def all(self) -> list[Balance]:
+        """The balance of each now, in order of name."""
+        with self._database.reading() as connection:
+            names = sorted(connection.scalars(select(heads.c.substrate)))
+        self._books.forget_all_but(names)
+        balances = []
+        for name in names:
+            with suppress(NoSuchSubstrate):  # deleted since
+                balances.append(self._books.current(name))
+        return balances
+
+    def put(self, name: str, substrate: Substrate, expected_version: int | None = None) -> Balance:
+        """Create or replace. Version 0 stands for none. Raises VersionMismatch."""
+        if not expected_version and self._create(name, substrate):
+            return self._books.current(name)
+        try:
+            return self.change(name, lambda _: substrate, expected_version)
+        except NoSuchSubstrate:
+            raise VersionMismatch(name, expected_version or 1, 0) from None
+
+    def seed(self, name: str, substrate: Substrate) -> Balance:
+        """Put a server's file, unless it is the one that was put last: a restart must not undo changes."""
+        digest = sha256(to_json(substrate.to_dict()).encode()).hexdigest()
+        self._create(name, substrate, digest)
+        with self._database.reading() as connection:
+            seeded = connection.scalar(select(substrates.c.seed_digest).where(substrates.c.name == name))
+        if seeded == digest:
+            return self._books.current(name)
+        return self.change(name, lambda _: substrate, seed_digest=digest)
+
+    def change(
+        self,
+        name: str,
+        edit: Callable[[Substrate], Substrate],
+        expected_version: int | None = None,
+        *,
+        seed_digest: str | None = None,
+    ) -> Balance:
+        """Raises NoSuchSubstrate, VersionMismatch, and whatever `edit` does."""
+        while True:
+            # A large substrate takes seconds to edit, so that happens before the lock is taken.
+            old = self._books.current(name).edition
+            if expected_version not in (None, old.version):
+                raise VersionMismatch(name, expected_version or 0, old.version)
+            new = Edition(name, old.version + 1, edit(old.substrate))
+            document = to_json(new.substrate.to_dict())
+            is_changed = document != to_json(old.substrate.to_dict())
+            with self._books.changing(name) as change:
+                if change.balance.edition is not old:
+                    continue
+                row, execute = update(substrates).where(substrates.c.name == name), change.connection.execute
+                if seed_digest:
+                    execute(row.values(seed_digest=seed_digest))
+                if is_changed:
+                    execute(row.values(document=document))
+                    execute(update(heads).where(heads.c.substrate == name).values(version=new.version))
+                    change.balance = change.balance.on(new)
+            return change.balance
+
+    def delete(self, name: str) -> bool:
+        """Whether there was one. Raises SubstrateInUse."""
+        with suppress(NoSuchSubstrate):
+            self._books.current(name)  # ends the leases that have lapsed
+        with self._books.turn(), self._database.writing() as connection:
+            # Takes the lock that a reservation needs.
+            if not connection.execute(delete(heads).where(heads.c.substrate == name)).rowcount:
+                return False
+            if count := connection.scalar(select(func.count()).where(placements.c.substrate == name)):
+                raise SubstrateInUse(name, count)
+            connection.execute(delete(substrates).where(substrates.c.name == name))
+        return True
+
+    def _create(self, name: str, substrate: Substrate, seed_digest: str | None = None) -> bool:
+        """False if there is one of this name already."""
+        document = to_json(substrate.to_dict())
+        with self._books.turn(), self._database.writing() as connection:
+            self._database.lock_all(connection)
+            names = connection.scalars(select(heads.c.substrate)).all()
+            if name in names:
+                return False
+            if len(names) >= MAX_SUBSTRATES:
+                raise InputError(
+                    f"would pass the limit of {MAX_SUBSTRATES} substrates. Delete one.", field="name"
+                )
+            connection.execute(
+                insert(substrates).values(name=name, document=document, seed_digest=seed_digest)
+            )
+            head = {"version": 1, "revision": 0, "stamp": secrets.token_hex(8), "parent_stamp": ""}
+            connection.execute(insert(heads).values(substrate=name, **head))
+        return True

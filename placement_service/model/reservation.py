@@ -1,0 +1,55 @@
+"""What the ledger tells of a placement."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from numbers import Real
+from typing import Any
+
+from placement_service.model.errors import InputError, quoted
+from placement_service.model.result import Result
+from placement_service.model.service import Service
+
+MAX_LEASE_S = 366 * 24 * 3600
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reservation:
+    """The ledger's entry for one placement. Times are in UTC, by the database's clock."""
+
+    id: str
+    substrate: str
+    substrate_version: int  # when it was placed
+    service_name: str
+    created_at: datetime
+    expires_at: datetime | None  # when its lease lapses, if it has one
+
+    def to_dict(self) -> dict[str, Any]:
+        """The entry as JSON data."""
+        return {
+            "id": self.id,
+            "substrate": self.substrate,
+            "substrate_version": self.substrate_version,
+            "service_name": self.service_name,
+            "created_at": self.created_at.isoformat(timespec="milliseconds"),
+            "expires_at": self.expires_at and self.expires_at.isoformat(timespec="milliseconds"),
+        }
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ReservedPlacement:
+    """An entry, with what was placed and where."""
+
+    reservation: Reservation
+    service: Service
+    result: Result
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of the entry and of the result, and the service in its file format."""
+        return {**self.reservation.to_dict(), **self.result.to_dict(), "service": self.service.to_dict()}
+
+
+def check_lease(lease_s: object) -> None:
+    """Raise InputError unless it is a length that a lease can have."""
+    if not isinstance(lease_s, Real) or not 0 < float(lease_s) <= MAX_LEASE_S:
+        problem = f"must be a number of seconds above 0 and at most {MAX_LEASE_S:,}, not {quoted(lease_s)}."
+        raise InputError(problem, field="lease_s")

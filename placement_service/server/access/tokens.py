@@ -1,0 +1,100 @@
+"""Bearer tokens and their roles. No message here repeats a word of the file, as any may be a secret."""
+
+import re
+from enum import IntEnum
+from hashlib import sha256
+from typing import NamedTuple
+
+from placement_service.model.documents import parse_document, read_bytes
+from placement_service.model.errors import InputError
+from placement_service.wire.credentials import TOKEN
+
+MIN_TOKEN_LENGTH = 16
+
+_SHA256 = re.compile(r"[0-9a-fA-F]{64}")
+_EXAMPLE = "{name: osm, role: place, token: ...}"
+
+
+class Role(IntEnum):
+    """Each may do all that a lower one may."""
+
+    READ = 1
+    PLACE = 2
+    ADMIN = 3
+
+
+class Caller(NamedTuple):
+    name: str
+    role: Role
+
+
+class Tokens:
+    """Raises InputError if the file cannot be used."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._content = read_bytes(path)
+        self._callers = _parse(self._content, path)
+
+    def caller(self, token: str) -> Caller | None:
+        # The time of a look-up by hash tells nothing of the token.
+        return self._callers.get(sha256(token.encode()).hexdigest())
+
+    def reload(self) -> bool:
+        """Whether the file has changed. Raises InputError if it is bad now, and keeps the tokens it had."""
+        content = read_bytes(self._path)
+        if content == self._content:
+            return False
+        self._callers, self._content = _parse(content, self._path), content
+        return True
+
+
+def _parse(content: bytes, source: str) -> dict[str, Caller]:
+    try:
+        document = parse_document(content, source)
+    except InputError as error:
+        if not (error.field or "duplicate" in error.problem):
+            raise
+        problem = "not valid YAML or JSON, or a key is repeated. Check there, and put each token in quotes."
+        raise InputError(problem, source=source, field=error.field) from None
+    if not (
+        isinstance(document, dict) and list(document) == ["tokens"] and isinstance(document["tokens"], list)
+    ):
+        raise InputError(
+            f"must have one key, `tokens`, with a list of entries like {_EXAMPLE}.", source=source
+        )
+    callers: dict[str, Caller] = {}
+    for index, entry in enumerate(document["tokens"]):
+        try:
+            digest, caller = _parse_entry(entry)
+            if digest in callers:
+                raise InputError("has the same token as an earlier entry. Give each its own.")
+        except InputError as error:
+            field = f"tokens[{index}].{error.field}".removesuffix(".")
+            raise InputError(error.problem, source=source, field=field) from None
+        callers[digest] = caller
+    return callers
+
+
+def _parse_entry(entry: object) -> tuple[str, Caller]:
+    if not isinstance(entry, dict) or entry.keys() - {"name", "role", "token", "sha256"}:
+        raise InputError(f"must be like {_EXAMPLE}, with no other keys. `sha256` may replace `token`.")
+    values = {key: value.strip() for key, value in entry.items() if isinstance(value, str)}
+    if (role := Role.__members__.get(values.get("role", "").upper())) is None:
+        raise InputError("must be read, place or admin.", field="role")
+    if not values.get("name"):
+        raise InputError("is missing. Add one, for the log to call this caller by.", field="name")
+    if ("token" in values) == ("sha256" in values):
+        raise InputError("needs either `token` or `sha256`. Give one of the two.")
+    caller = Caller(values["name"][:256], role)
+    if "sha256" in values:
+        if not _SHA256.fullmatch(values["sha256"]):
+            raise InputError("must be 64 hexadecimal digits: `printf %s TOKEN | sha256sum`.", field="sha256")
+        return values["sha256"].lower(), caller
+    if len(values["token"]) < MIN_TOKEN_LENGTH or not TOKEN.fullmatch(values["token"]):
+        raise InputError(
+            f"must be {MIN_TOKEN_LENGTH} or more ASCII characters without spaces. Make one with "
+            "`openssl rand -hex 32`.",
+            field="token",
+        )
+    return sha256(values["token"].encode()).hexdigest(), caller

@@ -1,0 +1,71 @@
+"""The calls on reserved placements."""
+
+import base64
+
+from placement_service.ledger.errors import NoSuchPlacement
+from placement_service.ledger.ledger import Ledger
+from placement_service.model.errors import InputError
+from placement_service.model.reservation import check_lease
+from placement_service.model.schema import check_key
+from placement_service.server.calls import Call
+from placement_service.v1 import reservations_pb2 as messages
+from placement_service.wire import MAX_PAGE_SIZE
+from placement_service.wire.reservations import encode_reservation
+from placement_service.wire.result import encode_result
+from placement_service.wire.service import encode_service
+
+_DEFAULT_PAGE_SIZE = 100
+
+
+class PlacementCalls:
+    def __init__(self, ledger: Ledger) -> None:
+        self._books, self._placements = ledger.books, ledger.placements
+
+    def GetPlacement(
+        self, request: messages.GetPlacementRequest, call: Call
+    ) -> messages.GetPlacementResponse:
+        if (held := self._placements.find(call.key("id", request.id))) is None:
+            raise NoSuchPlacement(request.id)
+        return messages.GetPlacementResponse(
+            reservation=encode_reservation(held.reservation),
+            service=encode_service(held.service),
+            result=encode_result(held.result),
+        )
+
+    def ListPlacements(
+        self, request: messages.ListPlacementsRequest, call: Call
+    ) -> messages.ListPlacementsResponse:
+        if request.substrate:  # a misspelt name must not look like an empty substrate
+            self._books.current(call.key("substrate", request.substrate))
+        size = min(request.page_size or _DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
+        found = self._placements.page(request.substrate or None, _id_in(request.page_token), size + 1)
+        token = base64.urlsafe_b64encode(found[size - 1].id.encode()).decode() if len(found) > size else ""
+        return messages.ListPlacementsResponse(
+            placements=map(encode_reservation, found[:size]), next_page_token=token
+        )
+
+    def Confirm(self, request: messages.ConfirmRequest, call: Call) -> messages.ConfirmResponse:
+        reservation = self._placements.confirm(call.key("id", request.id))
+        return messages.ConfirmResponse(reservation=encode_reservation(reservation))
+
+    def Renew(self, request: messages.RenewRequest, call: Call) -> messages.RenewResponse:
+        check_lease(request.lease_s)
+        reservation = self._placements.renew(call.key("id", request.id), request.lease_s)
+        return messages.RenewResponse(reservation=encode_reservation(reservation))
+
+    def Release(self, request: messages.ReleaseRequest, call: Call) -> messages.ReleaseResponse:
+        call.log["released"] = released = self._placements.release(call.key("id", request.id))
+        return messages.ReleaseResponse(released=released)
+
+
+def _id_in(token: str) -> str:
+    """The last id of the page before."""
+    if not token:
+        return ""
+    try:
+        id = base64.b64decode(token, b"-_", validate=True).decode()
+        check_key(id, "")
+    except ValueError:
+        problem = "is not from this server. Send the `next_page_token` of the page before, or none."
+        raise InputError(problem, field="page_token") from None
+    return id

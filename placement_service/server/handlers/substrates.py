@@ -1,0 +1,63 @@
+"""The calls on named substrates."""
+
+from typing import Any
+
+from placement_service.ledger.balance import Balance
+from placement_service.ledger.ledger import Ledger
+from placement_service.ledger.loads import loads_of, summary_of
+from placement_service.server.calls import Call
+from placement_service.v1 import substrates_pb2 as messages
+from placement_service.wire.fields import optional
+from placement_service.wire.substrate import decode_substrate, encode_substrate
+from placement_service.wire.substrate_change import decode_change
+from placement_service.wire.utilisation import encode_load, encode_summary
+
+
+class SubstrateCalls:
+    def __init__(self, ledger: Ledger) -> None:
+        self._books, self._substrates = ledger.books, ledger.substrates
+
+    def PutSubstrate(
+        self, request: messages.PutSubstrateRequest, call: Call
+    ) -> messages.PutSubstrateResponse:
+        name, substrate = call.key("name", request.name), decode_substrate(request.substrate)
+        balance = self._substrates.put(name, substrate, optional(request, "expected_version"))
+        return messages.PutSubstrateResponse(**_outcome(balance, call))
+
+    def UpdateSubstrate(
+        self, request: messages.UpdateSubstrateRequest, call: Call
+    ) -> messages.UpdateSubstrateResponse:
+        name, change = call.key("name", request.name), decode_change(request)
+        balance = self._substrates.change(name, change.applied_to, optional(request, "expected_version"))
+        return messages.UpdateSubstrateResponse(**_outcome(balance, call))
+
+    def GetSubstrate(
+        self, request: messages.GetSubstrateRequest, call: Call
+    ) -> messages.GetSubstrateResponse:
+        balance = self._books.current(call.key("name", request.name))
+        loads = loads_of(balance)
+        return messages.GetSubstrateResponse(
+            summary=encode_summary(summary_of(balance, loads)),
+            substrate=encode_substrate(balance.edition.substrate),
+            loads=map(encode_load, loads),
+        )
+
+    def ListSubstrates(
+        self, request: messages.ListSubstratesRequest, call: Call
+    ) -> messages.ListSubstratesResponse:
+        summaries = [summary_of(balance, loads_of(balance)) for balance in self._substrates.all()]
+        return messages.ListSubstratesResponse(substrates=map(encode_summary, summaries))
+
+    def DeleteSubstrate(
+        self, request: messages.DeleteSubstrateRequest, call: Call
+    ) -> messages.DeleteSubstrateResponse:
+        call.log["deleted"] = deleted = self._substrates.delete(call.key("name", request.name))
+        return messages.DeleteSubstrateResponse(deleted=deleted)
+
+
+def _outcome(balance: Balance, call: Call) -> dict[str, Any]:
+    loads = loads_of(balance)
+    summary = summary_of(balance, loads)
+    call.log |= {"version": summary.version, "num_overloads": summary.num_overloads}
+    overloads = [encode_load(load) for load in loads if load.is_overload]
+    return {"summary": encode_summary(summary), "overloads": overloads}

@@ -1,0 +1,62 @@
+"""The metrics that are read off the server's state at each scrape. None waits for the database."""
+
+from collections.abc import Iterator
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from placement_service.ledger.loads import loads_of, summary_of
+from placement_service.model.utilisation import SubstrateSummary
+from placement_service.server.upkeep import Upkeep
+from placement_service.server.workers.pool import Pool
+
+MAX_RESOURCES = 16  # of a substrate, the fullest first
+
+
+class Gauges(Collector):
+    def __init__(self, pool: Pool, upkeep: Upkeep) -> None:
+        self._lanes = {"quick": pool.quick, "slow": pool.slow}
+        self._upkeep = upkeep
+        self._summaries: dict[str, SubstrateSummary] = {}  # by stamp
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        up = _family("database_up", "Whether the database answered the last check.")
+        up.add_metric([], self._upkeep.is_database_up)
+        yield up
+        for name, about, attribute in (
+            ("queue_depth", "Requests that wait for a worker.", "num_waiting"),
+            ("workers_busy", "Requests that have a worker.", "num_inside"),
+            ("workers", "The most requests that can have a worker.", "size"),
+        ):
+            family = _family(name, about, "lane")
+            for label, lane in self._lanes.items():
+                family.add_metric([label], getattr(lane, attribute))
+            yield family
+        yield from self._of_substrates()
+
+    def _of_substrates(self) -> Iterator[GaugeMetricFamily]:
+        self._summaries = {
+            balance.stamp: self._summaries.get(balance.stamp) or summary_of(balance, loads_of(balance))
+            for balance in self._upkeep.balances()
+        }
+        placements = _family("placements", "Placements that are reserved.", "substrate")
+        overloads = _family("overloads", "Resources and link directions used past capacity.", "substrate")
+        labels = "substrate", "kind", "resource"
+        mean = _family("utilisation_ratio", "Used / capacity, over the whole substrate.", *labels)
+        peak = _family("peak_utilisation_ratio", "Used / capacity, of the fullest host or link.", *labels)
+        for summary in self._summaries.values():
+            placements.add_metric([summary.name], summary.num_placements)
+            overloads.add_metric([summary.name], summary.num_overloads)
+            fullest = sorted(summary.resources.items(), key=lambda item: -item[1].peak)[:MAX_RESOURCES]
+            for kind, name, total in (
+                *(("host", *item) for item in fullest),
+                ("link", "bandwidth", summary.bandwidth),
+            ):
+                if total.capacity:
+                    mean.add_metric([summary.name, kind, name], total.used / total.capacity)
+                    peak.add_metric([summary.name, kind, name], total.peak)
+        yield from (placements, overloads, mean, peak)
+
+
+def _family(name: str, about: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"vnfplace_{name}", about, labels=labels)

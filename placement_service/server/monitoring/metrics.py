@@ -1,0 +1,112 @@
+"""What the server counts and times. No label takes its value from a request."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import monotonic
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
+
+from placement_service.ledger.errors import LedgerError, Unavailable
+from placement_service.model.errors import InputError
+from placement_service.model.request import ALGORITHMS
+from placement_service.model.result import Status
+from placement_service.server.budget import Cancelled
+from placement_service.server.workers.lane import QueueFull
+from placement_service.server.workers.messages import Answer
+from placement_service.server.workers.pool import Stopping
+
+_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 600)
+_GAPS = (1e-6, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
+_FAILURES = (  # the first that matches
+    (Unavailable | Stopping, "unavailable"),
+    (InputError | LedgerError, "refused"),
+    (QueueFull, "shed"),
+    (Cancelled, "cancelled"),
+    (Exception, "failed"),
+)
+_OUTCOMES = (*(status.value for status in Status), "replayed", *(outcome for _, outcome in _FAILURES))
+
+
+@dataclass
+class Tally:
+    """What one `Place` did, for its handler to fill in."""
+
+    answer: Answer | None = None  # None for the replay of an earlier one
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by phase
+    num_conflicts: int = 0
+    num_overruns: int = 0
+
+    @property
+    def outcome(self) -> str:
+        return self.answer.status.value if self.answer else "replayed"
+
+
+class Metrics:
+    """Those of one server, in a registry of its own."""
+
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(namespace="vnfplace", registry=self.registry)
+        self._calls = self._counter("calls", "Calls by method and gRPC status code.", "method", "code")
+        self._requests = self._counter(
+            "requests", "Requests to place, by how they ended.", "algorithm", "mode", "outcome"
+        )
+        self._rejections = self._counter("rejections", "Results with no placement.", "code", "cause")
+        self._overruns = self._counter(
+            "budget_overruns", "Solves that were killed at the end of their budget.", "algorithm"
+        )
+        self._conflicts = self._counter("commit_conflicts", "Placements that the re-check at commit refused.")
+        self.lapses = self._counter("leases_lapsed", "Leases that this server has ended.")
+        self._phases = self._histogram(
+            "phase_seconds", "The time of each phase of a request to place.", _SECONDS, "algorithm", "phase"
+        )
+        self._gaps = self._histogram(
+            "optimality_gap_ratio", "1 - lower bound / cost, of placements with a bound.", _GAPS, "algorithm"
+        )
+        # A series that starts at 1 shows no increase, so an alert would miss the first event.
+        for algorithm in ALGORITHMS:
+            self._overruns.labels(algorithm)
+            for mode in ("dry_run", "reserve"):
+                for outcome in _OUTCOMES:
+                    self._requests.labels(algorithm, mode, outcome)
+
+    def count_call(self, method: str, code: str) -> None:
+        self._calls.labels(method, code).inc()
+
+    @contextmanager
+    def tallying(self, algorithm: str, *, reserves: bool) -> Iterator[Tally]:
+        tally, started = Tally(), monotonic()
+        algorithm = algorithm if algorithm in ALGORITHMS else "other"
+        mode = "reserve" if reserves else "dry_run"
+        try:
+            yield tally
+        except Exception as error:
+            outcome = next(outcome for kind, outcome in _FAILURES if isinstance(error, kind))
+            self._requests.labels(algorithm, mode, outcome).inc()
+            raise
+        finally:
+            if tally.num_conflicts:
+                self._conflicts.inc(tally.num_conflicts)
+            if tally.num_overruns:
+                self._overruns.labels(algorithm).inc(tally.num_overruns)
+        self._requests.labels(algorithm, mode, tally.outcome).inc()
+        tally.seconds["total"] = monotonic() - started
+        for phase, seconds in tally.seconds.items():
+            self._phases.labels(algorithm, phase).observe(seconds)
+        if tally.answer:
+            self._describe(algorithm, tally.answer)
+
+    def _describe(self, algorithm: str, answer: Answer) -> None:
+        if answer.reason:
+            self._rejections.labels(answer.reason.code, answer.reason.cause or "unknown").inc()
+        elif answer.lower_bound is not None:
+            self._gaps.labels(algorithm).observe(1 - answer.lower_bound / answer.cost if answer.cost else 0.0)
+
+    def _counter(self, name: str, about: str, *labels: str) -> Counter:
+        return Counter(f"vnfplace_{name}", about, labels, registry=self.registry)
+
+    def _histogram(self, name: str, about: str, buckets: tuple[float, ...], *labels: str) -> Histogram:
+        return Histogram(f"vnfplace_{name}", about, labels, buckets=buckets, registry=self.registry)

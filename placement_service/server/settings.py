@@ -1,0 +1,96 @@
+"""The server's settings. A flag overrides the environment, which overrides the file."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from placement_service.model.documents import load_document
+from placement_service.model.errors import InputError
+from placement_service.model.schema import Amount, Count, Section, WholeNumber, one_of
+from placement_service.wire.address import parse_address
+
+_LEVELS = ("debug", "info", "warning", "error")
+_PATHS = ("substrate", "db", "tokens", "tls_cert", "tls_key", "tls_client_ca")
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise ValueError("must be text. Write it on one line, in quotes.")  # it may hold a password
+    return value
+
+
+def _address(value: str) -> str:
+    try:
+        return str(parse_address(value.strip()))
+    except InputError as error:
+        raise ValueError(error.problem) from None
+
+
+def _between(least: float, most: float) -> AfterValidator:
+    def check(number: float) -> float:
+        if not least <= number <= most:
+            raise ValueError(f"must be from {least:g} to {most:,}, not {number:g}.")
+        return number
+
+    return AfterValidator(check)
+
+
+_Text = Annotated[str, BeforeValidator(_text)]
+_Address = Annotated[_Text, AfterValidator(_address)]
+
+
+class Settings(Section):
+    """Each is the flag of `vnfplace serve` with the same name."""
+
+    substrate: _Text | None = None
+    db: _Text | None = Field(default=None, repr=False)
+    listen: _Address = "127.0.0.1:50051"
+    metrics_listen: _Address | None = None
+    tokens: _Text | None = None
+    tls_cert: _Text | None = None
+    tls_key: _Text | None = None
+    tls_client_ca: _Text | None = None
+    allow_unauthenticated: bool = False
+    allow_open_metrics: bool = False
+    workers: Annotated[Count, _between(1, 64)] = min(max(2, os.cpu_count() or 2), 8)
+    queue: Annotated[WholeNumber, _between(0, 2048)] = 256
+    max_budget: Annotated[Amount, _between(0.001, 86_400)] = 600.0
+    drain: Annotated[Amount, _between(0, 86_400)] = 10.0
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], one_of(*_LEVELS)] = "info"
+
+
+def load_settings(flags: Mapping[str, Any], environment: Mapping[str, str], file: str | None) -> Settings:
+    """A flag that is None was not given, nor was an empty variable. Raises InputError."""
+    values: dict[str, Any] = {}
+    if file := file or environment.get("VNFPLACE_CONFIG"):
+        values |= _given(*load_document(file, ""))
+        for key in _PATHS:
+            if values.get(key) and "://" not in values[key]:
+                values[key] = str(Path(file).parent / Path(values[key]).expanduser())
+    for key in Settings.model_fields:
+        variable = f"VNFPLACE_{key.upper()}"
+        if flags.get(key) is not None:
+            values |= _one(key, flags[key], f"--{key.replace('_', '-')}")
+        elif environment.get(variable):
+            values |= _one(key, environment[variable], variable)
+    return Settings._parse(values, "settings")
+
+
+def _given(data: object, source: str) -> dict[str, Any]:
+    if isinstance(data, Mapping):
+        data = {key.replace("-", "_"): value for key, value in data.items()}
+    elif data is not None:  # it may be a secret, in the wrong file
+        raise InputError(
+            "must be a map of `key: value` lines. Check that it is the right file.", source=source
+        )
+    return Settings._parse(data, source).model_dump(exclude_unset=True)
+
+
+def _one(key: str, value: object, name: str) -> dict[str, Any]:
+    try:
+        return _given({key: value}, "")
+    except InputError as error:
+        raise InputError(error.problem, field=name) from None

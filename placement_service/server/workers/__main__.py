@@ -1,0 +1,61 @@
+"""The nursery: loads the solver once, and then forks a warm worker for each socket that it is sent."""
+
+import gc
+import os
+import signal
+import socket
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+from placement_service.server.workers.channel import Channel
+
+
+def main(control: socket.socket) -> NoReturn:
+    _load()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the system then buries workers
+    with suppress(OSError):
+        control.sendall(b"!")
+        while descriptors := socket.recv_fds(control, 1, 1)[1]:
+            with socket.socket(fileno=descriptors[0]) as connection:
+                if os.fork() == 0:
+                    control.close()
+                    _become_worker(Channel(connection))
+    _end_all()
+
+
+def _load() -> None:
+    """Compiling can take a minute, and the server may die in it."""
+    server = os.getppid()
+    signal.signal(signal.SIGALRM, lambda *_: os.getppid() == server or _end_all())
+    signal.setitimer(signal.ITIMER_REAL, 0.5, 0.5)
+
+    import placement_service.server.workers.work  # noqa: F401
+    from placement_service.descriptors.loading import readers
+    from placement_service.solvers.warm_up import warm_up
+
+    warm_up()
+    readers()
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    gc.collect()
+    gc.freeze()  # or a worker's collector would copy every page that it shares
+
+
+def _become_worker(channel: Channel) -> NoReturn:
+    from placement_service.server.workers.work import work
+
+    try:
+        channel.send(os.getpid())
+        work(channel)
+    finally:
+        os._exit(0)
+
+
+def _end_all() -> NoReturn:
+    """The server has closed its end, or died. This process leads the group that all workers are in."""
+    os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main(socket.socket(fileno=int(sys.argv[1])))

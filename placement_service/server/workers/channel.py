@@ -1,0 +1,40 @@
+"""Python objects over a socket between two processes of one server."""
+
+import pickle
+import socket
+import struct
+from typing import Any
+
+_LENGTH = struct.Struct("!Q")
+
+
+class Channel:
+    """Raises OSError or EOFError once the other end has gone."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self._socket = connection
+        self._received = bytearray()
+
+    def send(self, message: object, timeout_s: float | None = None) -> None:
+        content = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        self._socket.settimeout(timeout_s)
+        self._socket.sendall(_LENGTH.pack(len(content)) + content)
+
+    def receive(self, timeout_s: float | None = None) -> Any:
+        """Raises TimeoutError after a silence that long, and keeps the part that has come."""
+        received = self._received
+        self._socket.settimeout(timeout_s)
+        while len(received) < _LENGTH.size or len(received) < (end := _end_of(received)):
+            if not (more := self._socket.recv(2**16)):
+                raise EOFError
+            received += more
+        message = pickle.loads(received[_LENGTH.size : end])
+        del received[:end]
+        return message
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def _end_of(received: bytearray) -> int:
+    return int(_LENGTH.size + _LENGTH.unpack_from(received)[0])

@@ -1,0 +1,63 @@
+"""What the server and a worker say to each other."""
+
+from typing import Any, NamedTuple
+
+from placement_service.ledger.entry import Entry
+from placement_service.model.result import Reason, Status
+
+
+class PlaceJob(NamedTuple):
+    """Answered with Answers."""
+
+    request: bytes  # a PlaceRequest, with its algorithm filled in
+    ends: float
+    if_unproven: tuple[str, ...]  # warnings that matter only if the time was too short
+
+
+class ReadJob(NamedTuple):
+    """Answered with the request's service, as the ledger would store it."""
+
+    request: bytes
+
+
+Job = PlaceJob | ReadJob
+
+
+class Order(NamedTuple):
+    """A job, and the snapshot to do it on, if it is on one of the ledger's substrates."""
+
+    job: Job
+    edition: str | None
+    free: bytes
+
+
+class Lesson(NamedTuple):
+    """A substrate for later orders to refer to."""
+
+    edition: str
+    substrate: bytes
+    forget: str | None
+
+
+class Reply(NamedTuple):
+    """Until the last one, each gives the best answer so far."""
+
+    content: Any
+    is_last: bool
+    error: Exception | None = None
+
+
+class Answer(NamedTuple):
+    """A result, ready to be sent and stored, and what the server needs to know of it."""
+
+    status: Status
+    cost: float | None
+    lower_bound: float | None
+    reason: Reason | None  # the first
+    message: bytes  # a Result
+    entry: Entry | None = None  # if it is placed, and to be reserved
+    read_s: float = 0.0
+
+
+class WorkerFault(Exception):
+    """A worker raised an exception, whose traceback is the message, or died."""

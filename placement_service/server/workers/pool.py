@@ -1,0 +1,179 @@
+"""Runs each job on a worker, and ends it on time whatever the worker does.
+
+A job starts in the quick lane. If it is not done within a slice, it moves to the slow lane and goes on at a
+low priority. If that lane is full, its worker is killed and it queues there, with its best answer so far. So
+slow jobs hold a quick place for one slice at most.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from math import inf
+from time import monotonic
+from typing import Any
+
+from structlog.typing import FilteringBoundLogger
+
+from placement_service.ledger.balance import Balance
+from placement_service.server.budget import Budget
+from placement_service.server.workers.lane import Lane, QueueFull
+from placement_service.server.workers.messages import Job, Order, WorkerFault
+from placement_service.server.workers.nursery import Nursery
+from placement_service.server.workers.stock import Stock
+from placement_service.server.workers.worker import Worker
+
+SLICE_S = 0.25
+_CHECK_EVERY_S = 0.05  # for a cancellation
+_MAX_DEATHS = 2  # of workers on one job, beyond those that may have died while idle
+
+
+class Stopping(Exception):
+    """The server stops, and a job has had too little time to tell anything."""
+
+
+class End(Enum):
+    FINISHED = auto()
+    KILLED = auto()  # at the end of the budget
+    GAVE_WAY = auto()  # it was cancelled, the server stops, or the budget ended in a queue
+    SHED = auto()  # the slow lane's queue was full
+    DIED = auto()
+    TOO_SLOW = auto()  # for the quick lane. No run ends so
+
+
+@dataclass
+class Run:
+    """What became of a job."""
+
+    job: Job
+    budget: Budget
+    balance: Balance | None = None  # the snapshot that it ran on
+    answers: list[Any] = field(default_factory=list)  # the latest of each worker that gave any
+    end: End = End.GAVE_WAY
+    waited_s: float = 0.0
+    lane: Lane | None = None  # in which it has a place
+
+
+class Pool:
+    """Each lane has `size` places, and a queue of `max_waiting`."""
+
+    def __init__(self, nursery: Nursery, size: int, max_waiting: int, log: FilteringBoundLogger) -> None:
+        self.quick, self.slow = Lane(size, max_waiting), Lane(size, max_waiting)
+        self.stock = Stock(nursery, size + 1, log)
+        self._log = log
+        self.is_hurried = False
+
+    def hurry(self) -> None:
+        """Have every job end now, with its best answer so far."""
+        self.is_hurried = True
+        self.quick.close()
+        self.slow.close()
+
+    def close(self) -> None:
+        self.hurry()
+        self.stock.close()
+
+    def run(self, job: Job, budget: Budget, snapshot: Callable[[], Balance | None] = lambda: None) -> Run:
+        """`snapshot` is asked after the wait, to be fresh. Raises QueueFull, and the job's own error."""
+        run = Run(job, budget)
+        try:
+            if self._enter(run, self.quick):
+                run.balance = snapshot()
+                self._work(run)
+            if run.end is End.TOO_SLOW:
+                self.quick.leave(for_newest=True)  # those that came with this job are likely as slow
+                run.lane, run.end = None, End.GAVE_WAY
+                try:
+                    if self._enter(run, self.slow):
+                        self._work(run)
+                except QueueFull:
+                    run.end = End.SHED
+        finally:
+            if run.lane:
+                run.lane.leave()
+        return run
+
+    def _enter(self, run: Run, lane: Lane) -> bool:
+        started = monotonic()
+        run.lane = lane if lane.enter(run.budget) else None
+        run.waited_s += monotonic() - started
+        return run.lane is not None
+
+    def _work(self, run: Run) -> None:
+        quick_deaths = slow_deaths = 0
+        while quick_deaths <= self.quick.size + 1 and slow_deaths < _MAX_DEATHS:
+            started = monotonic()
+            worker = None if run.budget.is_cancelled else self.stock.lend(run.budget.ends - started)
+            run.waited_s += monotonic() - started
+            if worker is None:
+                run.end = End.GAVE_WAY
+                return
+            self._use(worker, run)
+            if run.end is not End.DIED:
+                return
+            self._log.warning("worker_died")
+            quick_deaths, slow_deaths = quick_deaths + 1, slow_deaths + worker.is_slow
+        if not run.answers:
+            raise WorkerFault("its solver process died again and again. It may lack memory.")
+
+    def _use(self, worker: Worker, run: Run) -> None:
+        run.end, error = End.DIED, None
+        try:
+            run.end, error = self._supervise(worker, run)
+        except TimeoutError:
+            run.end = End.KILLED
+        except (OSError, EOFError):
+            pass
+        finally:
+            if run.end is End.FINISHED and not worker.is_slow:
+                self.stock.take_back(worker)
+            else:
+                worker.kill()  # which also gives back all the memory of a long solve
+                if not worker.is_slow:
+                    self.stock.write_off()
+        if error:
+            raise error
+
+    def _supervise(self, worker: Worker, run: Run) -> tuple[End, Exception | None]:
+        """Raises TimeoutError when it is time to kill the worker."""
+        budget, channel, balance = run.budget, worker.channel, run.balance
+        order = Order(run.job, None, b"")
+        if balance:
+            self.stock.edition = balance.edition
+            if lesson := worker.lesson_for(balance.edition):
+                channel.send(lesson, _until(budget.kill_at))
+                channel.receive(_until(budget.kill_at))
+            order = Order(run.job, balance.edition.key, balance.free.tobytes())
+        channel.send(order, _until(budget.kill_at))
+        slice_ends, num_earlier = monotonic() + SLICE_S * (run.lane is self.quick), len(run.answers)
+        while True:
+            try:
+                reply = channel.receive(min(_CHECK_EVERY_S, _until(min(budget.kill_at, slice_ends))))
+                if not reply.error:
+                    run.answers[num_earlier:] = [reply.content]
+                if reply.is_last:
+                    return End.FINISHED, reply.error
+            except TimeoutError:
+                pass
+            if monotonic() >= budget.kill_at:
+                raise TimeoutError
+            if budget.is_cancelled or self.is_hurried:
+                return End.GAVE_WAY, None
+            if monotonic() >= slice_ends:
+                if not self._move_to_slow_lane(worker, run):
+                    return End.TOO_SLOW, None
+                slice_ends = inf
+
+    def _move_to_slow_lane(self, worker: Worker, run: Run) -> bool:
+        if run.lane is self.quick:
+            if not self.slow.try_enter():
+                return False
+            run.lane = self.slow
+            self.quick.leave(for_newest=True)
+        worker.slow_down()
+        self.stock.write_off()
+        return True
+
+
+def _until(moment: float) -> float:
+    """As a socket's timeout, for which 0 has another meaning."""
+    return max(moment - monotonic(), 1e-4)

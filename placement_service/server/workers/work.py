@@ -1,0 +1,88 @@
+"""The life of a worker process: one order at a time, until the server goes."""
+
+import os
+import pickle
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from placement_service.ledger.remainder import Remainder
+from placement_service.model.errors import InputError
+from placement_service.server.workers import jobs
+from placement_service.server.workers.channel import Channel
+from placement_service.server.workers.messages import Lesson, Order, Reply, WorkerFault
+
+_REPORT_EVERY_S = 0.01
+
+
+def work(channel: Channel) -> None:
+    reporter = _Reporter(channel)
+    substrates: dict[str | None, Remainder] = {}
+    with suppress(EOFError, OSError):
+        while True:
+            message = channel.receive()
+            if isinstance(message, Lesson):
+                substrates.pop(message.forget, None)
+                substrates[message.edition] = Remainder(pickle.loads(message.substrate))
+                reporter.finish(Reply(None, True))
+            else:
+                reporter.finish(_reply_to(message, substrates.get(message.edition), reporter))
+
+
+def _reply_to(order: Order, remainder: Remainder | None, reporter: "_Reporter") -> Reply:
+    try:
+        snapshot = remainder.at(order.free) if remainder else None
+        return Reply(jobs.do(order.job, snapshot, reporter.watch), True)
+    except InputError as error:
+        return Reply(None, True, error)
+    except Exception:
+        return Reply(None, True, WorkerFault(traceback.format_exc()))
+
+
+@dataclass
+class _Watched:
+    progress: Callable[[], object]
+    so_far: Callable[[], Any]
+    reported: object = None  # the progress that was last sent
+
+
+class _Reporter:
+    """Sends the answer so far from a thread of its own, so that a quick job pays nothing for it."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel, self._parent = channel, os.getppid()
+        self._lock, self._is_busy = threading.Lock(), threading.Event()
+        self._watched: _Watched | None = None
+        threading.Thread(target=self._report, daemon=True).start()
+
+    def watch(self, progress: Callable[[], object], so_far: Callable[[], Any]) -> None:
+        self._watched = _Watched(progress, so_far)
+        self._is_busy.set()
+
+    def finish(self, reply: Reply) -> None:
+        with self._lock:
+            self._channel.send(reply)
+            self._watched = None
+        self._is_busy.clear()
+
+    def _report(self) -> None:
+        while self._is_busy.wait():
+            watched = self._watched
+            time.sleep(_REPORT_EVERY_S)
+            if os.getppid() != self._parent:  # the nursery is gone, and with it what would kill this worker
+                os._exit(1)
+            if watched and watched is self._watched:
+                self._send_if_new(watched)
+
+    def _send_if_new(self, watched: _Watched) -> None:
+        if (progress := watched.progress()) != watched.reported:
+            watched.reported = progress
+            with suppress(Exception):  # the job's own thread will meet the same fault, and report it
+                reply = Reply(watched.so_far(), False)
+                with self._lock:
+                    if watched is self._watched:
+                        self._channel.send(reply)

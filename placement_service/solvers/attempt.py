@@ -1,0 +1,90 @@
+"""One request from start to end: compose, solve, verify."""
+
+from math import inf
+
+from placement_service.composition.builder import augment
+from placement_service.model.params import Params
+from placement_service.model.request import SOLVER_SHARE
+from placement_service.model.result import OPTIMALITY_GAP, Reason, Result, Status
+from placement_service.model.service import Service
+from placement_service.model.substrate import Substrate
+from placement_service.model.verifier import verify
+from placement_service.solvers import checks
+from placement_service.solvers.algorithms import solve
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.draft import Draft
+from placement_service.solvers.explanation import diagnosis
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.problem import Problem
+from placement_service.solvers.task import Task
+
+
+class Attempt:
+    """The budget runs from here. Raises InputError for a service whose augmented graph is past the cap."""
+
+    def __init__(
+        self,
+        service: Service,
+        substrate: Substrate,
+        algorithm: str,
+        budget_s: float,
+        seed: int,
+        params: Params,
+    ) -> None:
+        deadline = Deadline(budget_s * SOLVER_SHARE)
+        self._problem = Problem(service, augment(service), substrate)
+        self._task = Task(self._problem, deadline, seed, params)
+        self._algorithm = algorithm
+        self._outcome = Outcome()
+        self._best_seen: tuple[Draft | None, float] = None, inf
+
+    def finish(self, *, explain: bool, watched: bool = False) -> Result:
+        """Solve. While it is `watched`, another thread may ask for the result `so_far`."""
+        outcome = self._outcome
+        outcome.onlooker = self._see if watched else None
+        try:
+            solve(self._algorithm, self._task, outcome)
+        finally:
+            outcome.onlooker = None  # a cycle would leave the tables to the garbage collector
+        reasons = outcome.reasons
+        if explain and outcome.draft is None and outcome.settled:
+            reasons = diagnosis.explain(self._task, reasons)
+        return self._result(outcome.draft, outcome.lower_bound, reasons)
+
+    @property
+    def progress(self) -> tuple[float, float | None]:
+        """Changes whenever the result `so_far` does."""
+        return self._best_seen[1], self._outcome.lower_bound
+
+    def so_far(self) -> Result:
+        """The answer if the solver were stopped now."""
+        bound = self._outcome.lower_bound
+        why = checks.NO_PLACEMENT if bound == inf else checks.OUT_OF_TIME
+        return self._result(self._best_seen[0], bound, self._outcome.reasons or (why,))
+
+    def _see(self, draft: Draft, cost: float) -> None:
+        if cost < self._best_seen[1]:
+            self._best_seen = draft, cost
+
+    def _result(self, draft: Draft | None, bound: float | None, reasons: tuple[Reason, ...]) -> Result:
+        warnings = checks.warnings(self._problem)
+        if draft is None:
+            return Result(
+                status=Status.INFEASIBLE if bound == inf else Status.NOT_FOUND,
+                algorithm=self._algorithm,
+                lower_bound=None if bound == inf else bound,
+                reasons=reasons,
+                warnings=warnings,
+            )
+        placement = draft.to_placement()
+        cost = verify(self._problem.service, self._problem.substrate, placement)
+        is_proven = (bound or 0.0) >= cost * (1 - OPTIMALITY_GAP)
+        return Result(
+            status=Status.OPTIMAL if is_proven else Status.FEASIBLE,
+            algorithm=self._algorithm,
+            cost=cost,
+            lower_bound=None if bound is None else min(bound, cost),
+            warnings=warnings,
+            instances=placement.instances,
+            links=placement.links,
+        )

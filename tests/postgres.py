@@ -1,0 +1,56 @@
+"""A real PostgreSQL for tests. It listens on a Unix socket in a folder of its own, and on no port."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from itertools import count
+from pathlib import Path
+
+import psycopg
+
+from tests.programs import required
+
+
+class Postgres:
+    """Started at once. `is_durable` keeps fsync on, for tests that crash it."""
+
+    def __init__(self, *, is_durable=False):
+        debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), key=lambda path: float(path.parent.name))
+        self._bin = Path(required("initdb", *reversed(debian))).resolve().parent
+        self._user = "postgres" if os.geteuid() == 0 else None  # initdb refuses root
+        self._numbers = count()
+        self.folder = Path(tempfile.mkdtemp(prefix="pg"))
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        self._options = f"-c listen_addresses='' -k {self.folder} -c fsync={'on' if is_durable else 'off'}"
+        self._run("initdb", "-A", "trust", "-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync")
+        self.start()
+
+    def start(self):
+        self._run("pg_ctl", "-l", str(self.folder / "log"), "-w", "-o", self._options, "start")
+
+    def stop(self, mode="fast"):
+        """The mode `immediate` is a crash: the next start has to recover."""
+        self._run("pg_ctl", "-m", mode, "-w", "stop")
+
+    def close(self):
+        if (self.folder / "data" / "postmaster.pid").exists():
+            self.stop("immediate")
+        shutil.rmtree(self.folder)
+
+    def connect(self, database="postgres"):
+        return psycopg.connect(host=str(self.folder), user="postgres", dbname=database, autocommit=True)
+
+    def new_database(self):
+        """The URL of an empty one."""
+        name = f"test{next(self._numbers)}"
+        with self.connect() as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"postgresql://postgres@/{name}?host={self.folder}"
+
+    def _run(self, program, *arguments):
+        command = [self._bin / program, "-D", self.folder / "data", *arguments]
+        subprocess.run(
+            command, user=self._user, cwd=self.folder, check=True, capture_output=True, timeout=120
+        )
