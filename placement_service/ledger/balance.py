@@ -9,15 +9,14 @@ from dataclasses import dataclass, replace
 from decimal import MAX_PREC, Context, Decimal
 from functools import cached_property
 
-from placement_service.ledger.slots import Slot, limits
+from placement_service.model.slots import Slot, limits
 from placement_service.model.substrate import CAPACITY_TOLERANCE, Substrate
 
-Takes = dict[str, dict[str, dict[str, Decimal]]]  # one placement's use, by the three parts of a slot
+Takes = dict[Slot, Decimal]  # one placement's use
 
 _EXACT = Context(prec=MAX_PREC)
 _ZERO = Decimal(0)
-
-parse_takes = json.JSONDecoder(parse_float=Decimal, parse_int=Decimal).decode
+_DECODER = json.JSONDecoder(parse_float=Decimal, parse_int=Decimal)
 
 
 class Edition:
@@ -49,16 +48,13 @@ class Balance:
     free: "array[float]"  # by the edition's slots
 
     def after(self, taken: Iterable[Takes] = (), returned: Iterable[Takes] = ()) -> "Balance":
-        used, count, touched = self.used.copy(), self.num_placements, set()
+        used, count, touched = self.used.copy(), self.num_placements, set[Slot]()
         for placements, combine, step in ((taken, _EXACT.add, 1), (returned, _EXACT.subtract, -1)):
             for takes in placements:
                 count += step
-                for kind, by_host in takes.items():
-                    for host, amounts in by_host.items():
-                        for key, amount in amounts.items():
-                            slot = kind, host, key
-                            used[slot] = combine(used.get(slot, _ZERO), amount)
-                            touched.add(slot)
+                touched.update(takes)
+                for slot, amount in takes.items():
+                    used[slot] = combine(used.get(slot, _ZERO), amount)
         free = self.free[:]
         _settle(self.edition, used, free, touched)
         return Balance(self.edition, self.revision, self.stamp, count, used, free)
@@ -72,13 +68,19 @@ class Balance:
     def has_room_for(self, takes: Takes) -> bool:
         """Of a placement that was verified on this edition, so that a slot it lacks has no limit."""
         slots, free = self.edition.slots, self.free
-        return all(
-            (found := slots.get((kind, host, key))) is None
-            or float(amount) <= free[found[0]] * CAPACITY_TOLERANCE
-            for kind, by_host in takes.items()
-            for host, amounts in by_host.items()
-            for key, amount in amounts.items()
-        )
+        for slot, amount in takes.items():
+            if (found := slots.get(slot)) and float(amount) > free[found[0]] * CAPACITY_TOLERANCE:
+                return False
+        return True
+
+
+def parse_takes(text: str) -> Takes:
+    return {
+        (kind, host, key): amount
+        for kind, by_host in _DECODER.decode(text).items()
+        for host, amounts in by_host.items()
+        for key, amount in amounts.items()
+    }
 
 
 def empty_balance(edition: Edition) -> Balance:

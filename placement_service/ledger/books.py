@@ -6,24 +6,31 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from sqlalchemy import Connection, Text, bindparam, delete, exists, select, update
+from sqlalchemy import Connection, Text, bindparam, delete, exists, literal_column, select, update
 
 from placement_service.ledger import journal
 from placement_service.ledger.balance import Balance, parse_takes
 from placement_service.ledger.database import Database
 from placement_service.ledger.database.clock import NOW
 from placement_service.ledger.database.limits import WAIT_S
+from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.errors import NoSuchSubstrate, Outdated, Unavailable
 from placement_service.ledger.tables import heads, placements
 
 _NAME = bindparam("name", type_=Text)
 _LAPSED = (placements.c.substrate == _NAME) & (placements.c.expires_at <= NOW)
-_HEAD = select(heads.c.stamp, exists().where(_LAPSED).label("has_lapsed")).where(heads.c.substrate == _NAME)
-_ADVANCE = (
+_HEAD = Prepared(
+    select(heads.c.stamp, exists().where(_LAPSED).label("has_lapsed")).where(heads.c.substrate == _NAME)
+)
+_ADVANCE = Prepared(
     update(heads)
     .where(heads.c.substrate == _NAME)
-    .values(revision=heads.c.revision + 1, stamp=bindparam("new_stamp"), parent_stamp=heads.c.stamp)
-    .returning(heads.c.revision, heads.c.parent_stamp, NOW)
+    .values(
+        revision=heads.c.revision + literal_column("1"),
+        stamp=bindparam("new_stamp"),
+        parent_stamp=heads.c.stamp,
+    )
+    .returning(heads.c.revision, heads.c.parent_stamp, NOW.label("now"))
 )
 _DELETE_LAPSED = delete(placements).where(_LAPSED).returning(placements.c.id, placements.c.takes)
 
@@ -69,7 +76,7 @@ class Books:
     def current(self, name: str) -> Balance:
         """The balance now, without the leases that have lapsed. Raises NoSuchSubstrate."""
         with self.database.reading() as connection:
-            head = connection.execute(_HEAD, {"name": name}).first()
+            head = _HEAD.first(connection, name=name)
         if head is None:
             raise NoSuchSubstrate(name)
         if head.has_lapsed:
@@ -78,7 +85,7 @@ class Books:
             return known
         with self.turn(), self.database.reading() as connection:
             # The thread before may have caught up, or even written more.
-            known, head = self._known.get(name), connection.execute(_HEAD, {"name": name}).first()
+            known, head = self._known.get(name), _HEAD.first(connection, name=name)
             if not (known and head and known.stamp == head.stamp):
                 known = self._known[name] = journal.caught_up(connection, name, known)
             return known
@@ -93,7 +100,7 @@ class Books:
         with self.turn():
             with self.database.writing() as connection:
                 stamp = secrets.token_hex(8)
-                head = connection.execute(_ADVANCE, {"name": name, "new_stamp": stamp}).first()
+                head = _ADVANCE.first(connection, name=name, new_stamp=stamp)
                 if head is None:
                     raise NoSuchSubstrate(name)
                 revision, parent_stamp, now = head

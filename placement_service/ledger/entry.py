@@ -1,7 +1,8 @@
 """A placement in the form in which it is stored."""
 
-import json
 from typing import Any, NamedTuple
+
+import pydantic_core
 
 from placement_service.model.result import Result
 from placement_service.model.service import Service
@@ -18,7 +19,8 @@ class Entry(NamedTuple):
 
 
 def to_json(data: Any) -> str:
-    return json.dumps(data, separators=(",", ":"), allow_nan=False, check_circular=False)
+    """pydantic's encoder is several times as quick as the standard one."""
+    return pydantic_core.to_json(data).decode()
 
 
 def service_json(service: Service) -> str:
@@ -35,4 +37,8 @@ def entry_of(service: Service, result: Result) -> Entry:
     for (tail, head), amount in use.links.items():
         links.setdefault(tail, {})[head] = amount
     takes = to_json({"hosts": hosts, "links": links})
-    return Entry(service.name, service_json(service), to_json(result.to_dict()), takes)
+    # A warning may quote a file's name, and that need not be valid Unicode.
+    warnings = [warning.encode(errors="backslashreplace").decode() for warning in result.warnings]
+    return Entry(
+        service.name, service_json(service), to_json(result.to_dict() | {"warnings": warnings}), takes
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sqlalchemy import Connection, Text, bindparam, delete, insert, null, select, union_all
 
 from placement_service.ledger.balance import Balance, Edition, empty_balance, parse_takes
+from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.errors import NoSuchSubstrate
 from placement_service.ledger.tables import heads, journal, placements, substrates
 from placement_service.model.substrate import parse_substrate
@@ -14,9 +15,9 @@ KEPT_REVISIONS = 5000  # a server follows the journal every second, so it is sel
 _PRUNE_EVERY = 100
 
 _NAME = bindparam("name", type_=Text)
-_APPEND = insert(journal)
+_APPEND = Prepared(insert(journal))
 _PRUNE = delete(journal).where(journal.c.substrate == _NAME, journal.c.revision <= bindparam("up_to"))
-_SINCE = (
+_SINCE = Prepared(
     select(journal)
     .where(journal.c.substrate == _NAME, journal.c.revision > bindparam("after"))
     .order_by(journal.c.revision)
@@ -42,10 +43,10 @@ def append(
         "stamp": new.stamp,
         "parent_stamp": parent_stamp,
         "version": new.edition.version,
-        "taken": f"[{','.join(taken)}]",
-        "returned": f"[{','.join(returned)}]",
+        "taken": "\n".join(taken),
+        "returned": "\n".join(returned),
     }
-    connection.execute(_APPEND, row)
+    _APPEND.all(connection, **row)
     if new.revision % _PRUNE_EVERY == 0:
         connection.execute(_PRUNE, {"name": name, "up_to": new.revision - KEPT_REVISIONS})
 
@@ -57,12 +58,12 @@ def caught_up(connection: Connection, name: str, known: Balance | None) -> Balan
 
 def _followed(connection: Connection, known: Balance) -> Balance | None:
     name = known.edition.name
-    rows = connection.execute(_SINCE, {"name": name, "after": known.revision}).all()
+    rows = _SINCE.all(connection, name=name, after=known.revision)
     if not rows or rows[0].parent_stamp != known.stamp:
         return None
     balance = known.after(
-        (takes for row in rows for takes in parse_takes(row.taken)),
-        (takes for row in rows for takes in parse_takes(row.returned)),
+        (parse_takes(line) for row in rows for line in row.taken.split("\n") if line),
+        (parse_takes(line) for row in rows for line in row.returned.split("\n") if line),
     )
     last = rows[-1]
     if last.version != known.edition.version:

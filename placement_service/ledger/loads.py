@@ -4,7 +4,7 @@ from collections import defaultdict
 from math import fsum
 
 from placement_service.ledger.balance import Balance
-from placement_service.ledger.slots import directions
+from placement_service.model.slots import directions
 from placement_service.model.utilisation import Load, SubstrateSummary, Utilisation
 
 

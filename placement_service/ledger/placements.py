@@ -5,11 +5,12 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam, case, delete, exc, insert, select, update
+from sqlalchemy import bindparam, case, delete, insert, select, update
 
 from placement_service.ledger.balance import Edition
 from placement_service.ledger.books import Books
 from placement_service.ledger.database.clock import NOW
+from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.entry import Entry
 from placement_service.ledger.errors import NoSuchPlacement, NoSuchSubstrate, Outdated
 from placement_service.ledger.tables import placements
@@ -21,13 +22,13 @@ _FIELDS = ("id", "substrate", "substrate_version", "service_name", "created_at",
 _SUMMARY = [placements.c[name] for name in _FIELDS]
 _HAS_ID = placements.c.id == bindparam("wanted")
 _IS_LIVE = placements.c.expires_at.is_(None) | (placements.c.expires_at > NOW)
-_FIND = select(placements, _IS_LIVE.label("is_live")).where(_HAS_ID)
-_WHERE = select(placements.c.substrate).where(_HAS_ID)
-_INSERT = insert(placements)
-_DELETE = (
+_FIND = Prepared(select(placements, _IS_LIVE.label("is_live")).where(_HAS_ID))
+_WHERE = Prepared(select(placements.c.substrate).where(_HAS_ID))
+_INSERT = Prepared(insert(placements))
+_DELETE = Prepared(
     delete(placements)
     .where(_HAS_ID, placements.c.substrate == bindparam("name"))
-    .returning(placements.c.takes, _IS_LIVE)
+    .returning(placements.c.takes, _IS_LIVE.label("is_live"))
 )
 
 
@@ -68,7 +69,7 @@ class Placements:
 
         Raises Outdated if the substrate has changed, the room has gone, or the id has been taken since.
         """
-        with suppress(exc.IntegrityError), self._books.changing(edition.name) as change:
+        with suppress(self._database.IntegrityError), self._books.changing(edition.name) as change:
             if change.balance.edition is not edition:
                 raise Outdated
             change.take(entry.takes)
@@ -82,13 +83,13 @@ class Placements:
                 "source_digest": claim.source_digest,
                 **entry._asdict(),
             }
-            change.connection.execute(_INSERT, row)
+            _INSERT.all(change.connection, **row)
             return _reservation(row)
         raise Outdated
 
     def find(self, id: str) -> Held | None:
         with self._database.reading() as connection:
-            row = connection.execute(_FIND, {"wanted": id}).first()
+            row = _FIND.first(connection, wanted=id)
         if row is None:
             return None
         if not row.is_live:
@@ -96,7 +97,7 @@ class Placements:
                 self._books.current(row.substrate)  # frees the id
             return None
         entry = Entry(row.service_name, row.service, row.result, row.takes)
-        return Held(_reservation(row._mapping), row.choices, row.source_digest, entry)
+        return Held(_reservation(row._asdict()), row.choices, row.source_digest, entry)
 
     def page(self, substrate: str | None, after: str, size: int) -> list[Reservation]:
         """The first `size` whose id comes after this one."""
@@ -119,13 +120,12 @@ class Placements:
     def release(self, id: str) -> bool:
         """Whether the id held anything."""
         with self._database.reading() as connection:
-            name = connection.scalar(_WHERE, {"wanted": id})
-        if name is not None:
-            with suppress(NoSuchSubstrate), self._books.changing(name) as change:
-                if row := change.connection.execute(_DELETE, {"wanted": id, "name": name}).first():
-                    takes, was_live = row
-                    change.give_back(takes)
-                    return bool(was_live)
+            found = _WHERE.first(connection, wanted=id)
+        if found:
+            with suppress(NoSuchSubstrate), self._books.changing(found.substrate) as change:
+                if row := _DELETE.first(change.connection, wanted=id, name=found.substrate):
+                    change.give_back(row.takes)
+                    return bool(row.is_live)
         return False
 
     def _set_expiry(self, id: str, expiry: Any) -> Reservation:

@@ -34,7 +34,7 @@ journal = Table(
     Column("stamp", Text, nullable=False),
     Column("parent_stamp", Text, nullable=False),
     Column("version", BigInteger, nullable=False),
-    Column("taken", Text, nullable=False),  # JSON: a list of `placements.takes`
+    Column("taken", Text, nullable=False),  # a line for each, as in `placements.takes`
     Column("returned", Text, nullable=False),
     sqlite_with_rowid=False,
 )

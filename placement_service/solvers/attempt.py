@@ -17,6 +17,7 @@ from placement_service.solvers.explanation import diagnosis
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.task import Task
+from placement_service.solvers.terrain import Terrain
 
 
 class Attempt:
@@ -25,14 +26,14 @@ class Attempt:
     def __init__(
         self,
         service: Service,
-        substrate: Substrate,
+        where: Substrate | Terrain,
         algorithm: str,
         budget_s: float,
         seed: int,
         params: Params,
     ) -> None:
         deadline = Deadline(budget_s * SOLVER_SHARE)
-        self._problem = Problem(service, augment(service), substrate)
+        self._problem = Problem(service, augment(service), where)
         self._task = Task(self._problem, deadline, seed, params)
         self._algorithm = algorithm
         self._outcome = Outcome()
@@ -76,8 +77,9 @@ class Attempt:
                 reasons=reasons,
                 warnings=warnings,
             )
-        placement = draft.to_placement()
-        cost = verify(self._problem.service, self._problem.substrate, placement)
+        placement, terrain = draft.to_placement(), self._problem.terrain
+        left = None if terrain.free is None else terrain.left
+        cost = verify(self._problem.service, terrain.substrate, placement, left)
         is_proven = (bound or 0.0) >= cost * (1 - OPTIMALITY_GAP)
         return Result(
             status=Status.OPTIMAL if is_proven else Status.FEASIBLE,

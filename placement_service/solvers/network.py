@@ -1,5 +1,6 @@
 """A substrate's links as arrays. An arc is one direction of a link."""
 
+from copy import copy
 from functools import cached_property
 from math import inf
 
@@ -23,6 +24,7 @@ class Network:
 
     def __init__(self, substrate: Substrate, host_index: dict[str, int]) -> None:
         self._links = substrate.links
+        self._original: Network | None = None  # of a copy, which leaves the rest of the work to it
         # pydantic's attributes are slow to read, and these loops are a tenth of a quick request.
         links = list(map(vars, self._links))
         both_ways = [index for index, link in enumerate(links) if not link["directed"]]
@@ -40,24 +42,40 @@ class Network:
         self.outward = (*adjacency(self.tail, self.head, len(host_index)), self.transit)
         self.inward = (*adjacency(self.head, self.tail, len(host_index)), self.transit)
 
+    def with_bandwidth(self, free: Floats) -> "Network":
+        """The same arcs, with this much free on each."""
+        other = copy(self)
+        other.bandwidth, other.room, other._original = free, free * SLACK, self._original or self
+        return other
+
     def _by_arc(self, by_link: list[float]) -> Floats:
         return np.array(by_link, np.float64)[self.link]
 
     @cached_property
     def latency(self) -> Floats:
-        return self._by_arc([link.latency_ms for link in self._links])
+        return (
+            self._original.latency
+            if self._original
+            else self._by_arc([link.latency_ms for link in self._links])
+        )
 
     @cached_property
     def jitter(self) -> Floats:
-        return self._by_arc([link.jitter_ms for link in self._links])
+        return (
+            self._original.jitter
+            if self._original
+            else self._by_arc([link.jitter_ms for link in self._links])
+        )
 
     @cached_property
     def price(self) -> Floats:
-        return self._by_arc([link.price for link in self._links])
+        return self._original.price if self._original else self._by_arc([link.price for link in self._links])
 
     @cached_property
     def reverse(self) -> Ints:
         """The opposite of each arc, or -1."""
+        if self._original:
+            return self._original.reverse
         ends = list(zip(self.tail.tolist(), self.head.tolist(), strict=True))
         arc_between = {pair: arc for arc, pair in enumerate(ends)}
         return np.array([arc_between.get((head, tail), -1) for tail, head in ends], np.int64)

@@ -14,8 +14,9 @@ from placement_service.solvers.delays import Delays, has_bounds, limit_of
 from placement_service.solvers.groups import Group, groups_of
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.lane import Lane
-from placement_service.solvers.network import SLACK, Network
+from placement_service.solvers.network import SLACK
 from placement_service.solvers.prices import Prices, prices_for
+from placement_service.solvers.terrain import Terrain
 
 _MAX_CHOICES = 10_000_000  # of a node and a host
 
@@ -33,24 +34,29 @@ class Problem:
     """An augmented graph, a substrate, and where each node can run if it is alone there."""
 
     def __init__(
-        self, service: Service, graph: AugmentedGraph, substrate: Substrate, ignore: Ignore = Ignore.NOTHING
+        self,
+        service: Service,
+        graph: AugmentedGraph,
+        where: Substrate | Terrain,
+        ignore: Ignore = Ignore.NOTHING,
     ) -> None:
-        self.service, self.graph, self.substrate = service, graph, substrate
-        self._ignore = ignore
-        self.host_names = list(substrate.hosts)
-        self.host_index = {name: index for index, name in enumerate(self.host_names)}
-        self.network = Network(substrate, self.host_index)
+        self.terrain = terrain = where if isinstance(where, Terrain) else Terrain(where)
+        # Its capacities are not read here: the terrain knows what is free.
+        self.substrate = substrate = terrain.substrate
+        self.service, self.graph, self._ignore = service, graph, ignore
+        self.host_names, self.host_index, self.network = (
+            terrain.host_names,
+            terrain.host_index,
+            terrain.network,
+        )
 
-        capacities = [host.capacity for host in substrate.hosts.values()]
-        listed = set().union(*capacities)
         asked = {name: None for vnf in service.vnfs.values() for name in (*vnf.demand, *vnf.demand_per_rate)}
-        self.resources = [name for name in asked if name in listed]
-        self.untracked = [name for name in asked if name not in listed]
-        by_resource = [[capacity.get(name, 0.0) for capacity in capacities] for name in self.resources]
-        # [host, resource]
-        self.capacity: Floats = np.array(by_resource).reshape(-1, len(capacities)).T.copy()
+        self.resources = [name for name in asked if name in terrain.resources]
+        self.untracked = [name for name in asked if name not in terrain.resources]
+        self.capacity = terrain.capacity(self.resources)  # [host, resource]
         if Ignore.CAPACITY in ignore:
-            self.capacity[:] = self.network.bandwidth[:] = self.network.room[:] = inf
+            self.capacity[:] = inf
+            self.network = self.network.with_bandwidth(np.full_like(self.network.bandwidth, inf))
         self.room = self.capacity * SLACK
         self.demand: Floats = np.array(  # [node, resource]
             [self._demand(service.vnfs[node.vnf], node.rate) for node in graph.nodes]
@@ -68,8 +74,6 @@ class Problem:
         }
         self.has_minimums = any(least for least, _ in self.counts.values())
 
-        self._labels = [host.labels for host in substrate.hosts.values()]
-        self._labelled: dict[tuple[str, ...], Ints] = {}
         self.allowed = {name: self._allowed(vnf) for name, vnf in service.vnfs.items()}  # phi
 
     def set_groups(self, groups: list[Group]) -> None:
@@ -81,7 +85,7 @@ class Problem:
 
     def varied(self, *, graph: AugmentedGraph | None = None, ignore: Ignore = Ignore.NOTHING) -> "Problem":
         """The same request, on another graph of its service or with more left out."""
-        varied = Problem(self.service, graph or self.graph, self.substrate, self._ignore | ignore)
+        varied = Problem(self.service, graph or self.graph, self.terrain, self._ignore | ignore)
         varied.set_groups(self.groups)
         return varied
 
@@ -126,11 +130,8 @@ class Problem:
         return allowed
 
     def _named_and_labelled(self, vnf: Vnf) -> Ints:
+        if vnf.hosts is None:
+            return self.terrain.labelled(vnf.requires)
         hosts, needed = self.substrate.hosts, set(vnf.requires)
-        if vnf.hosts is not None:
-            named = {name for name in vnf.hosts if name in hosts and needed.issubset(hosts[name].labels)}
-            return np.array(sorted([self.host_index[name] for name in named]), np.int64)
-        if vnf.requires not in self._labelled:
-            having = [index for index, labels in enumerate(self._labels) if needed.issubset(labels)]
-            self._labelled[vnf.requires] = np.array(having, np.int64)
-        return self._labelled[vnf.requires]
+        named = {name for name in vnf.hosts if name in hosts and needed.issubset(hosts[name].labels)}
+        return np.array(sorted([self.host_index[name] for name in named]), np.int64)

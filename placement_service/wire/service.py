@@ -1,14 +1,16 @@
 """A service as a message, and back."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from placement_service.model.errors import InputError
 from placement_service.model.service import Group, Service, Vnf, parse_service
 from placement_service.v1 import service_pb2
-from placement_service.wire.fields import by_name, decode_amounts, encodable, encode_amounts, optional
+from placement_service.wire.fields import by_name, decode_amounts, encodable, optional
 
 _SOURCE = "service"
+_SMALL_BYTES = 1024
 # A default travels as an absent field, so a server that predates the field still takes the request.
 _OBJECTIVES = {
     "scarcity": service_pb2.OBJECTIVE_UNSPECIFIED,
@@ -21,9 +23,8 @@ _SCOPE_WORDS = {service_pb2.SCOPE_UNSPECIFIED: "host"} | {n: word for word, n in
 
 
 def encode_service(service: Service) -> service_pb2.Service:
-    return service_pb2.Service(
+    message = service_pb2.Service(
         name=service.name,
-        vnfs=[_encode_vnf(name, vnf) for name, vnf in service.vnfs.items()],
         links=[
             service_pb2.FixedLink(
                 between=link.between,
@@ -38,6 +39,9 @@ def encode_service(service: Service) -> service_pb2.Service:
         anti_affinity=map(_encode_group, service.anti_affinity),
         warnings=map(encodable, service.warnings),
     )
+    for name, vnf in service.vnfs.items():
+        _fill_vnf(message.vnfs.add(name=name), vnf)
+    return message
 
 
 def decode_service(message: service_pb2.Service) -> Service:
@@ -61,39 +65,41 @@ def decode_service(message: service_pb2.Service) -> Service:
     return parse_service(data, _SOURCE, message.warnings)
 
 
-def _encode_vnf(name: str, vnf: Vnf) -> service_pb2.Vnf:
-    return service_pb2.Vnf(
-        name=name,
-        rate=vnf.rate,
-        hosts=vnf.hosts,
-        requires=vnf.requires,
-        excluded_hosts=vnf.excluded_hosts,
-        prices=None if vnf.prices is None else _encode_prices(vnf.prices),
-        processing_ms=vnf.processing_ms,
-        min_instances=vnf.min_instances,
-        max_instances=vnf.max_instances,
-        demand=encode_amounts(vnf.demand),
-        demand_per_rate=encode_amounts(vnf.demand_per_rate),
-        ingress=[
-            service_pb2.Ingress(name=port, prev=ingress.prev, max_path_latency_ms=ingress.max_path_latency_ms)
-            for port, ingress in vnf.ingress.items()
-        ],
-        egress=[
-            service_pb2.Egress(
-                name=port,
-                to=egress.to,
-                next=egress.next,
-                max_children=egress.max_children,
-                rate_ratio=egress.rate_ratio,
-                max_latency_ms=egress.max_latency_ms,
-                max_jitter_ms=egress.max_jitter_ms,
-            )
-            for port, egress in vnf.egress.items()
-        ],
-    )
+def _fill_vnf(message: service_pb2.Vnf, vnf: Vnf) -> None:
+    """In place, and only what is not empty: building each part apart would take twice as long."""
+    for field, value in vars(vnf).items():
+        if value is None or not (value or field == "prices"):
+            continue
+        target = getattr(message, field)
+        if field in ("ingress", "egress"):
+            for name, port in value.items():
+                target.add(name=name, **vars(port))
+        elif field in ("demand", "demand_per_rate"):
+            for name, amount in value.items():
+                target.add(name=name, amount=amount)
+        elif field == "prices":
+            target.CopyFrom(_encode_prices(value))
+        elif isinstance(value, tuple):
+            target.extend(value)
+        else:
+            setattr(message, field, value)
 
 
-def _decode_vnf(vnf: service_pb2.Vnf) -> dict[str, Any]:
+def _decode_vnf(vnf: service_pb2.Vnf) -> Vnf | dict[str, Any]:
+    """Requests come from a catalogue, so most of their VNFs have been validated before."""
+    content = vnf.SerializeToString()
+    return (len(content) <= _SMALL_BYTES and _valid_vnf(content)) or _vnf_data(vnf)
+
+
+@lru_cache(maxsize=1024)
+def _valid_vnf(content: bytes) -> Vnf | None:
+    try:
+        return Vnf._parse(_vnf_data(service_pb2.Vnf.FromString(content)), _SOURCE)
+    except InputError:
+        return None  # the whole service's error will say where
+
+
+def _vnf_data(vnf: service_pb2.Vnf) -> dict[str, Any]:
     field = f"vnfs.{vnf.name}"
     return {
         "rate": vnf.rate,

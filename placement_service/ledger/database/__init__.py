@@ -7,6 +7,7 @@ from sqlalchemy import URL, Connection, create_engine, exc, make_url
 
 from placement_service.ledger.database import postgresql, sqlite
 from placement_service.ledger.database.limits import CONNECTIONS, WAIT_S
+from placement_service.ledger.database.prepared import driver_of
 from placement_service.ledger.errors import Unavailable
 from placement_service.model.errors import InputError
 
@@ -31,6 +32,7 @@ class Database:
             hide_parameters=True,
         )
         self._dialect.prepare(self._engine)
+        self.IntegrityError = self._engine.dialect.loaded_dbapi.IntegrityError  # of a prepared statement
 
     def close(self) -> None:
         self._engine.dispose()
@@ -38,23 +40,31 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """Each statement is a transaction of its own. Raises Unavailable."""
+        driver = self._engine.dialect.loaded_dbapi
         try:
             with self._engine.connect() as connection:
-                yield connection
+                try:
+                    yield connection
+                except driver.Error:  # of a prepared statement, so SQLAlchemy has not seen it
+                    if getattr(driver_of(connection), "closed", False):
+                        connection.invalidate()
+                        self._engine.dispose()  # the others are as likely to be cut off
+                    raise
         except exc.TimeoutError:
             raise Unavailable(f"no connection to the database was free for {WAIT_S} s") from None
-        except (exc.IntegrityError, exc.DataError):
-            raise
-        except exc.DBAPIError as error:
-            raise Unavailable(str(error.orig).strip().partition("\n")[0]) from error
+        except (exc.DBAPIError, driver.Error) as error:
+            cause = getattr(error, "orig", error)
+            if isinstance(cause, driver.IntegrityError | driver.DataError):
+                raise
+            raise Unavailable(str(cause).strip().partition("\n")[0]) from error
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction, which is durable once the block has ended without an error."""
         with self.reading() as connection:
-            connection.exec_driver_sql(self._dialect.BEGIN)
+            driver_of(connection).execute(self._dialect.BEGIN)
             yield connection  # the pool rolls back whatever is not committed
-            connection.exec_driver_sql("COMMIT")
+            driver_of(connection).commit()
 
     def lock_all(self, connection: Connection) -> None:
         """Until its transaction ends, any other that calls this waits."""

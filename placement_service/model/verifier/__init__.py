@@ -8,14 +8,17 @@ from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
 from placement_service.model.verifier.composition import InstanceGraph
 from placement_service.model.verifier.delays import check_delays, total_latency, total_price
-from placement_service.model.verifier.embedding import check_groups, host_cost, link_cost, offered_links
+from placement_service.model.verifier.embedding import Left, check_groups, host_cost, link_cost, offered_links
 from placement_service.model.verifier.rejection import InvalidPlacement
 
 __all__ = ["InvalidPlacement", "verify"]
 
 
-def verify(service: Service, substrate: Substrate, placement: Placement) -> float:
-    """The cost of a valid placement. Raises InvalidPlacement for any other."""
+def verify(service: Service, substrate: Substrate, placement: Placement, left: Left | None = None) -> float:
+    """The cost of a valid placement. Raises InvalidPlacement for any other.
+
+    `left` gives what is free of each slot, where that is not all that the substrate states.
+    """
     graph = InstanceGraph(service, placement)
     graph.check_counts()
     order = graph.parents_first()
@@ -23,9 +26,9 @@ def verify(service: Service, substrate: Substrate, placement: Placement) -> floa
     graph.check_downstream(order)
     graph.check_fixed_links()
     rates = graph.checked_rates(order)
-    scarcity = host_cost(service, substrate, placement, rates)
+    scarcity = host_cost(service, substrate, placement, rates, left)
     offered = offered_links(substrate, graph, placement)
-    scarcity += link_cost(offered, placement)
+    scarcity += link_cost(offered, placement, left)
     check_groups(service, substrate, placement)
     check_delays(service, graph, order, offered)
     if service.objective == "scarcity":

@@ -1,16 +1,22 @@
 """The rules of hosts and paths. Checking a capacity gives its term of equation 9."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import pairwise
 
 from placement_service.model.placement import Placement
 from placement_service.model.service import Service
+from placement_service.model.slots import Slot
 from placement_service.model.substrate import CAPACITY_TOLERANCE, Link, Substrate
 from placement_service.model.verifier.composition import InstanceGraph
 from placement_service.model.verifier.rejection import InvalidPlacement
 
+Left = Callable[[Slot], float]
 
-def host_cost(service: Service, substrate: Substrate, placement: Placement, rates: dict[str, float]) -> float:
+
+def host_cost(
+    service: Service, substrate: Substrate, placement: Placement, rates: dict[str, float], left: Left | None
+) -> float:
     use: dict[tuple[str, str], float] = defaultdict(float)
     for instance in placement.instances:
         vnf, host = service.vnfs[instance.vnf], substrate.hosts.get(instance.host)
@@ -29,6 +35,8 @@ def host_cost(service: Service, substrate: Substrate, placement: Placement, rate
     cost = 0.0
     for (name, resource), amount in use.items():
         free = substrate.hosts[name].capacity.get(resource, 0.0)
+        if free and left:
+            free = left(("hosts", name, resource))
         if amount <= free * CAPACITY_TOLERANCE:
             cost += amount / free if amount else 0.0
         elif any(resource in host.capacity for host in substrate.hosts.values()):  # else it is not tracked
@@ -57,7 +65,7 @@ def offered_links(
     return offered
 
 
-def link_cost(offered: dict[tuple[str, str], Link], placement: Placement) -> float:
+def link_cost(offered: dict[tuple[str, str], Link], placement: Placement, left: Left | None) -> float:
     use: dict[tuple[str, str], float] = defaultdict(float)
     for link in placement.links:
         for tail, head in pairwise(link.path):
@@ -70,6 +78,7 @@ def link_cost(offered: dict[tuple[str, str], Link], placement: Placement) -> flo
             raise InvalidPlacement("path", f"no link leads from {hop[0]} to {hop[1]}")
         free = offered[hop].bandwidth
         if free is not None and amount:
+            free = left(("links", *hop)) if left else free
             if amount > free * CAPACITY_TOLERANCE:
                 raise InvalidPlacement("bandwidth", f"{hop[0]} -> {hop[1]} has {free}, and {amount} is used")
             cost += amount / free

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from time import monotonic
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
@@ -66,6 +67,7 @@ class Metrics:
         self._gaps = self._histogram(
             "optimality_gap_ratio", "1 - lower bound / cost, of placements with a bound.", _GAPS, "algorithm"
         )
+        self._series = cache(lambda metric, *values: metric.labels(*values))  # `labels` is slow
         # A series that starts at 1 shows no increase, so an alert would miss the first event.
         for algorithm in ALGORITHMS:
             self._overruns.labels(algorithm)
@@ -74,7 +76,7 @@ class Metrics:
                     self._requests.labels(algorithm, mode, outcome)
 
     def count_call(self, method: str, code: str) -> None:
-        self._calls.labels(method, code).inc()
+        self._series(self._calls, method, code).inc()
 
     @contextmanager
     def tallying(self, algorithm: str, *, reserves: bool) -> Iterator[Tally]:
@@ -92,10 +94,10 @@ class Metrics:
                 self._conflicts.inc(tally.num_conflicts)
             if tally.num_overruns:
                 self._overruns.labels(algorithm).inc(tally.num_overruns)
-        self._requests.labels(algorithm, mode, tally.outcome).inc()
+        self._series(self._requests, algorithm, mode, tally.outcome).inc()
         tally.seconds["total"] = monotonic() - started
         for phase, seconds in tally.seconds.items():
-            self._phases.labels(algorithm, phase).observe(seconds)
+            self._series(self._phases, algorithm, phase).observe(seconds)
         if tally.answer:
             self._describe(algorithm, tally.answer)
 
@@ -103,7 +105,9 @@ class Metrics:
         if answer.reason:
             self._rejections.labels(answer.reason.code, answer.reason.cause or "unknown").inc()
         elif answer.lower_bound is not None:
-            self._gaps.labels(algorithm).observe(1 - answer.lower_bound / answer.cost if answer.cost else 0.0)
+            self._series(self._gaps, algorithm).observe(
+                1 - answer.lower_bound / answer.cost if answer.cost else 0.0
+            )
 
     def _counter(self, name: str, about: str, *labels: str) -> Counter:
         return Counter(f"vnfplace_{name}", about, labels, registry=self.registry)

@@ -39,6 +39,7 @@ def _load() -> None:
     signal.setitimer(signal.ITIMER_REAL, 0)
     gc.collect()
     gc.freeze()  # or a worker's collector would copy every page that it shares
+    gc.set_threshold(20_000)  # a solve makes few cycles, and the default would look for them several times
 
 
 def _become_worker(channel: Channel) -> NoReturn:

@@ -10,10 +10,10 @@ from placement_service.ledger.entry import entry_of, service_json
 from placement_service.model.params import parse_params
 from placement_service.model.result import Result, Status
 from placement_service.model.service import Service
-from placement_service.model.substrate import Substrate
 from placement_service.server.workers.answers import answer_of
 from placement_service.server.workers.messages import Answer, Job, PlaceJob, ReadJob
 from placement_service.solvers.attempt import Attempt
+from placement_service.solvers.terrain import Terrain
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.wire.descriptors import decode_descriptors
 from placement_service.wire.params import decode_params
@@ -25,7 +25,7 @@ from placement_service.wire.substrate import decode_substrate
 Watch = Callable[[Callable[[], object], Callable[[], Any]], None]
 
 
-def do(job: Job, snapshot: Substrate | None, watch: Watch) -> Any:
+def do(job: Job, snapshot: Terrain | None, watch: Watch) -> Any:
     """The last answer. Raises InputError."""
     match job:
         case PlaceJob():
@@ -34,7 +34,7 @@ def do(job: Job, snapshot: Substrate | None, watch: Watch) -> Any:
             return service_json(_service_of(PlaceRequest.FromString(job.request)))
 
 
-def _place(job: PlaceJob, snapshot: Substrate | None, watch: Watch) -> Answer:
+def _place(job: PlaceJob, snapshot: Terrain | None, watch: Watch) -> Answer:
     started, request = monotonic(), PlaceRequest.FromString(job.request)
     service = _service_of(request)
     substrate = snapshot or decode_substrate(request.substrate)

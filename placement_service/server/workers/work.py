@@ -10,32 +10,34 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from placement_service.ledger.remainder import Remainder
+import numpy as np
+
 from placement_service.model.errors import InputError
 from placement_service.server.workers import jobs
 from placement_service.server.workers.channel import Channel
 from placement_service.server.workers.messages import Lesson, Order, Reply, WorkerFault
+from placement_service.solvers.terrain import Terrain
 
 _REPORT_EVERY_S = 0.01
 
 
 def work(channel: Channel) -> None:
     reporter = _Reporter(channel)
-    substrates: dict[str | None, Remainder] = {}
+    terrains: dict[str | None, Terrain] = {}
     with suppress(EOFError, OSError):
         while True:
             message = channel.receive()
             if isinstance(message, Lesson):
-                substrates.pop(message.forget, None)
-                substrates[message.edition] = Remainder(pickle.loads(message.substrate))
+                terrains.pop(message.forget, None)
+                terrains[message.edition] = Terrain(pickle.loads(message.substrate))
                 reporter.finish(Reply(None, True))
             else:
-                reporter.finish(_reply_to(message, substrates.get(message.edition), reporter))
+                reporter.finish(_reply_to(message, terrains.get(message.edition), reporter))
 
 
-def _reply_to(order: Order, remainder: Remainder | None, reporter: "_Reporter") -> Reply:
+def _reply_to(order: Order, terrain: Terrain | None, reporter: "_Reporter") -> Reply:
     try:
-        snapshot = remainder.at(order.free) if remainder else None
+        snapshot = terrain.at(np.frombuffer(order.free)) if terrain else None
         return Reply(jobs.do(order.job, snapshot, reporter.watch), True)
     except InputError as error:
         return Reply(None, True, error)

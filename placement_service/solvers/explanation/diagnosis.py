@@ -57,7 +57,8 @@ def _any_placement(task: Task, problem: Problem) -> Draft | None:
 
 def _cause(task: Task) -> Cause | None:
     problem = task.problem
-    if (empty := _emptied(problem.substrate)) is None:
+    empty = _emptied(problem.substrate) or (None if problem.terrain.free is None else problem.substrate)
+    if empty is None:
         return Cause.SUBSTRATE
     with suppress(OutOfTime):
         unused = Problem(problem.service, problem.graph, empty, Ignore.COST)

@@ -1,0 +1,79 @@
+"""A substrate as arrays: all that the requests on it have in common."""
+
+from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from placement_service.model.slots import Slot, limits
+from placement_service.model.substrate import Substrate
+from placement_service.solvers.kernels.compiler import Floats, Ints
+from placement_service.solvers.network import Network
+
+
+class Terrain:
+    """With all of the substrate free, unless it was made by `at`."""
+
+    def __init__(self, substrate: Substrate) -> None:
+        self.substrate = substrate
+        self.host_names = list(substrate.hosts)
+        self.host_index = {name: index for index, name in enumerate(self.host_names)}
+        self.network = Network(substrate, self.host_index)
+        self.free: Floats | None = None  # by slot
+        self._capacities = [host.capacity for host in substrate.hosts.values()]
+        self.resources: set[str] = set().union(*self._capacities)
+        self._labels = [host.labels for host in substrate.hosts.values()]
+        self._labelled: dict[tuple[str, ...], Ints] = {}
+        self._host_slots: dict[str, Ints] = {}  # by resource
+
+    def at(self, free: Floats) -> "Terrain":
+        """The same substrate, with `free` left of each of its slots. Nothing else is worked out again."""
+        arcs = self._arc_slots
+        loaded = copy(self)
+        loaded.free, loaded.network = free, self.network.with_bandwidth(np.append(free, inf)[arcs])
+        return loaded
+
+    def left(self, slot: Slot) -> float:
+        """Of a terrain that was made by `at`."""
+        assert self.free is not None
+        return float(self.free[self.slots[slot]])
+
+    def capacity(self, resources: Sequence[str]) -> Floats:
+        """What is free, by host and resource."""
+        if self.free is None:
+            rows = np.array(
+                [[capacity.get(name, 0.0) for capacity in self._capacities] for name in resources]
+            )
+        else:
+            rows = np.append(self.free, 0.0)[np.array([self._slots_of(name) for name in resources], np.int64)]
+        return rows.reshape(-1, len(self.host_names)).T.copy()
+
+    def labelled(self, labels: tuple[str, ...]) -> Ints:
+        """The hosts that have all of these labels."""
+        if labels not in self._labelled:
+            if len(self._labelled) >= 256:  # a server keeps a terrain, and requests choose the keys
+                self._labelled.clear()
+            needed = set(labels)
+            having = [index for index, own in enumerate(self._labels) if needed.issubset(own)]
+            self._labelled[labels] = np.array(having, np.int64)
+        return self._labelled[labels]
+
+    @cached_property
+    def slots(self) -> dict[Slot, int]:
+        return {slot: index for index, (slot, _) in enumerate(limits(self.substrate))}
+
+    @cached_property
+    def _arc_slots(self) -> Ints:
+        """-1 where there is no limit."""
+        names, slots, network = self.host_names, self.slots, self.network
+        ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
+        return np.array([slots.get(("links", names[tail], names[head]), -1) for tail, head in ends], np.int64)
+
+    def _slots_of(self, resource: str) -> Ints:
+        """By host: -1 where it has none."""
+        if resource not in self._host_slots:
+            found = [self.slots.get(("hosts", name, resource), -1) for name in self.host_names]
+            self._host_slots[resource] = np.array(found, np.int64)
+        return self._host_slots[resource]
