@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from placement_service.model.documents import load_document
-from placement_service.model.errors import InputError
+from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import Amount, Count, Section, WholeNumber, one_of
 from placement_service.wire.address import parse_address
 
@@ -17,14 +17,17 @@ _PATHS = ("substrate", "db", "tokens", "tls_cert", "tls_key", "tls_client_ca")
 
 
 def _text(value: object) -> str:
-    if not isinstance(value, str) or "\0" in value:
-        raise ValueError("must be text. Write it on one line, in quotes.")  # it may hold a password
-    return value
+    """It may hold a password, or a key that was pasted in place of its path, so no error repeats it."""
+    if not isinstance(value, str) or "\0" in value or "\n" in value.strip():
+        raise ValueError("must be one line of text: a path, URL or address, not the content of a file.")
+    if not value.strip():
+        raise ValueError("is empty. Give a value, or leave the setting out.")
+    return value.strip()  # a variable that is filled from a file ends in a newline
 
 
 def _address(value: str) -> str:
     try:
-        return str(parse_address(value.strip()))
+        return str(parse_address(value))
     except InputError as error:
         raise ValueError(error.problem) from None
 
@@ -69,7 +72,8 @@ def load_settings(flags: Mapping[str, Any], environment: Mapping[str, str], file
         values |= _given(*load_document(file, ""))
         for key in _PATHS:
             if values.get(key) and "://" not in values[key]:
-                values[key] = str(Path(file).parent / Path(values[key]).expanduser())
+                # Path.expanduser raises for a user that does not exist.
+                values[key] = str(Path(file).parent / os.path.expanduser(values[key]))  # noqa: PTH111
     for key in Settings.model_fields:
         variable = f"VNFPLACE_{key.upper()}"
         if flags.get(key) is not None:
@@ -81,6 +85,8 @@ def load_settings(flags: Mapping[str, Any], environment: Mapping[str, str], file
 
 def _given(data: object, source: str) -> dict[str, Any]:
     if isinstance(data, Mapping):
+        if twice := [key for key in data if "-" in key and key.replace("-", "_") in data]:
+            raise InputError(f"{quoted(twice[0])} is given in both spellings. Keep one.", source=source)
         data = {key.replace("-", "_"): value for key, value in data.items()}
     elif data is not None:  # it may be a secret, in the wrong file
         raise InputError(

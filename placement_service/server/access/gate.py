@@ -40,7 +40,7 @@ class Gate(grpc.ServerInterceptor):
     def _refusal(self, details: grpc.HandlerCallDetails) -> Refusal | None:
         header = next((value for key, value in details.invocation_metadata if key == "authorization"), "")
         scheme, _, token = str(header).strip().partition(" ")
-        if scheme.lower() != "bearer":
+        if scheme.lower() != "bearer" or not token:
             message = "this server needs a token, as the header `authorization: Bearer TOKEN`."
             return Refusal(grpc.StatusCode.UNAUTHENTICATED, "TOKEN_MISSING", message)
         if (caller := self._tokens.caller(token.strip())) is None:

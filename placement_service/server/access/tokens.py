@@ -90,7 +90,9 @@ def _parse_entry(entry: object) -> tuple[str, Caller]:
     if "sha256" in values:
         if not _SHA256.fullmatch(values["sha256"]):
             raise InputError("must be 64 hexadecimal digits: `printf %s TOKEN | sha256sum`.", field="sha256")
-        return values["sha256"].lower(), caller
+        if (digest := values["sha256"].lower()) == sha256(b"").hexdigest():
+            raise InputError("is that of an empty token. Set the token, and hash it again.", field="sha256")
+        return digest, caller
     if len(values["token"]) < MIN_TOKEN_LENGTH or not TOKEN.fullmatch(values["token"]):
         raise InputError(
             f"must be {MIN_TOKEN_LENGTH} or more ASCII characters without spaces. Make one with "
