@@ -29,6 +29,7 @@ from placement_service.model.errors import InputError
 __all__ = ["main"]
 
 _CALLERS_MISTAKES = ("NOT_FOUND", "ALREADY_EXISTS", "ABORTED", "FAILED_PRECONDITION")
+_OPTIONS = {"lease_s": "--lease", "expected_version": "--if-version"}  # by the client's word for each
 
 _app = typer.Typer(
     add_completion=False,
@@ -81,7 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         _app(arguments, prog_name="vnfplace")
     except InputError as error:
-        terminal.note(f"error: {error}")
+        option = None if error.source else _OPTIONS.get(error.field)
+        terminal.note(f"error: {option}: {error.problem}" if option else f"error: {error}")
         raise SystemExit(ExitCode.BAD_INPUT) from None
     except Exception as error:
         if os.environ.get("VNFPLACE_DEBUG"):

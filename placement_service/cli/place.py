@@ -120,9 +120,9 @@ def place(
     else:
         show_result(result)
         if reserve:
-            terminal.show(
-                terminal.line(f"Reserved as {quoted(id)}." if result.placed else "Nothing is reserved.")
-            )
+            lease = "" if lease_s is None else ", with a lease: confirm or renew it in time"
+            outcome = f"Reserved as {quoted(id)}{lease}." if result.placed else "Nothing is reserved."
+            terminal.show(terminal.line(outcome))
     raise typer.Exit(ExitCode.DONE if result.placed else ExitCode.NOT_PLACED)
 
 

@@ -9,7 +9,7 @@ from placement_service.cli import options
 from placement_service.cli.documents import print_document
 from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.results import show_result
-from placement_service.cli.terminal import line, show, table
+from placement_service.cli.terminal import line, long_table, show
 from placement_service.model.errors import quoted
 from placement_service.report.wording import counted
 
@@ -38,7 +38,7 @@ def list_placements(
             (one.id, one.service_name, one.substrate, _moment(one.created_at), _moment(one.expires_at))
             for one in found
         ]
-        show(table(("Id", "Service", "Substrate", "Reserved", "Lease ends"), rows), "")
+        show(long_table(("Id", "Service", "Substrate", "Reserved", "Lease ends"), rows), "")
     show(line(counted(len(found), "placement")))
 
 

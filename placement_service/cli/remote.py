@@ -40,11 +40,13 @@ class Remote:
 
     def connect(self) -> "Client":
         from placement_service.client import Client
-        from placement_service.model.documents import decode_text, read_bytes
+        from placement_service.wire.credentials import checked_token, read_token
 
-        token = os.environ.get("VNFPLACE_TOKEN") or None
+        token = None
         if self.token_file is not None:
-            token = decode_text(read_bytes(self.token_file), self.token_file)
+            token = read_token(self.token_file)
+        elif text := os.environ.get("VNFPLACE_TOKEN"):
+            token = checked_token(text, "VNFPLACE_TOKEN")
         return Client(
             DEFAULT_SERVER if self.address is None else self.address,
             token=token,

@@ -59,7 +59,7 @@ def serve(
 ) -> None:
     """Run the gRPC server until SIGTERM or Ctrl-C. It logs JSON lines to stderr.
 
-    Each option may also be a variable, such as VNFPLACE_MAX_BUDGET. An option overrides it, and it the file.
+    An option overrides its variable, such as VNFPLACE_MAX_BUDGET, which overrides the file of --config.
     """
     from placement_service.model.substrate import load_substrate
     from placement_service.server.settings import load_settings

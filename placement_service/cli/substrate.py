@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Put, change and look at a server's named substrates.", no_args_is_help=True)
 
 _FULLEST_SHOWN = 10
-_Name = Annotated[str, typer.Argument(metavar="NAME", help="That of `serve --substrate` is 'default'.")]
+_Name = Annotated[str, typer.Argument(metavar="NAME", help="`serve --substrate` makes 'default'.")]
 _File = Annotated[str, typer.Argument(metavar="FILE", help="YAML or JSON.")]
 _Version = Annotated[
     int | None, typer.Option("--if-version", metavar="N", help="Only if it is at this version. 0 is none.")

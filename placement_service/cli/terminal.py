@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -16,6 +17,7 @@ from rich.text import Text
 from placement_service.report.wording import printable
 
 _UNLIMITED_WIDTH = 1_000_000
+_MOST_FOLDED_ROWS = 500  # Rich takes seconds to lay out thousands
 
 
 def prepare() -> None:
@@ -59,6 +61,20 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     for row in rows:
         grid.add_row(*map(line, row))
     return grid
+
+
+def long_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> RenderableType:
+    """Like `table`, but quick for thousands of rows, which are then folded whole."""
+    if len(rows) <= _MOST_FOLDED_ROWS:
+        return table(headings, rows)
+    cells = [list(map(printable, row)) for row in (headings, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    head, *body = (
+        "   ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        for row in cells
+    )
+    rule = ("─" if "utf" in str(sys.stdout.encoding).lower() else "-") * cell_len(head)
+    return Text("\n".join((head, rule, *body)), overflow="fold")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from placement_service.model.errors import InputError
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.wire import MAX_MESSAGE_BYTES
 from placement_service.wire.address import parse_address
-from placement_service.wire.credentials import TOKEN, read_authorities, read_identity
+from placement_service.wire.credentials import checked_token, read_authorities, read_identity
 from placement_service.wire.errors import decode_error, reason_of
 
 FilePath = str | os.PathLike[str]
@@ -55,8 +55,7 @@ def tls_credentials(
 class Connection:
     def __init__(self, address: str, token: str | None, credentials: grpc.ChannelCredentials | None) -> None:
         self._address = parse_address(address)
-        if token is not None and not TOKEN.fullmatch(token := token.strip()):
-            raise InputError("must be ASCII characters without spaces. Give the token alone.", field="token")
+        token = None if token is None else checked_token(token, "token")
         self._headers = (("authorization", f"Bearer {token}"),) if token else None
         target = f"dns:///{self._address}"
         if credentials:
@@ -83,11 +82,17 @@ class Connection:
         code, reason = error.code(), reason_of(error)
         if code == grpc.StatusCode.INVALID_ARGUMENT:
             return decode_error(error)
-        if code == grpc.StatusCode.UNAVAILABLE and not reason:
+        if reason:
+            return ServerError(f"{code.name}: {error.details()}", code, reason)
+        if code == grpc.StatusCode.UNIMPLEMENTED:
+            return ServerError(
+                f"the server at {self._address} does not have this call. Check the address, or upgrade it.",
+                code,
+            )
+        if code == grpc.StatusCode.UNAVAILABLE:
             return ServerError(
                 f"cannot reach a server at {self._address}. Check the address, that `vnfplace serve` runs "
                 f"there, and that both sides agree on TLS. ({error.details()})",
                 code,
             )
-        message = f"the call to {self._address} failed with {code.name}: {error.details()}"
-        return ServerError(message, code, reason)
+        return ServerError(f"the call to {self._address} failed with {code.name}: {error.details()}", code)

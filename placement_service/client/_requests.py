@@ -20,18 +20,23 @@ def key(value: str, field: str) -> str:
 
 
 def version(expected: int | None) -> int | None:
-    if expected is not None and not (isinstance(expected, Integral) and 0 <= expected < 2**63):
+    if expected is None:
+        return None
+    if isinstance(expected, bool) or not isinstance(expected, Integral) or not 0 <= expected < 2**63:
         raise InputError(
             f"must be a whole number of 0 or more, not {quoted(expected)}.", field="expected_version"
         )
-    return expected
+    return int(expected)
 
 
 def set_substrate(request: PlaceRequest, substrate: Substrate | str | None) -> None:
     if isinstance(substrate, Substrate):
         request.substrate.CopyFrom(encode_substrate(substrate))
-    elif substrate is not None:
+    elif isinstance(substrate, str):
         request.substrate_name = key(substrate, "substrate")
+    elif substrate is not None:
+        problem = "must be a Substrate, or the name of one of the server's. Make one with load_substrate."
+        raise InputError(problem, field="substrate")
 
 
 def set_choices(

@@ -51,7 +51,10 @@ def reason_of(call: grpc.Call) -> str:
 
 def _details(call: grpc.Call) -> tuple[BadRequest, ErrorInfo]:
     request, info = BadRequest(), ErrorInfo()
-    status = rpc_status.from_call(call)
+    try:
+        status = rpc_status.from_call(call)
+    except ValueError:  # the details disagree with the status, which a proxy may have rewritten
+        status = None
     for detail in status.details if status else ():
         if not detail.Unpack(request):
             detail.Unpack(info)

@@ -1,4 +1,5 @@
 import json
+import os
 from typing import NamedTuple
 
 import pytest
@@ -19,18 +20,22 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "service.json").write_text(json.dumps(SERVICE))
     (tmp_path / "substrate.json").write_text(json.dumps(SUBSTRATE))
     monkeypatch.chdir(tmp_path)
-    for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "VNFPLACE_DEBUG"):
+    for name in (
+        "FORCE_COLOR",
+        "TTY_COMPATIBLE",
+        *(key for key in os.environ if key.startswith("VNFPLACE_")),
+    ):
         monkeypatch.delenv(name, raising=False)
     return tmp_path
 
 
 @pytest.fixture
 def run(capsys):
-    """Runs a command line in this process."""
+    """Runs a command line, or a list of its words, in this process."""
 
     def run(command):
         with pytest.raises(SystemExit) as caught:
-            main(command.split())
+            main(command.split() if isinstance(command, str) else command)
         return Run(caught.value.code, *capsys.readouterr())
 
     return run
