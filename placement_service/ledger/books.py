@@ -42,6 +42,7 @@ class Change:
         self.connection, self.balance, self.now = connection, balance, now
         self.taken: list[str] = []
         self.returned: list[str] = []
+        self.lapsed: list[str] = []  # the ids whose leases it ends
 
     def take(self, takes: str) -> None:
         """Raises Outdated if there is no room."""
@@ -114,6 +115,8 @@ class Books:
                 after = replace(change.balance, revision=revision, stamp=stamp)
                 journal.append(connection, after, parent_stamp, change.taken, change.returned)
             change.balance = self._known[name] = after
+        for id in change.lapsed:
+            self._on_lapse(id)
 
     @contextmanager
     def turn(self) -> Iterator[None]:
@@ -128,6 +131,5 @@ class Books:
         with self.changing(name) as change:
             lapsed = change.connection.execute(_DELETE_LAPSED, {"name": name}).all()
             change.give_back(*(row.takes for row in lapsed))
-        for row in lapsed:
-            self._on_lapse(row.id)
+            change.lapsed += [row.id for row in lapsed]
         return change.balance

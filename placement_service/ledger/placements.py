@@ -25,10 +25,11 @@ _IS_LIVE = placements.c.expires_at.is_(None) | (placements.c.expires_at > NOW)
 _FIND = Prepared(select(placements, _IS_LIVE.label("is_live")).where(_HAS_ID))
 _WHERE = Prepared(select(placements.c.substrate).where(_HAS_ID))
 _INSERT = Prepared(insert(placements))
+# Not _IS_LIVE: in RETURNING, SQLite 3.40 takes `IS NULL` to be false.
 _DELETE = Prepared(
     delete(placements)
     .where(_HAS_ID, placements.c.substrate == bindparam("name"))
-    .returning(placements.c.takes, _IS_LIVE.label("is_live"))
+    .returning(placements.c.takes, placements.c.expires_at)
 )
 
 
@@ -125,7 +126,9 @@ class Placements:
             with suppress(NoSuchSubstrate), self._books.changing(found.substrate) as change:
                 if row := _DELETE.first(change.connection, wanted=id, name=found.substrate):
                     change.give_back(row.takes)
-                    return bool(row.is_live)
+                    if row.expires_at is None or row.expires_at > change.now:
+                        return True
+                    change.lapsed.append(id)
         return False
 
     def _set_expiry(self, id: str, expiry: Any) -> Reservation:

@@ -37,12 +37,14 @@ class Substrates:
 
     def put(self, name: str, substrate: Substrate, expected_version: int | None = None) -> Balance:
         """Create or replace. Version 0 stands for none. Raises VersionMismatch."""
-        if not expected_version and self._create(name, substrate):
-            return self._books.current(name)
-        try:
-            return self.change(name, lambda _: substrate, expected_version)
-        except NoSuchSubstrate:
-            raise VersionMismatch(name, expected_version or 1, 0) from None
+        while True:  # another caller may delete it between any two steps
+            try:
+                if not expected_version and self._create(name, substrate):
+                    return self._books.current(name)
+                return self.change(name, lambda _: substrate, expected_version)
+            except NoSuchSubstrate:
+                if expected_version:
+                    raise VersionMismatch(name, expected_version, 0) from None
 
     def seed(self, name: str, substrate: Substrate) -> Balance:
         """Put a server's file, unless it is the one that was put last: a restart must not undo changes."""

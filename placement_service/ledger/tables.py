@@ -2,6 +2,8 @@
 
 from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, MetaData, Table, Text
 
+VERSION_TABLE = "vnfplace_schema"  # Alembic keeps it
+
 metadata = MetaData()
 
 substrates = Table(

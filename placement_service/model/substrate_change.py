@@ -1,6 +1,7 @@
 """A change to some hosts and links of a substrate. What it does not mention stays."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -95,7 +96,8 @@ def _renumbered(error: InputError, positions: list[int | None]) -> InputError:
         return error
     position = positions[int(start.removeprefix("links["))]
     field = "links" if position is None else f"links[{position}{bracket}{rest}"
-    return InputError(error.problem, source=error.source, field=field)
+    problem = re.sub(r"^links\[\d+\]", "another link", error.problem)
+    return InputError(problem, source=error.source, field=field)
 
 
 def load_change(path_or_dict: str | os.PathLike[str] | Mapping[str, Any]) -> SubstrateChange:

@@ -1,5 +1,6 @@
 """Connections and transactions. All that differs between SQLite and PostgreSQL is in this package."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,8 @@ from placement_service.ledger.errors import Unavailable
 from placement_service.model.errors import InputError
 
 _CURE = "Give the path of an SQLite file, or a URL like postgresql://user:password@host/database."
+# A mistyped URL, or libpq's `key=value` form. As the name of a file, its password would be logged.
+_MEANT_FOR_POSTGRESQL = re.compile(r"^\s*postgres(ql)?(\+\w+)?:|(^|\s)(host|dbname|password)\s*=")
 
 
 class Database:
@@ -22,15 +25,18 @@ class Database:
         self._dialect = sqlite if url.get_backend_name() == "sqlite" else postgresql
         self.is_file = self._dialect is sqlite
         self.name = str(url.database) if self.is_file else str(url.set(drivername="postgresql", query={}))
-        self._engine = create_engine(
-            url,
-            isolation_level="AUTOCOMMIT",  # a read is then one round trip. `writing` begins by itself
-            pool_size=CONNECTIONS,
-            max_overflow=0,
-            pool_timeout=WAIT_S,
-            pool_use_lifo=True,
-            hide_parameters=True,
-        )
+        try:
+            self._engine = create_engine(
+                url,
+                isolation_level="AUTOCOMMIT",  # a read is then one round trip. `writing` begins by itself
+                pool_size=CONNECTIONS,
+                max_overflow=0,
+                pool_timeout=WAIT_S,
+                pool_use_lifo=True,
+                hide_parameters=True,
+            )
+        except exc.ArgumentError:  # in the URL's query
+            raise InputError(f"is no valid URL. {_CURE}", field="db") from None
         self._dialect.prepare(self._engine)
         self.IntegrityError = self._engine.dialect.loaded_dbapi.IntegrityError  # of a prepared statement
 
@@ -73,7 +79,7 @@ class Database:
 
 def _url_of(location: str) -> URL:
     """The errors repeat nothing of a URL, as it may hold a password."""
-    if "://" not in location:
+    if "://" not in location and not _MEANT_FOR_POSTGRESQL.search(location):
         return sqlite.url_of(location)
     try:
         url = make_url(location.strip())

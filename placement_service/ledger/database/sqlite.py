@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, event
 
 from placement_service.ledger.database.limits import WAIT_S
+from placement_service.ledger.tables import VERSION_TABLE
 from placement_service.model.errors import InputError
 
 BEGIN = "BEGIN IMMEDIATE"
@@ -20,7 +21,10 @@ def url_of(path: str) -> URL:
         raise InputError(f"needs SQLite 3.35, and Python has {sqlite3.sqlite_version}. Upgrade.", field="db")
     if path.strip() in ("", ":memory:"):
         raise InputError("must be a file, so that reservations last. Give a path.", field="db")
-    return URL.create("sqlite", database=str(Path(path).expanduser().absolute()))
+    try:
+        return URL.create("sqlite", database=str(Path(path).expanduser().absolute()))
+    except RuntimeError:
+        raise InputError("starts with an unknown home folder. Give the whole path.", field="db") from None
 
 
 def prepare(engine: Engine) -> None:
@@ -34,6 +38,10 @@ def lock_all(connection: Connection) -> None:
 def _set_up(connection: sqlite3.Connection, _: Any) -> None:
     for pragma in (f"busy_timeout = {1000 * WAIT_S}", "synchronous = FULL", "foreign_keys = ON"):
         connection.execute(f"PRAGMA {pragma}")
+    # Before the switch to WAL, which writes to the file.
+    names = connection.execute("SELECT name FROM sqlite_master").fetchall()
+    if names and (VERSION_TABLE,) not in names:
+        raise sqlite3.DatabaseError("it is another program's database")
     ends = time.monotonic() + WAIT_S
     while True:
         try:

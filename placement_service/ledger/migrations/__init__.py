@@ -6,15 +6,15 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy import inspect
 
 from placement_service.ledger.database import Database
+from placement_service.ledger.tables import VERSION_TABLE, metadata
 from placement_service.model.errors import InputError, quoted
-
-VERSION_TABLE = "vnfplace_schema"
 
 
 def migrate(database: Database) -> None:
-    """All or nothing, and one server at a time. Raises InputError for the schema of a later release."""
+    """All or nothing, and one server at a time. Raises InputError for tables that it does not know."""
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
@@ -25,5 +25,8 @@ def migrate(database: Database) -> None:
             raise InputError(
                 f"has schema {quoted(found)}, from a later release. Upgrade vnfplace.", source=database.name
             )
+        if found is None and (taken := metadata.tables.keys() & inspect(connection).get_table_names()):
+            problem = f"has another program's table {quoted(min(taken))}. Give --db a database of its own."
+            raise InputError(problem, source=database.name)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")

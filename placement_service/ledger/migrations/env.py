@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from placement_service.ledger.migrations import VERSION_TABLE
+from placement_service.ledger.tables import VERSION_TABLE
 
 context.configure(connection=context.config.attributes["connection"], version_table=VERSION_TABLE)
 context.run_migrations()
