@@ -1,0 +1,93 @@
+"""Ledgers without a server, and small cases. Any test folder may import these."""
+
+import json
+import sqlite3
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from threading import Barrier
+
+import psycopg
+import pytest
+
+from placement_service import load_service, load_substrate
+from placement_service.client import ServerError
+from placement_service.ledger.entry import Entry
+from placement_service.ledger.placements import Claim
+
+TABLES = ("substrates", "heads", "journal", "placements")
+
+
+def pair(cpu=10, bandwidth=10):
+    """Two hosts and a link."""
+    hosts = {name: {"capacity": {"cpu": cpu}} for name in "ab"}
+    return load_substrate({"hosts": hosts, "links": [{"from": "a", "to": "b", "bandwidth": bandwidth}]})
+
+
+def flow(cpu=1, rate=1):
+    """A service that takes `cpu` of each host of the pair, and `rate` from a to b."""
+    source = {"hosts": ["a"], "rate": rate, "demand": {"cpu": cpu}, "egress": {"out": {"to": ["sink.in"]}}}
+    sink = {"hosts": ["b"], "demand": {"cpu": cpu}, "ingress": {"in": {}}}
+    return load_service({"name": "flow", "vnfs": {"source": source, "sink": sink}})
+
+
+def take(ledger, id, cpu=1, *, host="a", rate=0, name="net", lease_s=None, edition=None):
+    """Reserve these amounts with no solver. Raises Outdated."""
+    takes = json.dumps({"hosts": {host: {"cpu": cpu}}, "links": {"a": {"b": rate}}})
+    edition = edition or ledger.books.current(name).edition
+    return ledger.placements.reserve(Claim(id, lease_s, "{}", ""), edition, Entry("flow", "{}", "{}", takes))
+
+
+def facts(balance):
+    """All that two ledgers must agree on."""
+    edition = balance.edition
+    head = edition.version, balance.revision, balance.stamp
+    return edition.substrate, head, balance.num_placements, balance.used, balance.free.tobytes()
+
+
+def connect(db):
+    """A connection that shares no code with the ledger, for a `with` block."""
+    if "://" in db:
+        return closing(psycopg.connect(db, autocommit=True))
+    return closing(sqlite3.connect(db, isolation_level=None))
+
+
+def sql(db, statement):
+    with connect(db) as connection:
+        cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else None
+
+
+def contents(db):
+    return {table: sorted(sql(db, f"SELECT * FROM {table}"), key=repr) for table in TABLES}
+
+
+def age_leases(db, seconds):
+    """As if that much time had passed."""
+    sql(db, f"UPDATE placements SET expires_at = expires_at - {seconds}")
+
+
+def together(function, arguments):
+    """The results of calls that all start at once, each on its own thread."""
+    barrier = Barrier(len(arguments))
+
+    def call(argument):
+        barrier.wait(60)
+        return function(argument)
+
+    with ThreadPoolExecutor(len(arguments)) as threads:
+        return list(threads.map(call, arguments))
+
+
+def wait_until(condition, timeout_s=120):
+    gives_up = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < gives_up, "the condition never came true"
+        time.sleep(0.02)
+
+
+@contextmanager
+def refused(code, reason, match=None):
+    with pytest.raises(ServerError, match=match) as caught:
+        yield caught
+    assert (caught.value.code.name, caught.value.reason) == (code, reason)
