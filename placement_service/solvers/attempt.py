@@ -38,6 +38,7 @@ class Attempt:
         self._algorithm = algorithm
         self._outcome = Outcome()
         self._best_seen: tuple[Draft | None, float] = None, inf
+        self._bound_seen: float | None = None
 
     def finish(self, *, explain: bool, watched: bool = False) -> Result:
         """Solve. While it is `watched`, another thread may ask for the result `so_far`."""
@@ -47,6 +48,9 @@ class Attempt:
             solve(self._algorithm, self._task, outcome)
         finally:
             outcome.onlooker = None  # a cycle would leave the tables to the garbage collector
+        # HiGHS may have passed a placement that fits, and run out of time on one that does not.
+        if self._best_seen[1] < outcome.cost * (1 - OPTIMALITY_GAP):
+            outcome.offer(self._best_seen[0])
         reasons = outcome.reasons
         if explain and outcome.draft is None and outcome.settled:
             reasons = diagnosis.explain(self._task, reasons)
@@ -55,13 +59,19 @@ class Attempt:
     @property
     def progress(self) -> tuple[float, float | None]:
         """Changes whenever the result `so_far` does."""
-        return self._best_seen[1], self._outcome.lower_bound
+        return self._best_seen[1], self._best_bound()
 
     def so_far(self) -> Result:
         """The answer if the solver were stopped now."""
-        bound = self._outcome.lower_bound
+        bound = self._best_bound()
         why = checks.NO_PLACEMENT if bound == inf else checks.OUT_OF_TIME
         return self._result(self._best_seen[0], bound, self._outcome.reasons or (why,))
+
+    def _best_bound(self) -> float | None:
+        """`ilp1stage` sets its bound aside while HiGHS runs, but it still holds."""
+        if (bound := self._outcome.lower_bound) is not None:
+            self._bound_seen = max(bound, self._bound_seen or 0.0)
+        return self._bound_seen
 
     def _see(self, draft: Draft, cost: float) -> None:
         if cost < self._best_seen[1]:

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import grpc
+from google.protobuf.message import DecodeError, Message
 from google.protobuf.message_factory import GetMessageClass
 
+from placement_service.model.errors import InputError
 from placement_service.server.calls import SERVICE_NAME, Calls
 from placement_service.v1 import api_pb2
 from placement_service.wire.unknown_fields import refuse_unknown_fields
@@ -13,20 +15,24 @@ from placement_service.wire.unknown_fields import refuse_unknown_fields
 
 def add_handlers(server: grpc.Server, calls: Calls, *groups: object) -> None:
     """Each RPC is the method of its name in one of `groups`, which takes the request and the Call."""
-    handlers = {}
+    handlers: dict[str, grpc.RpcMethodHandler[bytes, Any]] = {}
     for rpc in api_pb2.DESCRIPTOR.services_by_name["PlacementService"].methods:
         [method] = [getattr(group, rpc.name) for group in groups if hasattr(group, rpc.name)]
         handlers[rpc.name] = grpc.unary_unary_rpc_method_handler(
-            _answered(rpc.name, method, calls),
-            request_deserializer=GetMessageClass(rpc.input_type).FromString,
+            _answered(rpc.name, GetMessageClass(rpc.input_type), method, calls),
             response_serializer=GetMessageClass(rpc.output_type).SerializeToString,
         )
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE_NAME, handlers)])
 
 
-def _answered(name: str, method: Callable[..., Any], calls: Calls) -> Callable[..., Any]:
-    def handle(request: Any, context: grpc.ServicerContext) -> Any:
+def _answered(name: str, kind: type[Message], method: Callable[..., Any], calls: Calls) -> Callable[..., Any]:
+    def handle(content: bytes, context: grpc.ServicerContext) -> Any:
         with calls.answering(name, context) as call:
+            try:
+                request = kind.FromString(content)  # gRPC would call a failure INTERNAL, and log nothing
+            except DecodeError:
+                problem = f"the request is not a {kind.__name__}. Check its type, and that its text is UTF-8."
+                raise InputError(problem) from None
             refuse_unknown_fields(request)
             return method(request, call)
 

@@ -19,8 +19,8 @@ from placement_service.server.handlers.claims import claim_of, first_answer
 from placement_service.server.monitoring.metrics import Metrics, Tally
 from placement_service.server.workers.answers import answer_of, best_of
 from placement_service.server.workers.lane import QueueFull
-from placement_service.server.workers.messages import Answer, PlaceJob
-from placement_service.server.workers.pool import End, Pool, Stopping
+from placement_service.server.workers.messages import Answer, PlaceJob, WorkerFault
+from placement_service.server.workers.pool import KEEPS_DYING, End, Pool, Stopping
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.wire.params import decode_params
 from placement_service.wire.reservations import encode_reservation
@@ -78,7 +78,7 @@ class Placing:
             if answer and not answer.entry:
                 return _response(answer)
             if answer and monotonic() >= budget.ends:
-                tally.answer = _rejection(request, _CONTENDED)
+                tally.answer = _rejection(request, job, _CONTENDED)
                 return _response(tally.answer)
             answer, balance = self._solve(request, job, budget, tally)
             if response := balance and self._commit(claim, answer, balance, tally):
@@ -111,11 +111,14 @@ class Placing:
         )
         if budget.is_cancelled:
             raise Cancelled
-        answer = best_of(run.answers) if run.answers else _rejection(request, _NEVER_STARTED)
-        if answer.status is Status.NOT_FOUND and run.end is End.SHED:
-            raise QueueFull
-        if answer.status is Status.NOT_FOUND and run.end is End.GAVE_WAY and self._pool.is_hurried:
-            raise Stopping
+        answer = best_of(run.answers) if run.answers else _rejection(request, job, _NEVER_STARTED)
+        if answer.status is Status.NOT_FOUND:  # which would blame the budget
+            if run.end is End.SHED:
+                raise QueueFull
+            if run.end is End.DIED:
+                raise WorkerFault(KEEPS_DYING)
+            if run.end is End.GAVE_WAY and self._pool.is_hurried:
+                raise Stopping
         tally.answer = answer
         tally.num_overruns += run.end is End.KILLED
         tally.seconds["snapshot"] += asked - started
@@ -149,8 +152,8 @@ def _check(request: PlaceRequest, budget_s: float) -> None:
         check_key(request.substrate_name, "substrate_name")
 
 
-def _rejection(request: PlaceRequest, reason: Reason) -> Answer:
-    warnings = tuple(request.service.warnings)
+def _rejection(request: PlaceRequest, job: PlaceJob, reason: Reason) -> Answer:
+    warnings = (*request.service.warnings, *job.if_unproven)
     return answer_of(
         Result(status=Status.NOT_FOUND, algorithm=request.algorithm, reasons=(reason,), warnings=warnings)
     )

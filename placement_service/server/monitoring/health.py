@@ -1,5 +1,7 @@
 """Whether the server can do its job, as gRPC's health service tells it."""
 
+import threading
+
 from grpc_health.v1 import health
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
@@ -14,13 +16,15 @@ class Health:
     def __init__(self) -> None:
         self.servicer = health.HealthServicer()
         self.is_ready = self._is_stopping = False
+        self._lock = threading.Lock()  # or a report under way could undo `stop`
         self.servicer.set(LIVENESS, HealthCheckResponse.SERVING)
         self._publish()
 
     def report(self, *, is_ready: bool) -> None:
-        if (is_ready := is_ready and not self._is_stopping) != self.is_ready:
-            self.is_ready = is_ready
-            self._publish()
+        with self._lock:
+            if (is_ready := is_ready and not self._is_stopping) != self.is_ready:
+                self.is_ready = is_ready
+                self._publish()
 
     def stop(self) -> None:
         self._is_stopping = True

@@ -12,22 +12,24 @@ from placement_service.server.workers.channel import Channel
 
 
 def main(control: socket.socket) -> NoReturn:
-    _load()
+    # A service manager may signal every process of the service. The server ends these, once it has drained.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    _load(Channel(control))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the system then buries workers
     with suppress(OSError):
         control.sendall(b"!")
         while descriptors := socket.recv_fds(control, 1, 1)[1]:
-            with socket.socket(fileno=descriptors[0]) as connection:
+            # If the system refuses a fork, the server asks again. The solves under way must not suffer.
+            with socket.socket(fileno=descriptors[0]) as connection, suppress(OSError):
                 if os.fork() == 0:
                     control.close()
                     _become_worker(Channel(connection))
     _end_all()
 
 
-def _load() -> None:
+def _load(server: Channel) -> None:
     """Compiling can take a minute, and the server may die in it."""
-    server = os.getppid()
-    signal.signal(signal.SIGALRM, lambda *_: os.getppid() == server or _end_all())
+    signal.signal(signal.SIGALRM, lambda *_: server.is_abandoned and _end_all())
     signal.setitimer(signal.ITIMER_REAL, 0.5, 0.5)
 
     import placement_service.server.workers.work  # noqa: F401

@@ -32,6 +32,14 @@ class Channel:
         del received[:end]
         return message
 
+    @property
+    def is_abandoned(self) -> bool:
+        """Whether the other end has gone. Only for an end that is used without timeouts."""
+        try:
+            return not self._socket.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+
     def close(self) -> None:
         self._socket.close()
 

@@ -31,10 +31,11 @@ class Nursery:
 
     def fork(self) -> Worker:
         """Waits until the solver is loaded. Raises WorkerFault."""
-        ours, theirs = socket.socketpair()
-        channel = Channel(ours)
+        channel = None
         try:
-            with self._lock, theirs:
+            ours, theirs = socket.socketpair()
+            channel = Channel(ours)
+            with theirs, self._lock:
                 if self._process.poll() is not None and not self._is_closed:
                     self._control.close()
                     self._start()
@@ -44,7 +45,8 @@ class Nursery:
                 socket.send_fds(self._control, [b"!"], [theirs.fileno()])
             return Worker(channel, channel.receive(_FORK_TIMEOUT_S))
         except (OSError, EOFError) as error:
-            channel.close()
+            if channel:
+                channel.close()
             raise WorkerFault(f"no solver process could be started ({error!r})") from None
 
     def close(self) -> None:

@@ -23,6 +23,8 @@ from placement_service.server.workers.stock import Stock
 from placement_service.server.workers.worker import Worker
 
 SLICE_S = 0.25
+KEEPS_DYING = "its solver process died again and again. It may lack memory."
+_NO_WAIT_S = 1e-4  # as a socket's timeout, for which 0 has another meaning
 _CHECK_EVERY_S = 0.05  # for a cancellation
 _MAX_DEATHS = 2  # of workers on one job, beyond those that may have died while idle
 
@@ -102,7 +104,7 @@ class Pool:
         quick_deaths = slow_deaths = 0
         while quick_deaths <= self.quick.size + 1 and slow_deaths < _MAX_DEATHS:
             started = monotonic()
-            worker = None if run.budget.is_cancelled else self.stock.lend(run.budget.ends - started)
+            worker = self._borrow(run.budget)
             run.waited_s += monotonic() - started
             if worker is None:
                 run.end = End.GAVE_WAY
@@ -113,7 +115,15 @@ class Pool:
             self._log.warning("worker_died")
             quick_deaths, slow_deaths = quick_deaths + 1, slow_deaths + worker.is_slow
         if not run.answers:
-            raise WorkerFault("its solver process died again and again. It may lack memory.")
+            raise WorkerFault(KEEPS_DYING)
+
+    def _borrow(self, budget: Budget) -> Worker | None:
+        """The stock can be empty for as long as a new nursery loads."""
+        while not budget.is_cancelled:
+            worker = self.stock.lend(min(_CHECK_EVERY_S, budget.ends - monotonic()))
+            if worker or self.is_hurried or monotonic() >= budget.ends:
+                return worker
+        return None
 
     def _use(self, worker: Worker, run: Run) -> None:
         run.end, error = End.DIED, None
@@ -146,12 +156,14 @@ class Pool:
         channel.send(order, _until(budget.kill_at))
         slice_ends, num_earlier = monotonic() + SLICE_S * (run.lane is self.quick), len(run.answers)
         while True:
+            timeout_s = min(_CHECK_EVERY_S, _until(min(budget.kill_at, slice_ends)))
             try:
-                reply = channel.receive(min(_CHECK_EVERY_S, _until(min(budget.kill_at, slice_ends))))
-                if not reply.error:
-                    run.answers[num_earlier:] = [reply.content]
-                if reply.is_last:
-                    return End.FINISHED, reply.error
+                while True:  # all that has come: if this thread is late, the best answer is behind others
+                    reply, timeout_s = channel.receive(timeout_s), _NO_WAIT_S
+                    if not reply.error:
+                        run.answers[num_earlier:] = [reply.content]
+                    if reply.is_last:
+                        return End.FINISHED, reply.error
             except TimeoutError:
                 pass
             if monotonic() >= budget.kill_at:
@@ -175,5 +187,4 @@ class Pool:
 
 
 def _until(moment: float) -> float:
-    """As a socket's timeout, for which 0 has another meaning."""
-    return max(moment - monotonic(), 1e-4)
+    return max(moment - monotonic(), _NO_WAIT_S)

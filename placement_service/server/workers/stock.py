@@ -75,11 +75,12 @@ class Stock:
     def _add_one(self) -> None:
         worker = self._nursery.fork()
         try:
-            if self.edition:
-                worker.channel.send(worker.lesson_for(self.edition), _LESSON_TIMEOUT_S)
+            if edition := self.edition:
+                worker.channel.send(worker.lesson_for(edition), _LESSON_TIMEOUT_S)
                 worker.channel.receive(_LESSON_TIMEOUT_S)
         except (OSError, EOFError) as error:
             worker.kill()
+            self.edition = None  # it may be what kills them, and then no other substrate would get a worker
             raise WorkerFault(f"a new solver process died ({error!r})") from None
         with self._has_idle:
             self._shelve(worker, 0)

@@ -56,7 +56,7 @@ class _Reporter:
     """Sends the answer so far from a thread of its own, so that a quick job pays nothing for it."""
 
     def __init__(self, channel: Channel) -> None:
-        self._channel, self._parent = channel, os.getppid()
+        self._channel = channel
         self._lock, self._is_busy = threading.Lock(), threading.Event()
         self._watched: _Watched | None = None
         threading.Thread(target=self._report, daemon=True).start()
@@ -75,9 +75,9 @@ class _Reporter:
         while self._is_busy.wait():
             watched = self._watched
             time.sleep(_REPORT_EVERY_S)
-            if os.getppid() != self._parent:  # the nursery is gone, and with it what would kill this worker
-                os._exit(1)
             if watched and watched is self._watched:
+                if self._channel.is_abandoned:  # the nursery, which would kill this worker, may be gone too
+                    os._exit(1)
                 self._send_if_new(watched)
 
     def _send_if_new(self, watched: _Watched) -> None:
