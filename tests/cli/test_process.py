@@ -42,7 +42,7 @@ def test_version(run):
     assert run("--version") == (0, f"vnfplace {version('vnfplace')}\n", "")
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.slow)])
 def test_serve_answers_until_a_signal(number):
     command = [*VNFPLACE, "serve", "--substrate", "substrate.json", "--listen", "127.0.0.1:0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
@@ -75,7 +75,7 @@ def test_a_closed_pipe_is_no_error():
     assert (done.returncode, done.stderr) == (0, b"")
 
 
-@pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
+@pytest.mark.parametrize("encoding", ["ascii", pytest.param("latin-1", marks=pytest.mark.slow)])
 def test_a_terminal_that_is_not_utf8(folder, encoding):
     def output_of(command):
         environment = {**os.environ, "PYTHONIOENCODING": encoding}

@@ -1,13 +1,14 @@
 import io
 
-import grpc
 import pytest
 
-from placement_service import Result, Status, engine, load_service, load_substrate
+from placement_service import load_service, load_substrate
+from placement_service.server.workers.pool import Pool
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.wire.service import encode_service
-from tests.server.support import SERVICE, SUBSTRATE, running_server
+from tests.server.support import SERVICE, SUBSTRATE, serving
+from tests.server.watching import Solve, Solves, channel_to
 
 
 @pytest.fixture
@@ -16,14 +17,25 @@ def log():
 
 
 @pytest.fixture
-def address(log):
-    with running_server(load_substrate(SUBSTRATE), log) as address:
-        yield address
+def settings():
+    """Those of `server`. A test parametrises this, or a module overrides it."""
+    return {}
+
+
+@pytest.fixture
+def server(log, settings):
+    with serving(load_substrate(SUBSTRATE), log, **{"drain": 0, **settings}) as server:
+        yield server
+
+
+@pytest.fixture
+def address(server):
+    return server.address
 
 
 @pytest.fixture
 def channel(address):
-    with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
+    with channel_to(address) as channel:
         yield channel
 
 
@@ -39,13 +51,13 @@ def message():
 
 
 @pytest.fixture
-def engine_calls(monkeypatch):
-    """Replaces the engine, and lists the algorithm, budget and seed of each call to it."""
-    calls = []
+def solves(monkeypatch):
+    """Lists each job that a server of this process hands to a worker."""
+    solves, use = Solves(), Pool._use
 
-    def place(service, substrate, algorithm, budget_s, seed, **keywords):
-        calls.append((algorithm, budget_s, seed))
-        return Result(status=Status.INFEASIBLE, algorithm=algorithm)
+    def noting(pool, worker, run):
+        solves.append(Solve(worker, run))
+        use(pool, worker, run)
 
-    monkeypatch.setattr(engine, "place", place)
-    return calls
+    monkeypatch.setattr(Pool, "_use", noting)
+    return solves

@@ -2,31 +2,21 @@
 
 import json
 import math
-import threading
+from time import monotonic
 
 import grpc
 import pytest
 from google.rpc.error_details_pb2 import BadRequest
-from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_status import rpc_status
 
-from placement_service import Result, Status, engine
-from placement_service.server import handler
-from placement_service.server.budget import time_allowed
+from placement_service.server.budget import Budget, time_allowed
+from placement_service.server.calls import SERVICE_NAME
 from placement_service.v1 import result_pb2, service_pb2
+from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.wire import MAX_MESSAGE_BYTES
+from tests.server.watching import detail, events, failure
 
 FIELD_99 = b"\x98\x06\x01"  # a varint, as a newer client might send
-
-
-def failure(stub, message):
-    with pytest.raises(grpc.RpcError) as caught:
-        stub.Place(message)
-    return caught.value
-
-
-def events(log):
-    return [json.loads(line) for line in log.getvalue().splitlines()]
 
 
 def test_a_request_is_answered_and_logged(stub, message, log):
@@ -78,7 +68,7 @@ def test_a_service_that_does_not_fit_is_a_result(stub, message):
 )
 def test_bad_input_is_invalid_argument_with_details(stub, message, spoil, field, cause):
     spoil(message)
-    error, details = failure(stub, message), BadRequest()
+    error, details = failure(stub.Place, message), BadRequest()
     assert error.code() == grpc.StatusCode.INVALID_ARGUMENT
     assert cause in error.details()
     assert rpc_status.from_call(error).details[0].Unpack(details)
@@ -89,24 +79,22 @@ def test_bad_input_is_invalid_argument_with_details(stub, message, spoil, field,
 def test_a_long_error_still_fits_the_headers(stub, message, letter):
     for _ in range(2):
         message.descriptors.files.add(name=letter * 20_000)
-    assert "duplicate name" in failure(stub, message).details()
+    assert "duplicate name" in failure(stub.Place, message).details()
     message.descriptors.files.pop()
     message.descriptors.files[0].content = json.dumps({"vnfs": {letter * 256: {"rate": -1}}}).encode()
-    assert "must not be negative" in failure(stub, message).details()
+    assert "must not be negative" in failure(stub.Place, message).details()
 
 
 def test_a_message_over_the_limit_is_refused(stub, message):
     message.descriptors.files.add(name="big.yaml", content=bytes(MAX_MESSAGE_BYTES))
-    assert failure(stub, message).code() == grpc.StatusCode.RESOURCE_EXHAUSTED
+    assert failure(stub.Place, message).code() == grpc.StatusCode.RESOURCE_EXHAUSTED
 
 
-def test_a_fault_is_internal_and_only_the_log_has_the_traceback(stub, message, log, monkeypatch):
-    monkeypatch.setattr(engine, "place", lambda *arguments, **keywords: {}["secret"])
-    error, event = failure(stub, message), events(log)[-1]
-    assert error.code() == grpc.StatusCode.INTERNAL
-    assert "secret" not in error.details()
-    assert event["request_id"] in error.details()
-    assert "KeyError: 'secret'" in event["exception"]
+def test_bytes_that_are_no_request_are_invalid_argument(channel, log):
+    not_utf8 = PlaceRequest(algorithm="ab").SerializeToString().replace(b"ab", b"\xff\xff")
+    error = failure(channel.unary_unary(f"/{SERVICE_NAME}/Place"), not_utf8)
+    assert (error.code(), detail(error).reason) == (grpc.StatusCode.INVALID_ARGUMENT, "BAD_INPUT")
+    assert "not a PlaceRequest" in events(log, "refused")[0]["error"]
 
 
 @pytest.mark.parametrize(
@@ -117,46 +105,31 @@ def test_time_allowed(budget_s, until_deadline_s, expected):
     assert time_allowed(budget_s, until_deadline_s) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("until_deadline_s", [0.01, 0.1, 1, 100])
+def test_a_worker_is_killed_before_the_callers_deadline(until_deadline_s):
+    budget = Budget(1000, until_deadline_s)
+    assert budget.ends < budget.kill_at < monotonic() + until_deadline_s
+
+
 @pytest.mark.parametrize(
     ("budget_s", "timeout", "most_s"),
-    [(None, None, 5), (200, 1000, 200), (1000, 200, 181), (1e300, 200, 181)],
+    [(None, None, 5), (200, 1000, 200), (1000, 200, 181), (1e300, 200, 181), (1e300, None, 600)],
 )
-def test_the_engine_gets_the_smaller_of_budget_and_deadline(
-    stub, message, engine_calls, budget_s, timeout, most_s
+def test_the_solver_gets_the_least_of_budget_deadline_and_limit(
+    stub, message, solves, budget_s, timeout, most_s
 ):
     message.algorithm, message.seed = "ilp1stage", 2**64 - 1
     if budget_s:
         message.budget_s = budget_s
+    before = monotonic()
     stub.Place(message, timeout=timeout)
-    [(algorithm, given_s, seed)] = engine_calls
-    assert (algorithm, seed) == ("ilp1stage", 2**64 - 1)
-    assert most_s / 2 < given_s < most_s
+    job = solves[0].run.job
+    assert PlaceRequest.FromString(job.request) == message
+    assert before + most_s / 2 < job.ends < monotonic() + most_s
 
 
-def test_reading_is_charged_to_the_budget(stub, message, engine_calls):
+def test_a_spent_budget_finds_nothing_and_keeps_the_warnings(stub, message):
     message.budget_s = 1e-9
     message.service.warnings.append("Assumed a size.")
     result = stub.Place(message).result
     assert (result.status, list(result.warnings)) == (result_pb2.STATUS_NOT_FOUND, ["Assumed a size."])
-    assert not engine_calls
-
-
-def test_busy_solvers_hold_up_neither_health_nor_a_short_budget(channel, stub, message, monkeypatch):
-    entered, finish = threading.Semaphore(0), threading.Event()
-
-    def slow_place(*arguments, **keywords):
-        entered.release()
-        finish.wait(60)
-        return Result(status=Status.INFEASIBLE, algorithm="auto")
-
-    monkeypatch.setattr(engine, "place", slow_place)
-    slow = [stub.Place.future(message) for _ in range(handler.MAX_SOLVES)]
-    try:
-        assert all(entered.acquire(timeout=60) for _ in slow)
-        health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
-        assert health.status == health.SERVING
-        message.budget_s = 0.02
-        assert stub.Place(message).result.status == result_pb2.STATUS_NOT_FOUND
-    finally:
-        finish.set()
-    assert {call.result().result.status for call in slow} == {result_pb2.STATUS_INFEASIBLE}

@@ -8,10 +8,10 @@ import pytest
 
 from placement_service import Cause, Status, load_service, load_substrate, place
 from placement_service.client import Client
-from placement_service.solvers.explanation import diagnosis
+from tests.server.hard import packing
 from tests.server.support import running_server
 
-BUDGET_S = 120
+BUDGET_S = 600  # of which an explanation gets a tenth
 # The scarcity is least with the cache on `far`, which is slow and lies behind `hub`.
 CASE = {
     "vnfs": {
@@ -49,11 +49,6 @@ APART = [{"vnfs": ["cache", "manager"]}]
 def client():
     with running_server() as address, Client(address) as client:
         yield client
-
-
-@pytest.fixture(autouse=True)
-def _no_hurry(monkeypatch):
-    monkeypatch.setattr(diagnosis, "_SECONDS", BUDGET_S)
 
 
 def edited(edits):
@@ -122,6 +117,14 @@ def test_a_key_changes_the_result_in_the_same_way(client, path, value, context):
 )
 def test_a_reason_is_the_same(client, code, cause, edits):
     assert (code, cause) in {(reason.code, reason.cause) for reason in agreed(client, edits).reasons}
+
+
+def test_the_seed_and_the_settings_reach_the_solver(client):
+    service, substrate = packing(spare=True, num_hosts=4)
+    options = [{"algorithm": "mcts", "seed": seed, "params": {"beta": 1}} for seed in range(4)]
+    results = [client.place(service, substrate, budget_s=BUDGET_S, **one) for one in options]
+    assert results == [place(service, substrate, budget_s=BUDGET_S, **one) for one in options]
+    assert len({result.instances for result in results}) > 1
 
 
 def test_the_explanation_can_be_skipped(client):

@@ -1,0 +1,142 @@
+"""Solver processes that die, or cannot be made, are replaced."""
+
+import errno
+import os
+import socket
+from contextlib import closing
+from types import SimpleNamespace
+
+import grpc
+import psutil
+import pytest
+
+from placement_service import load_substrate
+from placement_service.server.local import local_server
+from placement_service.server.workers.messages import WorkerFault
+from placement_service.server.workers.nursery import Nursery
+from placement_service.v1.api_pb2_grpc import PlacementServiceStub
+from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_OPTIMAL
+from placement_service.wire.substrate import encode_substrate
+from tests.server.hard import AMPLE_S, fruitless, unprovable
+from tests.server.support import SUBSTRATE, shared_nursery
+from tests.server.watching import (
+    channel_to,
+    events,
+    idle_workers,
+    is_at_rest,
+    is_gone,
+    result_of,
+    until,
+)
+
+
+def kill(*processes):
+    for process in processes:
+        process.kill()
+    until(lambda: all(map(is_gone, processes)))
+
+
+def test_a_quick_solve_leaves_its_worker_for_the_next(stub, message, solves, monkeypatch):
+    monkeypatch.setattr("placement_service.server.workers.pool.SLICE_S", AMPLE_S)
+    assert stub.Place(message) == stub.Place(message)
+    assert solves[0].worker is solves[1].worker
+
+
+def test_a_caller_does_not_notice_that_every_idle_worker_was_killed(server, stub, message, log):
+    kill(*(dead := idle_workers(server)))
+    message.budget_s = AMPLE_S
+    assert stub.Place(message).result.status == STATUS_OPTIMAL
+    until(lambda: is_at_rest(server) and not set(dead) & set(idle_workers(server)))
+    assert len(events(log, "worker_died")) == len(dead)
+
+
+def test_a_solve_whose_worker_is_killed_starts_again_and_keeps_its_incumbent(server, stub, solves):
+    call = stub.Place.future(unprovable())
+    solves.placed(0)
+    for index in range(2):
+        kill(solves.slow(index).process)
+    assert result_of(call).status == STATUS_FEASIBLE
+    until(lambda: is_at_rest(server))
+
+
+def test_a_solve_whose_workers_keep_dying_is_a_fault_and_not_a_lack_of_time(server, stub, solves, log):
+    call = stub.Place.future(fruitless())
+    until(lambda: solves and solves[0].run.answers)
+    for index in range(2):
+        kill(solves.slow(index).process)
+    assert call.code() == grpc.StatusCode.INTERNAL
+    assert "died again and again" in events(log, "failed")[0]["exception"]
+    until(lambda: is_at_rest(server))
+
+
+def test_a_lack_of_descriptors_does_not_end_the_replacing_of_workers(server, stub, message, log, monkeypatch):
+    def refuse():
+        raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(socket, "socketpair", refuse)
+        kill(idle_workers(server)[-1])
+        stub.Place(message)
+        until(lambda: events(log, "no_worker"))
+    until(lambda: is_at_rest(server))
+
+
+def test_a_substrate_that_kills_new_workers_does_not_leave_the_server_without_any(server, stub, message, log):
+    server._pool.stock.edition = SimpleNamespace(key="fatal", pickled=b"")
+    kill(*idle_workers(server))
+    message.substrate.CopyFrom(encode_substrate(load_substrate(SUBSTRATE)))
+    message.budget_s = 60
+    assert stub.Place(message).result.status == STATUS_OPTIMAL
+    assert events(log, "no_worker")
+
+
+@pytest.mark.parametrize("reason", ["CANCELLED", "UNAVAILABLE"])
+def test_a_call_that_waits_for_a_new_worker_ends_with_its_caller_or_the_server(
+    server, stub, message, log, monkeypatch, reason
+):
+    def refuse():
+        raise WorkerFault("not now")
+
+    monkeypatch.setattr(shared_nursery(), "fork", refuse)
+    kill(*idle_workers(server))
+    message.budget_s = AMPLE_S
+    call = stub.Place.future(message)
+    until(lambda: len(events(log, "worker_died")) == 3)
+    call.cancel() if reason == "CANCELLED" else server._pool.hurry()
+    assert until(lambda: events(log, "refused"))[0]["code"] == reason
+    assert server._pool.quick.num_inside == 0
+
+
+@pytest.mark.slow
+def test_a_killed_nursery_is_replaced_and_no_solve_suffers(solves, message, log):
+    with (
+        local_server(load_substrate(SUBSTRATE), log, workers=1, drain=0) as server,
+        channel_to(server.address) as channel,
+    ):
+        stub = PlacementServiceStub(channel)
+        call = stub.Place.future(unprovable())
+        solve, _ = solves.slow(0), until(lambda: len(idle_workers(server)) == 2)
+        old = [solve.process, *idle_workers(server)]
+        kill(nursery := solve.process.parent())
+        other = stub.Place.future(unprovable())
+        until(lambda: server._pool.slow.num_waiting and len(idle_workers(server)) == 2)
+        [new] = set(idle_workers(server)) - set(old)
+        assert new.parent() not in (nursery, None)
+        processes = [*old, new, new.parent()]
+        assert stub.Place(message).result.status == STATUS_OPTIMAL
+        assert not (is_gone(solve.process) or events(log, "worker_died"))
+        other.cancel()
+        solves.placed(0).end_budget()
+        assert result_of(call).status == STATUS_FEASIBLE
+    until(lambda: all(map(is_gone, processes)))
+
+
+def test_solver_processes_are_not_given_the_servers_settings(monkeypatch):
+    monkeypatch.setenv("VNFPLACE_DB", "postgresql://user:password@127.0.0.1/ledger")
+    with closing(Nursery()) as nursery:
+        process = psutil.Process(nursery._process.pid)
+        until(lambda: "PYTHONPATH" in process.environ())
+        assert "VNFPLACE_DB" not in process.environ()
+    assert is_gone(process)
+    with pytest.raises(WorkerFault):
+        nursery.fork()

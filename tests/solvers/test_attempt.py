@@ -1,0 +1,127 @@
+"""The result so far, which is the answer if a solve is killed."""
+
+from math import inf
+
+import pytest
+
+from placement_service import Status, place
+from placement_service.model.params import parse_params
+from placement_service.model.request import ALGORITHMS
+from placement_service.solvers import attempt as attempts
+from placement_service.solvers.attempt import Attempt
+from placement_service.solvers.ilp import highs
+from placement_service.solvers.outcome import Outcome
+from tests.random_cases import constrained_case, random_case
+from tests.server.hard import packing
+
+BUDGET_S = 600
+
+
+class Enough(BaseException):
+    """Stands for the kill."""
+
+
+def attempt_at(case, algorithm):
+    return Attempt(*case, algorithm, BUDGET_S, 0, parse_params(algorithm, None))
+
+
+@pytest.fixture
+def watch(monkeypatch):
+    """Solves, and calls `look` after every change to any outcome."""
+    looks = []
+
+    def looking(method):
+        def wrapper(*arguments):
+            method(*arguments)
+            for look in looks:
+                look()
+
+        return wrapper
+
+    def watch(attempt, look):
+        looks.append(look)
+        try:
+            return attempt.finish(explain=False, watched=True)
+        finally:
+            looks.clear()
+
+    for name in ("offer", "refute", "raise_bound"):
+        monkeypatch.setattr(Outcome, name, looking(getattr(Outcome, name)))
+    return watch
+
+
+def test_before_the_solve_nothing_is_claimed():
+    result = attempt_at(random_case(0), "auto").so_far()
+    assert (result.status, result.lower_bound) == (Status.NOT_FOUND, None)
+    assert result.reasons[0].code == "budget_exhausted"
+
+
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 100), marks=pytest.mark.slow)])
+def test_watching_changes_nothing_and_shows_nothing_false(watch, seeds):
+    statuses = set()
+    for seed in seeds:
+        case = (constrained_case if seed % 2 else random_case)(seed, max_middle=2, max_terminals=2)
+        truth = place(*case, budget_s=BUDGET_S, explain=False)
+        optimum = truth.cost if truth.placed else inf
+        for algorithm in ALGORITHMS:
+            attempt, seen, note = attempt_at(case, algorithm), [], (seed, algorithm)
+            final = watch(attempt, lambda attempt=attempt, seen=seen: seen.append(attempt.so_far()))
+            assert final == place(*case, algorithm, BUDGET_S, explain=False), note
+            for result in [*seen, attempt.so_far()]:
+                statuses.add(result.status)
+                assert (result.lower_bound or 0) <= optimum * (1 + 1e-6), note
+                assert result.status is not Status.INFEASIBLE or optimum == inf, note
+                assert result.status is not Status.OPTIMAL or result.cost == pytest.approx(optimum), note
+            assert attempt.so_far().cost == pytest.approx(final.cost), note
+    assert statuses == set(Status)
+
+
+def test_an_incumbent_is_seen_before_highs_returns(monkeypatch):
+    attempt, solve = attempt_at(packing(spare=True, num_hosts=3), "ilp1stage-plain"), highs.solve
+
+    def solve_and_die(*arguments, **options):
+        solve(*arguments, **options)
+        raise Enough
+
+    monkeypatch.setattr(highs, "solve", solve_and_die)
+    with pytest.raises(Enough):
+        attempt.finish(explain=False, watched=True)
+    assert attempt.so_far().status is Status.FEASIBLE
+
+
+@pytest.mark.parametrize("algorithm", ["ilp2stage-b", "ilp2stage-c"])
+def test_the_second_stage_shows_its_placements_but_not_its_bounds(watch, algorithm):
+    attempt, seen = attempt_at(packing(spare=True), algorithm), []
+
+    def look():
+        if not seen and (result := attempt.so_far()).placed:
+            seen.append(result)
+            raise Enough
+
+    with pytest.raises(Enough):
+        watch(attempt, look)
+    assert (seen[0].status, seen[0].lower_bound) == (Status.FEASIBLE, None)
+
+
+def test_a_bound_stays_while_ilp1stage_is_in_highs(watch, monkeypatch):
+    attempt, seen = attempt_at(packing(spare=True, num_hosts=8), "ilp1stage"), []
+
+    def look_and_die(*arguments, **options):
+        seen.append(attempt.so_far())
+        raise Enough
+
+    monkeypatch.setattr(highs, "solve", look_and_die)
+    with pytest.raises(Enough):
+        watch(attempt, lambda: attempt.progress)
+    assert seen[0].lower_bound == pytest.approx(24)
+
+
+def test_a_placement_that_was_only_shown_is_not_lost_when_the_time_ends(monkeypatch):
+    solve = attempts.solve
+
+    def only_show(algorithm, task, outcome):
+        solve(algorithm, task, Outcome(onlooker=outcome.onlooker))
+
+    monkeypatch.setattr(attempts, "solve", only_show)
+    attempt = attempt_at(packing(spare=True, num_hosts=3), "rec")
+    assert attempt.finish(explain=False, watched=True).status is Status.FEASIBLE
