@@ -9,6 +9,7 @@ from grpc_health.v1 import health, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 from structlog.typing import FilteringBoundLogger
 
+from placement_service.ledger.errors import Unavailable
 from placement_service.ledger.ledger import Ledger
 from placement_service.ledger.loads import loads_of
 from placement_service.model.errors import InputError
@@ -120,9 +121,12 @@ class Server:
             self.metrics_address = endpoint.address
         database, is_durable = open_database(settings.db, cleanup, log)
         ledger = Ledger(database, self._note_lapse)
-        if self._substrate:
-            ledger.substrates.seed(DEFAULT_SUBSTRATE, self._substrate)
-        ledger.substrates.all()  # sums the placements now, not in a request's budget
+        try:
+            if self._substrate:
+                ledger.substrates.seed(DEFAULT_SUBSTRATE, self._substrate)
+            ledger.substrates.all()  # sums the placements now, not in a request's budget
+        except Unavailable as error:
+            raise OSError(f"{database.name} went away ({error}). Start the server again.") from None
 
         self._pool = pool = Pool(nursery, settings.workers, settings.queue, log)
         cleanup.callback(pool.close)

@@ -4,7 +4,8 @@ from math import inf
 
 import pytest
 
-from placement_service import Status, place
+from placement_service import Status, load_service, load_substrate, place
+from placement_service.examples import SPORTS_STREAM, TRANSIT_STUB_76
 from placement_service.model.params import parse_params
 from placement_service.model.request import ALGORITHMS
 from placement_service.solvers import attempt as attempts
@@ -125,3 +126,17 @@ def test_a_placement_that_was_only_shown_is_not_lost_when_the_time_ends(monkeypa
     monkeypatch.setattr(attempts, "solve", only_show)
     attempt = attempt_at(packing(spare=True, num_hosts=3), "rec")
     assert attempt.finish(explain=False, watched=True).status is Status.FEASIBLE
+
+
+def test_mcts_shows_its_best_while_it_searches(monkeypatch):
+    def die(*arguments):
+        see(*arguments)
+        raise Enough
+
+    see, params = Attempt._see, parse_params("mcts", {"rounds": 1000, "threads": 1})
+    attempt = Attempt(load_service(SPORTS_STREAM), load_substrate(TRANSIT_STUB_76), "mcts", 60, 0, params)
+    monkeypatch.setattr(Attempt, "_see", die)
+    with pytest.raises(Enough):
+        attempt.finish(explain=False, watched=True)
+    assert attempt.so_far().status is Status.FEASIBLE
+    assert not attempt._task.deadline.passed

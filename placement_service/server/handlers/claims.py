@@ -10,10 +10,10 @@ from placement_service.model.errors import InputError
 from placement_service.model.reservation import check_lease
 from placement_service.model.schema import check_key
 from placement_service.model.utilisation import DEFAULT_SUBSTRATE
-from placement_service.server.budget import Budget
+from placement_service.server.budget import Budget, Cancelled
 from placement_service.server.workers.lane import QueueFull
 from placement_service.server.workers.messages import ReadJob
-from placement_service.server.workers.pool import End, Pool
+from placement_service.server.workers.pool import End, Pool, Stopping
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.wire.fields import optional
 from placement_service.wire.params import decode_params
@@ -50,8 +50,8 @@ def first_answer(held: Held, claim: Claim, request: bytes, pool: Pool, budget: B
     if claim.source_digest != held.source_digest:
         # Other bytes may still be the same service: read from another folder, or sent by another client.
         run = pool.run(ReadJob(request), budget)
-        if run.end is not End.FINISHED:
-            raise QueueFull  # `not_found` would say that nothing is reserved
+        if run.end is not End.FINISHED:  # `not_found` would say that nothing is reserved
+            raise Cancelled if budget.is_cancelled else Stopping if pool.is_hurried else QueueFull
         if json.loads(run.answers[-1]) != held.service.to_dict():
             raise IdInUse(claim.id, "service")
     return PlaceResponse(

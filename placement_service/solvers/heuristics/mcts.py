@@ -22,6 +22,7 @@ from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.task import Task
 
 _MAX_BETA = 2**62  # doubling stops short of an overflow
+_SHOW_EVERY_S = 0.03
 
 
 def mcts(task: Task, outcome: Outcome) -> None:
@@ -32,14 +33,20 @@ def mcts(task: Task, outcome: Outcome) -> None:
     seeds = np.random.SeedSequence(task.seed).generate_state(task.params.threads, np.uint64).tolist()
     with ThreadPoolExecutor(len(seeds), thread_name_prefix="mcts") as pool:
         others = pool.map(partial(_search, task, tables, rules), seeds[1:])
-        searches = [_search(task, tables, rules, seeds[0]), *others]
+        # The first search also shows what it has, in case the process is killed before the end.
+        shown = Outcome(onlooker=outcome.onlooker) if outcome.onlooker else None
+        searches = [_search(task, tables, rules, seeds[0], shown), *others]
     # A tie goes to the earlier seed, not to the thread that ended first.
     best = min(searches, key=lambda one: (one.progress["best_cost"][0], one.progress["best_size"][0]))
-    if depth := best.progress["best_depth"][0]:
-        outcome.offer(decode(task.problem, tables, best.best_steps[: depth + 1], best.best_arcs))
+    _offer(task, tables, best, outcome)
 
 
-def _search(task: Task, tables: Tables, rules: Rules, seed: int) -> Search:
+def _offer(task: Task, tables: Tables, search: Search, outcome: Outcome) -> None:
+    if depth := search.progress["best_depth"][0]:
+        outcome.offer(decode(task.problem, tables, search.best_steps[: depth + 1], search.best_arcs))
+
+
+def _search(task: Task, tables: Tables, rules: Rules, seed: int, shown: Outcome | None = None) -> Search:
     params, mapping = task.params, empty_mapping(task.problem, tables)
     ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables, rules, mapping)
     search = Search(
@@ -52,10 +59,13 @@ def _search(task: Task, tables: Tables, rules: Rules, seed: int) -> Search:
     state = search.progress[0]
     state["beta"], state["gamma"], state["exploration"] = params.beta, params.gamma, params.exploration
     state["random"], state["best_cost"] = seed, inf
-    rounds_left = params.rounds
+    rounds_left, show_at, shown_cost = params.rounds, task.deadline.remaining - _SHOW_EVERY_S, inf
     while rounds_left and not task.deadline.passed:
         if play(tables, rules, mapping, ahead, near, search, SLICE):
             # A round that met no choice would only repeat itself.
             rounds_left = rounds_left - 1 if state["has_chosen"] else 0
             state["beta"] = min(2 * int(state["beta"]), _MAX_BETA)
+        if shown and state["best_cost"] < shown_cost and task.deadline.remaining < show_at:
+            _offer(task, tables, search, shown)
+            show_at, shown_cost = task.deadline.remaining - _SHOW_EVERY_S, state["best_cost"]
     return search
