@@ -1,5 +1,6 @@
 """`vnfplace serve`"""
 
+import gc
 import os
 import signal
 import sys
@@ -77,6 +78,7 @@ def serve(
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
         with server:
+            gc.freeze()  # a full collection of all that is imported would hold up every call for tens of ms
             while True:
                 time.sleep(0.5)  # briefly: a signal that lands on another thread does not wake this one
     # A normal exit would wait for any thread that a silent database still holds.
