@@ -18,11 +18,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from placement_service.descriptors.loading import load_service
+    from placement_service.descriptors.substrates import load_substrate
     from placement_service.engine import place
     from placement_service.model.errors import InputError
     from placement_service.model.result import Cause, Reason, Result, Status
     from placement_service.model.service import Service
-    from placement_service.model.substrate import Substrate, load_substrate
+    from placement_service.model.substrate import Substrate
 else:
     # Each name is imported on first use, so that the client and `vnfplace --help` never load a solver.
     _MODULES = {
@@ -34,7 +35,7 @@ else:
         "Status": "model.result",
         "Substrate": "model.substrate",
         "load_service": "descriptors.loading",
-        "load_substrate": "model.substrate",
+        "load_substrate": "descriptors.substrates",
         "place": "engine",
     }
 

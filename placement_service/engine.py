@@ -23,11 +23,13 @@ def place(
     *,
     params: Mapping[str, float] | None = None,
     explain: bool = True,
+    strict: bool = False,
 ) -> Result:
     """Compose a service and embed it in what is free on a substrate, at the least cost. Nothing is reserved.
 
     `params` sets a heuristic's settings by name, as in {"beta": 8}. Without `explain`, an infeasible request
     is answered as soon as that is proven, with no search for its cause or for a change that admits it.
+    With `strict`, what would be a warning in the result is an InputError.
 
     The first call in a process loads the solver, and that is not counted in `budget_s`. Equal arguments give
     equal results unless the budget ends the search. Safe to call from several threads.
@@ -42,4 +44,6 @@ def place(
     settings = parse_params(algorithm, params)
     warm_up()
     attempt = Attempt(service, substrate, algorithm, float(budget_s), int(seed), settings)
+    if strict:
+        attempt.refuse_warnings()
     return attempt.finish(explain=explain)

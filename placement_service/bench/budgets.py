@@ -14,9 +14,9 @@ from placement_service.bench.replica import replica, scratch_database, scratch_s
 from placement_service.bench.report import Cell, Progress, Report
 from placement_service.client import Client
 from placement_service.descriptors.loading import load_service
+from placement_service.descriptors.substrates import load_substrate
 from placement_service.model.request import ALGORITHMS
 from placement_service.model.service import Service
-from placement_service.model.substrate import load_substrate
 from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
 

@@ -5,9 +5,9 @@ from random import Random
 
 from placement_service.client import Client
 from placement_service.descriptors.loading import load_service
+from placement_service.descriptors.substrates import load_substrate
 from placement_service.examples import SPORTS_STREAM, TRANSIT_STUB_76
 from placement_service.model.service import Service
-from placement_service.model.substrate import load_substrate
 from placement_service.simulation.requests import pin_ends
 
 _SCALE = 1000  # the example's substrate holds about 80 requests

@@ -2,18 +2,18 @@
 
 from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document, save_document
-from placement_service.cli.inputs import read_service_files
+from placement_service.cli.reading import Reading, reads_service
 
 
+@reads_service
 def convert(
+    reading: Reading,
     paths: options.Paths,
-    entry: options.Entry = None,
-    catalogue: options.Catalogue = None,
     output: options.Output = None,
     as_json: options.Json = False,
 ) -> None:
     """Turn descriptors into a service file. Warnings go to stderr."""
-    service, inputs = read_service_files(paths, entry, catalogue)
+    service, inputs = reading.service(paths)
     for warning in service.warnings:
         terminal.note(f"warning: {warning}")
     if output is None:

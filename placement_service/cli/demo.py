@@ -21,7 +21,7 @@ def demo(report_file: ReportFile = None, as_json: options.Json = False) -> None:
     """Place the sports example through a server on loopback."""
     from placement_service.client import Client
     from placement_service.descriptors.loading import load_service
-    from placement_service.model.substrate import load_substrate
+    from placement_service.descriptors.substrates import load_substrate
     from placement_service.server.local import local_server
 
     if report_file is not None:

@@ -10,8 +10,8 @@ import typer
 from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document
 from placement_service.cli.exit_codes import ExitCode
-from placement_service.cli.inputs import read_service_files
 from placement_service.cli.outputs import check_outputs, check_suffix, writing
+from placement_service.cli.reading import Reading, reads_service
 from placement_service.cli.results import reason_line
 from placement_service.model.errors import InputError
 from placement_service.model.result import Reason, Status
@@ -24,19 +24,19 @@ if TYPE_CHECKING:
 _COMPOSITION_KEYS = ("rate", "ingress", "egress", "min_instances", "max_instances")
 
 
+@reads_service
 def graph(
+    reading: Reading,
     paths: options.Paths,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE", help="Draw it, as .html or .svg.")
     ] = None,
-    entry: options.Entry = None,
-    catalogue: options.Catalogue = None,
     as_json: options.Json = False,
 ) -> None:
     """Show every way to chain a service's VNFs: its augmented graph."""
     from placement_service.report.augmented import named_graph
 
-    service, inputs = read_service_files(paths, entry, catalogue)
+    service, inputs = reading.service(paths)
     if output is not None:
         check_outputs([output], inputs)
         check_suffix(output, (".html", ".svg"), "--output")

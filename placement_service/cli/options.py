@@ -1,7 +1,9 @@
 """The arguments and options that several commands take."""
 
-from collections.abc import Iterable
-from typing import Annotated
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Annotated, Any
 
 import typer
 
@@ -14,16 +16,6 @@ Paths = Annotated[
         metavar="PATH",
         help="A service file, or descriptor files, folders and archives.",
         show_default=False,
-    ),
-]
-Entry = Annotated[
-    str | None,
-    typer.Option("--entry", metavar="FILE", help="The file that describes the service, where several could."),
-]
-Catalogue = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--catalogue", metavar="NAME=FILE", help="The file of a VNFD that is referred to by name. Repeatable."
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
@@ -44,3 +36,25 @@ def parse_pairs(pairs: Iterable[str] | None, option: str) -> dict[str, str]:
             raise InputError(f"{quoted(name)} is given twice. Keep one.", field=option)
         values[name] = value
     return values
+
+
+Command = Callable[..., None]
+
+
+def option_group(group: type, name: str) -> Callable[[Command], Command]:
+    """A decorator that gives a command the fields of a dataclass as options, in place of one parameter."""
+    added = inspect.signature(group).parameters
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**options: Any) -> None:
+            values = {key: options.pop(key) for key in added}
+            command(**options, **{name: group(**values)})
+
+        own = [one for one in inspect.signature(command).parameters.values() if one.name != name]
+        parameters = [*own, *added.values()]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {one.name: one.annotation for one in parameters}
+        return run
+
+    return decorate

@@ -9,7 +9,7 @@ import typer
 from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document
 from placement_service.cli.exit_codes import ExitCode
-from placement_service.cli.inputs import files_read
+from placement_service.cli.reading import Reading, reads_service
 from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.report import ReportFile, check_report, save_report
 from placement_service.cli.results import show_result
@@ -18,7 +18,9 @@ from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAU
 
 
 @calls_server
+@reads_service
 def place(
+    reading: Reading,
     remote: Remote,
     paths: options.Paths,
     substrate_file: Annotated[
@@ -60,19 +62,14 @@ def place(
         typer.Option("--no-explain", help="If it does not fit, seek no cause and no change that would help."),
     ] = False,
     report_file: ReportFile = None,
-    entry: options.Entry = None,
-    catalogue: options.Catalogue = None,
     as_json: options.Json = False,
 ) -> None:
     """Place a service on a substrate, here or on a server."""
-    from placement_service.descriptors import ReadOptions
-    from placement_service.descriptors.files import gather_files
     from placement_service.descriptors.loading import read_service
+    from placement_service.descriptors.substrates import load_substrate
     from placement_service.model.params import given_params
-    from placement_service.model.substrate import load_substrate
 
     params = given_params(options.parse_pairs(settings, "--param"))
-    vnfd_files = options.parse_pairs(catalogue, "--catalogue")
     # With a substrate of its own, a request leaves this machine only if the command line says so.
     server = remote.address if substrate_file is None else remote.server
     _check_reserving(reserve, id, lease_s, substrate_file)
@@ -83,19 +80,22 @@ def place(
     if server is None and substrate_file is None:
         raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
     substrate = None if substrate_file is None else load_substrate(substrate_file)
-    files = gather_files(paths)
+    files, choices = reading.gather(paths)
     if report_file is not None:
-        check_report(report_file, [*files_read(paths, files), *filter(None, [substrate_file])])
+        check_report(report_file, [*reading.files_read(paths, files), *filter(None, [substrate_file])])
     if server is None or report_file is not None:  # a server may read dialects that are not installed here
-        service = read_service(files, ReadOptions(entry=entry, catalogue=vnfd_files))
+        service = read_service(files, choices)
 
     if server is not None:
         with remote.connect() as client:
             result = client.place_descriptors(
                 files,
                 substrate or substrate_name,
-                entry=entry,
-                catalogue=vnfd_files,
+                entry=choices.entry,
+                catalogue=choices.catalogue,
+                inputs=choices.inputs,
+                overlay=choices.overlay,
+                strict=reading.strict,
                 algorithm=algorithm,
                 budget_s=budget_s,
                 seed=seed,
@@ -110,7 +110,14 @@ def place(
         assert substrate is not None
         with terminal.ctrl_c_kills(), redirect_stdout(sys.stderr):  # Pyomo logs to stdout
             result = engine.place(
-                service, substrate, algorithm, budget_s, seed, params=params, explain=not no_explain
+                service,
+                substrate,
+                algorithm,
+                budget_s,
+                seed,
+                params=params,
+                explain=not no_explain,
+                strict=reading.strict,
             )
 
     if report_file is not None:

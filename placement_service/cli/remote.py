@@ -1,13 +1,12 @@
 """The options of every command that calls a server."""
 
-import inspect
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, fields
-from functools import wraps
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from placement_service.cli.options import option_group
 
 if TYPE_CHECKING:
     from placement_service.client import Client
@@ -57,16 +56,4 @@ class Remote:
         )
 
 
-def calls_server(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the fields of Remote as options, in place of its parameter `remote`."""
-
-    @wraps(command)
-    def run(**options: Any) -> None:
-        remote = Remote(**{field.name: options.pop(field.name) for field in fields(Remote)})
-        command(remote=remote, **options)
-
-    own = [one for one in inspect.signature(command).parameters.values() if one.name != "remote"]
-    parameters = [*own, *inspect.signature(Remote).parameters.values()]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {one.name: one.annotation for one in parameters}
-    return run
+calls_server = option_group(Remote, "remote")

@@ -62,7 +62,7 @@ def serve(
 
     An option overrides its variable, such as VNFPLACE_MAX_BUDGET, which overrides the file of --config.
     """
-    from placement_service.model.substrate import load_substrate
+    from placement_service.descriptors.substrates import load_substrate
     from placement_service.server.settings import load_settings
 
     flags = {name: value for name, value in context.params.items() if value is not False}

@@ -8,8 +8,8 @@ import typer
 
 from placement_service.cli import options
 from placement_service.cli.documents import print_document
-from placement_service.cli.inputs import read_service_files
 from placement_service.cli.outputs import check_outputs, check_plot, writing
+from placement_service.cli.reading import Reading, reads_service
 from placement_service.examples import SPORTS_STREAM
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
@@ -23,7 +23,9 @@ _MAX_REPEATS = 100_000
 Jobs = Annotated[int, typer.Option("--jobs", metavar="N", min=1, max=256, help="How many processes to use.")]
 
 
+@reads_service
 def simulate(
+    reading: Reading,
     paths: Annotated[
         list[str] | None,
         typer.Argument(
@@ -77,13 +79,11 @@ def simulate(
     plot_file: Annotated[
         str | None, typer.Option("--plot", metavar="FILE", help="Draw the metrics, as PNG, SVG or PDF.")
     ] = None,
-    entry: options.Entry = None,
-    catalogue: options.Catalogue = None,
     as_json: options.Json = False,
 ) -> None:
     """Compare algorithms on a stream of requests that fills a network."""
     from placement_service.cli.playing import play_watched, show_summaries
-    from placement_service.model.substrate import load_substrate
+    from placement_service.descriptors.substrates import load_substrate
     from placement_service.simulation.contenders import parse_contenders
     from placement_service.simulation.metrics import summarise
     from placement_service.simulation.records import write_csv
@@ -92,7 +92,7 @@ def simulate(
     if substrate_file is not None and num_hosts is not None:
         raise InputError("is for generated substrates. Give it or --substrate, not both.", field="--hosts")
     contenders = parse_contenders(algorithms or [DEFAULT_ALGORITHM])
-    service, inputs = read_service_files(paths or [str(SPORTS_STREAM)], entry, catalogue)
+    service, inputs = reading.service(paths or [str(SPORTS_STREAM)])
     scenario = Scenario(
         service=service,
         network=(num_hosts or PAPER_HOSTS) if substrate_file is None else load_substrate(substrate_file),

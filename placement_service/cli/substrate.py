@@ -8,7 +8,7 @@ import typer
 from placement_service.cli import options
 from placement_service.cli.documents import print_document, save_document
 from placement_service.cli.remote import Remote, calls_server
-from placement_service.cli.terminal import line, show, table
+from placement_service.cli.terminal import line, note, show, table
 from placement_service.model.errors import quoted
 from placement_service.report.wording import counted
 
@@ -31,9 +31,11 @@ def put(
     remote: Remote, name: _Name, file: _File, version: _Version = None, as_json: options.Json = False
 ) -> None:
     """Create or replace a substrate. Its placements stay."""
-    from placement_service.model.substrate import load_substrate
+    from placement_service.descriptors.substrates import load_substrate
 
     substrate = load_substrate(file)
+    for warning in substrate.warnings:
+        note(f"warning: {warning}")
     with remote.connect() as client:
         _show_update(client.put_substrate(name, substrate, expected_version=version), as_json)
 

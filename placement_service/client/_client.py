@@ -6,6 +6,7 @@ from typing import Any, Self
 from placement_service.client._connection import Connection, FilePath, tls_credentials
 from placement_service.client._requests import key, set_choices, set_reserve, set_substrate, version
 from placement_service.descriptors import ReadOptions
+from placement_service.descriptors.inputs import Inputs, load_inputs
 from placement_service.model.errors import InputError
 from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
 from placement_service.model.reservation import Reservation, ReservedPlacement, check_lease
@@ -70,18 +71,20 @@ class Client:
         seed: int = 0,
         params: Mapping[str, float] | None = None,
         explain: bool = True,
+        strict: bool = False,
         reserve_as: str | None = None,
         lease_s: float | None = None,
     ) -> Result:
         """Place a service on `substrate`, on the server's substrate of that name, or on its default one.
 
         `params` sets a heuristic's settings by name, as in {"beta": 8}. Without `explain`, an infeasible
-        request is answered with no search for its cause or for a change that admits it.
+        request is answered with no search for its cause or for a change that admits it. With `strict`, what
+        would be a warning in the result is an InputError.
 
         It is a dry run unless `reserve_as` gives an id. A result that is placed is then reserved, and a
         retry gets the same one. With `lease_s` it is released after that long, unless confirmed or renewed.
         """
-        request = PlaceRequest(service=encode_service(service), skip_explanation=not explain)
+        request = PlaceRequest(service=encode_service(service), skip_explanation=not explain, strict=strict)
         set_choices(request, algorithm, budget_s, seed, params)
         return self._place(request, substrate, reserve_as, lease_s)
 
@@ -92,21 +95,29 @@ class Client:
         *,
         entry: str | None = None,
         catalogue: Mapping[str, str] | None = None,
+        inputs: Inputs | None = None,
+        overlay: str | None = None,
         algorithm: str = DEFAULT_ALGORITHM,
         budget_s: float = DEFAULT_BUDGET_S,
         seed: int = 0,
         params: Mapping[str, float] | None = None,
         explain: bool = True,
+        strict: bool = False,
         reserve_as: str | None = None,
         lease_s: float | None = None,
     ) -> Result:
         """Like `place`, but the server reads the service from `files`: the content of each, by its name.
 
         `entry` names the file that describes the service, where several could. `catalogue` maps a
-        VNFD's catalogue name to the name of its file.
+        VNFD's catalogue name to the name of its file. `inputs` are the values for `get_input`.
+        `overlay` names the overlay among the files, where there are several.
         """
-        options = ReadOptions(entry=entry, catalogue=catalogue or {})
-        request = PlaceRequest(descriptors=encode_descriptors(files, options), skip_explanation=not explain)
+        options = ReadOptions(
+            entry=entry, catalogue=catalogue or {}, inputs=load_inputs(inputs), overlay=overlay
+        )
+        request = PlaceRequest(
+            descriptors=encode_descriptors(files, options), skip_explanation=not explain, strict=strict
+        )
         set_choices(request, algorithm, budget_s, seed, params)
         return self._place(request, substrate, reserve_as, lease_s)
 

@@ -2,19 +2,17 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from placement_service.descriptors import _bundle
+from placement_service.descriptors import _archives, _bundle
 from placement_service.model.documents import read_bytes
 from placement_service.model.errors import InputError
 
 __all__ = ["gather_files"]
 
-_SUFFIXES = (*_bundle.TEXT_SUFFIXES, ".csar", ".zip")
-
 
 def gather_files(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> dict[str, bytes]:
-    """The named files, and the descriptor-like files of the named folders and zip archives, by path.
+    """The named files, and the descriptor-like files of the named folders and archives, by path.
 
     Raises InputError if one cannot be read, or past 1,000 files or 16 MiB in all.
     """
@@ -43,8 +41,8 @@ def _add(bundle: _bundle.Bundle, path: Path) -> None:
     # An archive is opened where it lies, since the images in it may be far over the limit.
     if path.is_file():
         with path.open("rb") as file:
-            if file.read(4) in _bundle.ZIP_MARKS:
-                bundle.unpack(_name(path), file)
+            if kind := _archives.kind_of(file.read(_archives.HEAD_BYTES)):
+                bundle.unpack(_name(path), file, kind)
                 return
     bundle.add(_name(path), read_bytes(path))
 
@@ -54,14 +52,15 @@ def _descriptor_files(root: Path) -> list[Path]:
     while folders:
         for path in folders.pop().iterdir():
             num_entries += 1
-            if num_entries > _bundle.MAX_ENTRIES:
-                problem = f"has over {_bundle.MAX_ENTRIES:,} entries, the limit. Name a smaller folder."
+            if num_entries > _archives.MAX_ENTRIES:
+                problem = f"has over {_archives.MAX_ENTRIES:,} entries, the limit. Name a smaller folder."
                 raise InputError(problem, source=_name(root))
-            if _bundle.is_hidden(path.name):
-                continue
-            if path.is_dir() and not path.is_symlink():
-                folders.append(path)
-            elif path.suffix.lower() in _SUFFIXES and path.is_file():
+            if path.is_dir():
+                if not (path.is_symlink() or _bundle.is_skipped_folder(path.name)):
+                    folders.append(path)
+            elif (
+                _bundle.is_wanted(PurePosixPath(path.relative_to(root)), in_archive=False) and path.is_file()
+            ):
                 # A folder from a vendor must not be able to have other files of this machine uploaded.
                 if not path.resolve().is_relative_to(root.resolve()):
                     problem = "links to a file outside the folder. Copy it in, or name the files one by one."

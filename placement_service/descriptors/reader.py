@@ -1,12 +1,14 @@
 """The contract between the engine and the reader of a descriptor dialect."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from placement_service.descriptors.overlay import Overlay
 from placement_service.model.errors import InputError
 
 ENTRY_POINT_GROUP = "vnfplace.descriptor_readers"
+SUBSTRATE_ENTRY_POINT_GROUP = "vnfplace.substrate_readers"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +24,8 @@ class Package:
     contents: Mapping[str, bytes] = field(default_factory=dict)
     # Descriptors with a syntax error. A reader raises the error, or warns if it can do without the file.
     broken: Mapping[str, InputError] = field(default_factory=dict)
+    # The overlay to apply, if any. Only a reader whose `applies_overlays` is true is given one.
+    overlay: Overlay | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +37,8 @@ class ReadOptions:
 
     entry: str | None = None  # the file that describes the service, where several could
     catalogue: Mapping[str, str] = field(default_factory=dict)  # a VNFD's catalogue name -> its file
+    inputs: Mapping[str, Any] = field(default_factory=dict)  # by name: text, or lists and maps of it
+    overlay: str | None = None  # the file of the overlay, where there are several
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +48,7 @@ class Conversion:
     service: Mapping[str, Any]
     source: str  # the file to name in errors
     warnings: Sequence[str] = ()
+    inputs: Collection[str] = ()  # the names of those that the descriptors take. Any other gets a warning
 
 
 class DescriptorReader(Protocol):
@@ -52,3 +59,13 @@ class DescriptorReader(Protocol):
 
     def read(self, package: Package, options: ReadOptions) -> Conversion:
         """Convert the package, or raise InputError."""
+
+
+class SubstrateReader(Protocol):
+    """An object registered under SUBSTRATE_ENTRY_POINT_GROUP."""
+
+    def recognises(self, document: Mapping[str, Any]) -> bool:
+        """Whether a document is in this format."""
+
+    def read(self, document: Mapping[str, Any], source: str) -> tuple[Mapping[str, Any], Sequence[str]]:
+        """Data in the substrate format, and warnings. Or raise InputError."""

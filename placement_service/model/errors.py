@@ -1,6 +1,6 @@
 """The one exception for bad input."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
@@ -30,3 +30,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if not names:
         return "There is none to choose from."
     return f"Choose from {', '.join(map(quoted, names[:12]))}{', ...' if len(names) > 12 else '.'}"
+
+
+def refuse_warnings(warnings: Sequence[str]) -> None:
+    """Raise InputError if there is any."""
+    if warnings:
+        more = f" And {len(warnings) - 5} more." if len(warnings) > 5 else ""
+        cure = "Supply what is missing, or `accept` a warning, in an overlay; or leave out strict."
+        raise InputError(
+            f"nothing may be assumed or ignored, but: {' '.join(warnings[:5])}{more} {cure}", field="strict"
+        )

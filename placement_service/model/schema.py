@@ -21,6 +21,7 @@ _CURES = {
     "dict_type": "must be a map of `name: value` lines, not {input}.",
     "model_type": "must be a map of `key: value` lines, not {input}.",
     "tuple_type": "must be a list, not {input}.",
+    "too_long": "has more entries than the limit of {max_length:,}. Give fewer.",
     "bool_type": "must be true or false, not {input}.",
     "bool_parsing": "must be true or false, not {input}.",
 }
@@ -159,7 +160,7 @@ def _explain(error: ErrorDetails, source: str) -> InputError:
     elif cause:
         problem = str(cause)
     elif error["type"] in _CURES:
-        problem = _CURES[error["type"]].format(input=quoted(error["input"]))
+        problem = _CURES[error["type"]].format(input=quoted(error["input"]), **error.get("ctx", {}))
     else:
         problem = error["msg"] + "."
     field = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).removeprefix(".")

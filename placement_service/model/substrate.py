@@ -1,12 +1,10 @@
 """A substrate: the hosts and links, and what is free on them (the paper's Table II)."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from placement_service.model.documents import load_document
 from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.schema import Amount, ByName, Name, Names, Section
 
@@ -63,6 +61,13 @@ class Substrate(Section):
     hosts: ByName[Host]
     links: tuple[Link, ...] = Field(default=(), fail_fast=True)
 
+    _warnings: tuple[str, ...] = PrivateAttr(default=())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was assumed in reading another format. Every result repeats it."""
+        return self._warnings
+
     @field_validator("hosts", "links", mode="before")
     @classmethod
     def _check_size(cls, items: Any) -> Any:
@@ -95,14 +100,8 @@ class Substrate(Section):
         return self
 
 
-def parse_substrate(data: object, source: str) -> Substrate:
+def parse_substrate(data: object, source: str, warnings: Iterable[str] = ()) -> Substrate:
     """Validate plain data in the substrate format. `source` names it in errors."""
-    return Substrate._parse(data, source)
-
-
-def load_substrate(path_or_dict: str | os.PathLike[str] | Mapping[str, Any]) -> Substrate:
-    """Read a substrate from a YAML or JSON file, or from the same content as a dict.
-
-    Raises InputError if it cannot be used.
-    """
-    return parse_substrate(*load_document(path_or_dict, "substrate"))
+    substrate = Substrate._parse(data, source)
+    substrate._warnings = tuple(warnings)
+    return substrate

@@ -3,6 +3,7 @@
 from math import inf
 
 from placement_service.composition.builder import augment
+from placement_service.model.errors import refuse_warnings
 from placement_service.model.params import Params
 from placement_service.model.request import SOLVER_SHARE
 from placement_service.model.result import OPTIMALITY_GAP, Reason, Result, Status
@@ -39,6 +40,10 @@ class Attempt:
         self._outcome = Outcome()
         self._best_seen: tuple[Draft | None, float] = None, inf
         self._bound_seen: float | None = None
+
+    def refuse_warnings(self) -> None:
+        """Raise InputError if the result would have any."""
+        refuse_warnings(checks.warnings(self._problem))
 
     def finish(self, *, explain: bool, watched: bool = False) -> Result:
         """Solve. While it is `watched`, another thread may ask for the result `so_far`."""

@@ -35,7 +35,12 @@ def warnings(problem: Problem) -> tuple[str, ...]:
     untracked = [
         f"No host lists the resource {quoted(name)}, so it is not tracked." for name in problem.untracked
     ]
-    return (*problem.service.warnings, *untracked, *islice(_slips(problem), _MAX_SLIPS))
+    return (
+        *problem.service.warnings,
+        *problem.substrate.warnings,
+        *untracked,
+        *islice(_slips(problem), _MAX_SLIPS),
+    )
 
 
 def _slips(problem: Problem) -> Iterator[str]:

@@ -38,6 +38,7 @@ class PlaceRequest(_message.Message):
     PARAMS_FIELD_NUMBER: _builtins.int
     SKIP_EXPLANATION_FIELD_NUMBER: _builtins.int
     RESERVE_FIELD_NUMBER: _builtins.int
+    STRICT_FIELD_NUMBER: _builtins.int
     substrate_name: _builtins.str
     """The name of one of the server's substrates. What is reserved there is not free."""
     algorithm: _builtins.str
@@ -53,6 +54,8 @@ class PlaceRequest(_message.Message):
     """Answers an infeasible request as soon as that is proven, with only the reasons that cost nothing:
     there is no search for its cause, or for a change that admits it.
     """
+    strict: _builtins.bool
+    """Fails with INVALID_ARGUMENT, and reserves nothing, if anything would be assumed or ignored."""
     @_builtins.property
     def service(self) -> _service_pb2.Service:
         """The service itself."""
@@ -86,10 +89,11 @@ class PlaceRequest(_message.Message):
         params: _params_pb2.Params | None = ...,
         skip_explanation: _builtins.bool = ...,
         reserve: _reservations_pb2.Reserve | None = ...,
+        strict: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "reserve", b"reserve", "service", b"service", "service_source", b"service_source", "substrate", b"substrate", "substrate_name", b"substrate_name", "substrate_source", b"substrate_source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "reserve", b"reserve", "seed", b"seed", "service", b"service", "service_source", b"service_source", "skip_explanation", b"skip_explanation", "substrate", b"substrate", "substrate_name", b"substrate_name", "substrate_source", b"substrate_source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s", "algorithm", b"algorithm", "budget_s", b"budget_s", "descriptors", b"descriptors", "params", b"params", "reserve", b"reserve", "seed", b"seed", "service", b"service", "service_source", b"service_source", "skip_explanation", b"skip_explanation", "strict", b"strict", "substrate", b"substrate", "substrate_name", b"substrate_name", "substrate_source", b"substrate_source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget_s: _TypeAlias = _typing.Literal["budget_s"]  # noqa: Y015
     _WhichOneofArgType__budget_s: _TypeAlias = _typing.Literal["_budget_s", b"_budget_s"]  # noqa: Y015

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&placement_service/v1/descriptors.proto\x12\x14placement_service.v1\"\xc8\x01\n\x0b\x44\x65scriptors\x12\x33\n\x05\x66iles\x18\x01 \x03(\x0b\x32$.placement_service.v1.DescriptorFile\x12\r\n\x05\x65ntry\x18\x02 \x01(\t\x12\x43\n\tcatalogue\x18\x03 \x03(\x0b\x32\x30.placement_service.v1.Descriptors.CatalogueEntry\x1a\x30\n\x0e\x43\x61talogueEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"/\n\x0e\x44\x65scriptorFile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&placement_service/v1/descriptors.proto\x12\x14placement_service.v1\"\xc7\x02\n\x0b\x44\x65scriptors\x12\x33\n\x05\x66iles\x18\x01 \x03(\x0b\x32$.placement_service.v1.DescriptorFile\x12\r\n\x05\x65ntry\x18\x02 \x01(\t\x12\x43\n\tcatalogue\x18\x03 \x03(\x0b\x32\x30.placement_service.v1.Descriptors.CatalogueEntry\x12=\n\x06inputs\x18\x04 \x03(\x0b\x32-.placement_service.v1.Descriptors.InputsEntry\x12\x0f\n\x07overlay\x18\x05 \x01(\t\x1a\x30\n\x0e\x43\x61talogueEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a-\n\x0bInputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"/\n\x0e\x44\x65scriptorFile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,10 +33,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_DESCRIPTORS_CATALOGUEENTRY']._loaded_options = None
   _globals['_DESCRIPTORS_CATALOGUEENTRY']._serialized_options = b'8\001'
+  _globals['_DESCRIPTORS_INPUTSENTRY']._loaded_options = None
+  _globals['_DESCRIPTORS_INPUTSENTRY']._serialized_options = b'8\001'
   _globals['_DESCRIPTORS']._serialized_start=65
-  _globals['_DESCRIPTORS']._serialized_end=265
-  _globals['_DESCRIPTORS_CATALOGUEENTRY']._serialized_start=217
-  _globals['_DESCRIPTORS_CATALOGUEENTRY']._serialized_end=265
-  _globals['_DESCRIPTORFILE']._serialized_start=267
-  _globals['_DESCRIPTORFILE']._serialized_end=314
+  _globals['_DESCRIPTORS']._serialized_end=392
+  _globals['_DESCRIPTORS_CATALOGUEENTRY']._serialized_start=297
+  _globals['_DESCRIPTORS_CATALOGUEENTRY']._serialized_end=345
+  _globals['_DESCRIPTORS_INPUTSENTRY']._serialized_start=347
+  _globals['_DESCRIPTORS_INPUTSENTRY']._serialized_end=392
+  _globals['_DESCRIPTORFILE']._serialized_start=394
+  _globals['_DESCRIPTORFILE']._serialized_end=441
 # @@protoc_insertion_point(module_scope)

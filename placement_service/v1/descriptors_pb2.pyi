@@ -46,11 +46,35 @@ class Descriptors(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class InputsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     FILES_FIELD_NUMBER: _builtins.int
     ENTRY_FIELD_NUMBER: _builtins.int
     CATALOGUE_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    OVERLAY_FIELD_NUMBER: _builtins.int
     entry: _builtins.str
     """The name of the file that describes the service, where several could. Empty lets the server find it."""
+    overlay: _builtins.str
+    """The name of the file to lay over the others. Empty is the only overlay among the files, if there is one."""
     @_builtins.property
     def files(self) -> _containers.RepeatedCompositeFieldContainer[Global___DescriptorFile]:
         """At least one, and at most 16 MiB together."""
@@ -59,16 +83,22 @@ class Descriptors(_message.Message):
     def catalogue(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """For a descriptor that refers to a VNFD by its name in a catalogue: that name, to the name of its file."""
 
+    @_builtins.property
+    def inputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The values for `get_input`, by name. One that starts with "[" or "{" is a list or a map, in JSON or YAML."""
+
     def __init__(
         self,
         *,
         files: _abc.Iterable[Global___DescriptorFile] | None = ...,
         entry: _builtins.str = ...,
         catalogue: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        inputs: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        overlay: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["catalogue", b"catalogue", "entry", b"entry", "files", b"files"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["catalogue", b"catalogue", "entry", b"entry", "files", b"files", "inputs", b"inputs", "overlay", b"overlay"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

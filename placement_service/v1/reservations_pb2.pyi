@@ -26,7 +26,7 @@ class Reserve(_message.Message):
     """Asks Place to hold what the placement takes.
 
     While the id is held, the same request gets the first answer, and another fails with ALREADY_EXISTS.
-    Requests that differ only in `budget_s` or `skip_explanation` are the same. A rejection holds no id.
+    Requests that differ only in `budget_s`, `skip_explanation` or `strict` are the same. A rejection holds no id.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

@@ -2,7 +2,7 @@
 
 from placement_service.model.substrate import Substrate, parse_substrate
 from placement_service.v1 import substrate_pb2
-from placement_service.wire.fields import by_name, decode_amounts, encode_amounts, optional
+from placement_service.wire.fields import by_name, decode_amounts, encodable, encode_amounts, optional
 
 _SOURCE = "substrate"
 
@@ -32,7 +32,7 @@ def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
         )
         for link in substrate.links
     ]
-    return substrate_pb2.Substrate(hosts=hosts, links=links)
+    return substrate_pb2.Substrate(hosts=hosts, links=links, warnings=map(encodable, substrate.warnings))
 
 
 def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
@@ -60,4 +60,4 @@ def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
         }
         for link in message.links
     ]
-    return parse_substrate({"hosts": hosts, "links": links}, _SOURCE)
+    return parse_substrate({"hosts": hosts, "links": links}, _SOURCE, message.warnings)

@@ -38,7 +38,7 @@ def test_formats_are_told_apart_by_content_not_by_name():
         ({"a": b"vnf: {box: {}}"}, "a: unknown key 'vnf'. Did you mean 'vnfs'"),
         ({"a": SUBSTRATE, "b": b"zone: x", "c": b"vnf: {}"}, "c: unknown key 'vnf'"),
         ({"a": SUBSTRATE}, "a: is a substrate, not a service"),
-        ({"a": b"vnfd: {id: x}"}, r"a: is neither a service file .* \(tosca\)"),
+        ({"a": b"vnfd: {id: x}"}, r"a: is neither a service file .* \(osm, tosca\)"),
         ({"a": b"[1, 2]"}, "a: is neither a service file"),
         ({"a": b"{{ x"}, "a: .*not valid YAML"),
         ({"a": SERVICE, "b": OTHER}, "a, b. Choose one with --entry"),

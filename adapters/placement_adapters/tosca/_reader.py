@@ -5,7 +5,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from placement_adapters.outline.conversion import convert
 from placement_adapters.tosca._catalogue import Catalogue, sole_vnf
+from placement_adapters.tosca._extensions import overlays_of
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._service import ServiceReading, is_vnfd, nested_services
 from placement_adapters.tosca._templates import Library, Template, is_tosca
@@ -18,6 +20,8 @@ _ENTRY_DEFINITIONS = re.compile(r"^Entry-Definitions[ \t]*:(.*)$", re.MULTILINE 
 
 
 class ToscaReader:
+    applies_overlays = True
+
     def recognises(self, document: Mapping[str, Any]) -> bool:
         return is_tosca(document)
 
@@ -41,7 +45,7 @@ class ToscaReader:
         used = set(reading.vnfds.values())
         if unused := [vnfd.file for vnfd in catalogue.vnfds if vnfd not in used]:
             reading.outline.warn(f"VNFDs or flavours that were supplied but are not used: {_listed(unused)}.")
-        return reading.outline.convert()
+        return convert(reading.outline, [*overlays_of(reading.template), *filter(None, [package.overlay])])
 
 
 def _refuse_sdc(templates: Sequence[Template]) -> None:

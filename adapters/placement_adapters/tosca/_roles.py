@@ -43,5 +43,6 @@ ROLES = {f"tosca.nodes.nfv.{name}": role for role, names in _NFV_TYPES.items() f
     "tosca.nodes.BlockStorageAttachment": Role.ACCESSORY,
     "tosca.nodes.network.FloatingIP": Role.ACCESSORY,
     "tosca.nodes.Compute": Role.UNSUPPORTED,
+    "vnfplace.nodes.Function": Role.VNF,
     "tosca.nodes.Root": Role.FOREIGN,
 }

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
+from placement_adapters.outline.outline import ASSUMED_CPUS, Function, Gap, Outline
 from placement_adapters.tosca._catalogue import Catalogue
-from placement_adapters.tosca._outline import Outline
+from placement_adapters.tosca._extensions import is_extension
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._sizes import ASSUMED_CPUS, COUNT_KEYS, demand_of
+from placement_adapters.tosca._sizes import COUNT_KEYS, demand_of
 from placement_adapters.tosca._sol001_paths import add_sol001_paths
 from placement_adapters.tosca._tacker_paths import add_tacker_paths
 from placement_adapters.tosca._templates import Node, Template
@@ -31,7 +32,7 @@ class ServiceReading:
         else:
             self._read_service()
         for name, vnfd in self.vnfds.items():
-            self.outline.demands[name] = self._demand(name, vnfd)
+            self.outline.add_function(name, self._function(name, vnfd))
 
     def _read_service(self) -> None:
         template, outline = self.template, self.outline
@@ -47,15 +48,18 @@ class ServiceReading:
         ids = [node.property("descriptor_id").text_if_known() for node in functions]
         self._catalogue.check_given([*declared, *forwarders, *filter(None, ids)])
         for pnf in template.having(Role.PNF):
-            outline.demands[pnf.name] = {}
-            outline.warn(f"{pnf.name} is a physical function whose site is not known: it may get any host.")
+            outline.add_function(pnf.name, Function({}))
+            outline.warn(
+                f"{pnf.name} is a physical function whose site is not known: it may get any host.",
+                Gap("site", pnf.name),
+            )
         add_sol001_paths(template, functions, outline)
         add_networks(functions, outline)
         for link in template.having(Role.LINK):
             if link.property("vl_profile")["qos"]:
                 outline.warn(f"{link.name}: its QoS (latency, jitter, loss) is ignored.")
         for name, kind, _ in template.policies:
-            if not kind.endswith(_HARMLESS_POLICIES):
+            if not (kind.endswith(_HARMLESS_POLICIES) or kind.startswith("vnfplace.policies.")):
                 outline.warn(f"The policy {name} ({kind}) is ignored.")
 
     def _is_function(self, node: Node) -> bool:
@@ -67,7 +71,7 @@ class ServiceReading:
         self.outline.warn(f"{node.name} has the type {node.type}, which is no NFV type: it is not placed.")
         return False
 
-    def _demand(self, name: str, vnfd: Template | None) -> dict[str, float]:
+    def _function(self, name: str, vnfd: Template | None) -> Function:
         node = None if vnfd is self.template else self.template.nodes.get(name)
         profile = node.property("vnf_profile") if node else None
         if profile:
@@ -79,18 +83,18 @@ class ServiceReading:
                 remarks: list[str] = []
                 self._sizes[key] = demand_of(vnfd, level, remarks.append), remarks
             demand, remarks = self._sizes[key]
+        elif node and is_extension(node):
+            demand, remarks = {}, []
         else:
             demand = {"cpu": ASSUMED_CPUS}
             remarks = [f"no VNFD with VDUs was found for it: assumed {ASSUMED_CPUS:g} vCPU and nothing else."]
         for remark in remarks:
-            self.outline.warn(f"{name}: {remark}")
+            self.outline.warn(f"{name}: {remark}", *([] if vnfd else [Gap("cpu", name)]))
         least = profile["min_number_of_instances"] if profile else None
         count = least.count() if least else 1
         if count == 0:
             self.outline.warn(f"{name}: its profile allows no instance at all: one is placed.")
-        elif count > 1:
-            self.outline.warn(f"{name}: its {count} instances are placed as one, {count} times the size.")
-        return {resource: amount * max(count, 1) for resource, amount in demand.items()}
+        return Function(demand, max(count, 1))
 
 
 def is_vnfd(template: Template) -> bool:

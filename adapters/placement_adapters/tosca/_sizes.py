@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
+from placement_adapters.outline.outline import ASSUMED_CPUS
+from placement_adapters.outline.values import Value
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._templates import Node, Template
-from placement_adapters.tosca._values import Value
 from placement_service.model.errors import quoted, suggestion
 
-ASSUMED_CPUS = 1.0  # the least that any virtual machine takes
 COUNT_KEYS = ("min_number_of_instances", "max_number_of_instances")
 
 # OpenStack's classic flavors: vCPU, and GiB of memory and of disk.

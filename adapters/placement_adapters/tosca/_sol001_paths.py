@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 
-from placement_adapters.tosca._outline import ASSUMED_RATE, Hop, Outline
+from placement_adapters.outline.outline import ASSUMED_RATE, Hop, Outline
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._templates import Node, Template
 from placement_adapters.tosca._virtual_links import bitrate

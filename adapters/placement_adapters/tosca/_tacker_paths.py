@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
+from placement_adapters.outline.outline import ASSUMED_RATE, Hop, Outline
+from placement_adapters.outline.values import Value
 from placement_adapters.tosca._catalogue import Catalogue, several_vnfds
-from placement_adapters.tosca._outline import ASSUMED_RATE, Hop, Outline
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._templates import Node, Template
-from placement_adapters.tosca._values import Value
 from placement_service.model.errors import quoted, suggestion
 from placement_service.model.service import MAX_VNFS
 

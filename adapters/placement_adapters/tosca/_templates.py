@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from placement_adapters.outline.values import Value
 from placement_adapters.tosca._roles import ROLES, Role
-from placement_adapters.tosca._values import Value
 from placement_service.descriptors import Package
 from placement_service.model.errors import quoted, suggestion
 
@@ -144,7 +144,9 @@ class Template:
         return self._lineages[first]
 
     def _definition(self, name: str, reference: Value) -> Value | None:
-        if name in ROLES or name.startswith(("tosca.policies.nfv.", "tosca.policies.tacker.")):
+        if name in ROLES or name.startswith(
+            ("tosca.policies.nfv.", "tosca.policies.tacker.", "vnfplace.policies.")
+        ):
             return None
         found = self._library.types.get(name, {})
         if self in found:

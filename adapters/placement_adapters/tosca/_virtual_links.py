@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from placement_adapters.tosca._outline import Network, Outline
+from placement_adapters.outline.outline import Network, Outline
+from placement_adapters.outline.values import Value
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._templates import Node
-from placement_adapters.tosca._values import Value
 
 _BITS_PER_MEGABIT = 1e6
 

@@ -20,6 +20,7 @@ class SubstrateCalls:
     def PutSubstrate(
         self, request: messages.PutSubstrateRequest, call: Call
     ) -> messages.PutSubstrateResponse:
+        request.substrate.ClearField("warnings")  # they are not stored, so other replicas would lack them
         name, substrate = call.key("name", request.name), decode_substrate(request.substrate)
         balance = self._substrates.put(name, substrate, optional(request, "expected_version"))
         return messages.PutSubstrateResponse(**_outcome(balance, call))

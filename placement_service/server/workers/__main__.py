@@ -33,7 +33,7 @@ def _load(server: Channel) -> None:
     signal.setitimer(signal.ITIMER_REAL, 0.5, 0.5)
 
     import placement_service.server.workers.work  # noqa: F401
-    from placement_service.descriptors.loading import readers
+    from placement_service.descriptors.plugins import readers
     from placement_service.solvers.warm_up import warm_up
 
     warm_up()

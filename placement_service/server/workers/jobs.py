@@ -48,6 +48,8 @@ def _place(job: PlaceJob, snapshot: Terrain | None, watch: Watch) -> Answer:
         return answer_of(result, entry_of(service, result) if is_reserved else None, read_s)
 
     attempt = Attempt(service, substrate, request.algorithm, job.ends - monotonic(), request.seed, params)
+    if request.strict:
+        attempt.refuse_warnings()
     watch(lambda: attempt.progress, lambda: answer(attempt.so_far()))
     return answer(attempt.finish(explain=not request.skip_explanation, watched=True))
 

@@ -1,0 +1,70 @@
+"""Hops as the ports of the service format."""
+
+from collections.abc import Collection, Iterator
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from placement_adapters.outline.outline import Bounds, Hop
+from placement_adapters.outline.wiring import FixedLink
+
+Vnfs = dict[str, dict[str, Any]]  # in the service format
+
+
+def inflows(hops: list[Hop]) -> dict[str, float]:
+    rates: dict[str, float] = {}
+    for hop in hops:
+        rates[hop.target] = rates.get(hop.target, 0.0) + hop.bandwidth
+    return rates
+
+
+def parents_first(hops: list[Hop]) -> list[str]:
+    """Raises CycleError."""
+    order: TopologicalSorter[str] = TopologicalSorter()
+    for hop in hops:
+        order.add(hop.target, hop.source)
+    return list(order.static_order())
+
+
+def obstacle_to_ports(hops: list[Hop], links: list[FixedLink], mid_path: Collection[str]) -> str | None:
+    try:
+        parents_first(hops)
+    except CycleError as error:
+        return f"they form a cycle ({' -> '.join(error.args[1][:12])})"
+    rates = inflows(hops)
+    for hop in hops:
+        if hop.bandwidth and rates.get(hop.source) == 0:
+            return f"{hop.source} sends traffic but receives none"
+    for link in links:
+        if link.matters and (inside := sorted(end for end in link.ends if end in mid_path)):
+            return f"{inside[0]} is in the middle of one and has another link too ({link.network})"
+    return None
+
+
+def add_ports(vnfs: Vnfs, hops: list[Hop], bounds: dict[Hop, Bounds]) -> None:
+    """Give each hop an egress and an ingress of its own.
+
+    Each ingress then has one possible parent, which has room for one child. So the only composition
+    is the descriptor's graph, with one instance of each function.
+    """
+    rates = inflows(hops)
+    for hop in hops:
+        source = vnfs[hop.source]
+        if hop.source not in rates or "rate" in source:
+            rates[hop.source] = source["rate"] = max(source.get("rate", 0.0), hop.bandwidth)
+    for hop in hops:
+        ingress = _add_port(vnfs[hop.target].setdefault("ingress", {}), hop.ingress, {})
+        ratio = hop.bandwidth / rates[hop.source] if rates[hop.source] else 1.0
+        egress = {"to": [f"{hop.target}.{ingress}"], "rate_ratio": ratio, **bounds[hop].stated()}
+        _add_port(vnfs[hop.source].setdefault("egress", {}), hop.egress, egress)
+
+
+def _add_port(ports: dict[str, Any], name: str, port: dict[str, Any]) -> str:
+    free = next(one for one in _port_names(name.replace(".", "_"), len(ports)) if one not in ports)
+    ports[free] = port
+    return free
+
+
+def _port_names(name: str, num_ports: int) -> Iterator[str]:
+    yield name
+    for number in range(num_ports + 1, 2 * num_ports + 2):
+        yield f"{name}-{number}"

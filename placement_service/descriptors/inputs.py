@@ -1,0 +1,47 @@
+"""The values that a caller gives for a descriptor's inputs."""
+
+import json
+import os
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from placement_service.model.documents import load_document, parse_document
+from placement_service.model.errors import InputError, quoted, suggestion
+
+Inputs = str | os.PathLike[str] | Mapping[str, Any]
+
+_MAX_NAMED = 12
+
+
+def load_inputs(path_or_dict: Inputs | None) -> dict[str, Any]:
+    """From a YAML or JSON file, or a dict. Numbers become text, as in a descriptor. Raises InputError."""
+    data, source = load_document({} if path_or_dict is None else path_or_dict, "inputs")
+    if not isinstance(data, Mapping):
+        raise InputError(
+            "must be a map of `name: value` lines. Check that it is the right file.", source=source
+        )
+    try:
+        text = json.dumps(dict(data))
+    except (TypeError, ValueError, RecursionError):
+        raise InputError("must hold only text, numbers, lists and maps.", source=source) from None
+    values: dict[str, Any] = parse_document(text.encode(), source)
+    return values
+
+
+def parse_input(name: str, text: str) -> Any:
+    """Text stays as it is, unless it is a list or a map in YAML's flow style."""
+    return (
+        parse_document(text.encode(errors="replace"), f"input {name}")
+        if text.startswith(("[", "{"))
+        else text
+    )
+
+
+def unused_inputs(given: Collection[str], taken: Collection[str]) -> list[str]:
+    """A warning for each, since a misspelt name leaves the default in force."""
+    unused = [name for name in given if name not in taken]
+    warnings = [
+        f"No descriptor takes the input {quoted(name)}. {suggestion(name, taken)}"
+        for name in unused[:_MAX_NAMED]
+    ]
+    return warnings + [f"Nor {len(unused) - _MAX_NAMED} more inputs."] * (len(unused) > _MAX_NAMED)

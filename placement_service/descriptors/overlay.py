@@ -1,0 +1,90 @@
+"""An overlay: what a vendor's descriptor does not say, or cannot."""
+
+from collections.abc import Mapping
+from typing import Annotated, get_args
+
+from pydantic import Field, PrivateAttr
+
+from placement_service.model.errors import InputError
+from placement_service.model.schema import Amount, ByName, Count, Name, Names, Section, WholeNumber, one_of
+from placement_service.model.service import MAX_GROUPS, MAX_VNFS, Group, Objective
+
+ROOT_KEY = "vnfplace_overlay"
+
+_MAX_ANY_ORDER = 32  # the augmented graph passes its cap well before
+
+
+class VnfOverlay(Section):
+    """An absent key changes nothing. Most are the service format's, with those of ports for all ports."""
+
+    demand: ByName[Amount] | None = None  # the other resources stay
+    demand_per_rate: ByName[Amount] | None = None
+    hosts: Names | None = None
+    excluded_hosts: Names | None = None
+    requires: Names | None = None
+    prices: ByName[Amount] | None = None
+    processing_ms: Amount | None = None
+    min_instances: WholeNumber | None = None
+    max_instances: Count | None = None
+    rate: Amount | None = None
+    rate_ratio: Amount | None = None
+    max_children: Count | None = None
+    max_latency_ms: Amount | None = None
+    max_jitter_ms: Amount | None = None
+    max_path_latency_ms: Amount | None = None
+    optional: bool | None = None
+    feeds: Names | None = None  # other VNFs, or `vnf.port`, that it may send to
+    after: Names | None = None  # VNFs that all traffic to it must have passed
+
+
+class LinkOverlay(Section):
+    between: Names | None = None
+    bandwidth: Amount | None = None
+    max_latency_ms: Amount | None = None
+    max_jitter_ms: Amount | None = None
+    ignore: bool = False
+
+
+class Overlay(Section):
+    """Make one with `parse_overlay`."""
+
+    name: Name | None = None
+    objective: Annotated[Objective, one_of(*get_args(Objective))] | None = None
+    endpoints: Names = ()  # VNFs to add, which take no room: where traffic starts or ends
+    vnfs: ByName[VnfOverlay] = Field(default_factory=dict, max_length=2 * MAX_VNFS)
+    paths: tuple[Names, ...] | None = None  # in place of the descriptor's
+    any_order: tuple[Annotated[Names, Field(max_length=_MAX_ANY_ORDER)], ...] = Field(
+        default=(), max_length=MAX_VNFS
+    )
+    links: ByName[LinkOverlay] = Field(default_factory=dict, max_length=MAX_VNFS)
+    affinity: tuple[Group, ...] = Field(default=(), max_length=MAX_GROUPS)
+    anti_affinity: tuple[Group, ...] = Field(default=(), max_length=MAX_GROUPS)
+    accept: Names = Field(default=(), max_length=MAX_VNFS)  # words of the warnings to leave out
+
+    _source: str = PrivateAttr(default="")
+    _origins: Mapping[str, str] = PrivateAttr(default_factory=dict)
+
+    @property
+    def source(self) -> str:
+        return self._source
+
+    def error(self, problem: str, field: str) -> InputError:
+        return _located(problem, field, self._source, self._origins)
+
+
+def parse_overlay(data: object, source: str, origins: Mapping[str, str]) -> Overlay:
+    """Raises InputError. `origins` says where in `source` each field came from."""
+    try:
+        overlay = Overlay._parse(data, source)
+    except InputError as error:
+        raise _located(error.problem, error.field, source, origins) from None
+    overlay._source, overlay._origins = source, origins
+    return overlay
+
+
+def _located(problem: str, field: str, source: str, origins: Mapping[str, str]) -> InputError:
+    """The longest start of the field that has an origin is replaced by it."""
+    cuts = [index for index, character in enumerate(field + ".") if character in ".["]
+    start = next((field[:cut] for cut in reversed(cuts) if field[:cut] in origins), "")
+    rest = field[len(start) :] if start else f".{field}"
+    return InputError(problem, source=source, field=f"{origins.get(start, '')}{rest}".strip("."))
