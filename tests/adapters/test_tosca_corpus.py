@@ -43,9 +43,6 @@ SERVICES = {
 }
 REFUSALS = {
     "_types": "has no VNF, VDU or forwarding path",
-    "sdc-ccvpn": "ONAP SDC service models are not supported",
-    "sdc-forwarding-path": "ONAP SDC service models are not supported",
-    "sdc-vf-service": "ONAP SDC service models are not supported",
     "tacker-vnffgd-wrong-cp-count": "number_of_endpoints: is 4, but connection_point lists 3",
 }
 

@@ -125,7 +125,6 @@ def test_what_is_assumed_or_ignored_is_a_warning(sol001, file, old, new, warning
         ("proxy.yaml", "tosca.nodes.nfv.VNF", "acme.Proxy", r"derived_from: leads in a circle"),
         ("proxy.yaml", "server:", "server: [", r"line \d+.*not valid YAML"),
         ("nsd.yaml", "acme.Proxy", "acme.Cache", r"no file supplied defines the type 'acme.Cache'"),
-        ("nsd.yaml", "acme.Proxy", "org.openecomp.resource.vf.Proxy", r"ONAP SDC"),
         ("nsd.yaml", "position: scan", "position: scam", r"unknown node 'scam'. Did you mean 'scan'"),
         ("nsd.yaml", "position: scan", "position: proxy", r"cannot be its `nfp_position`"),
         ("nsd.yaml", "element: a_out", "element: b_out", r"of scanner_a and scanner_b"),

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from placement_adapters.outline.conversion import convert
+from placement_adapters.tosca import sdc
 from placement_adapters.tosca._catalogue import Catalogue, sole_vnf
 from placement_adapters.tosca._extensions import overlays_of
 from placement_adapters.tosca._roles import Role
@@ -26,8 +27,9 @@ class ToscaReader:
         return is_tosca(document)
 
     def read(self, package: Package, options: ReadOptions) -> Conversion:
+        if outline := sdc.read(package, options):  # first, as the type library of such a model is large
+            return convert(outline, [*filter(None, [package.overlay])])
         templates = Library(package).templates
-        _refuse_sdc([one for one in templates if options.entry in (None, one.file)])
         for error in package.broken.values():
             raise error
         catalogue = Catalogue(templates, options.catalogue)
@@ -46,14 +48,6 @@ class ToscaReader:
         if unused := [vnfd.file for vnfd in catalogue.vnfds if vnfd not in used]:
             reading.outline.warn(f"VNFDs or flavours that were supplied but are not used: {_listed(unused)}.")
         return convert(reading.outline, [*overlays_of(reading.template), *filter(None, [package.overlay])])
-
-
-def _refuse_sdc(templates: Sequence[Template]) -> None:
-    for template in templates:
-        for _, node in template.topology["node_templates"].items():
-            if (node["type"].text_if_known() or "").startswith("org.openecomp."):
-                problem = "ONAP SDC service models are not supported. Give a SOL001 NSD or a service file."
-                raise node["type"].error(problem)
 
 
 def _is_empty(template: Template) -> bool:
