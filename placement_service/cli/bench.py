@@ -17,6 +17,7 @@ class Suite(StrEnum):
     GROWTH = "growth"
     GRAPHS = "graphs"
     SPEED = "speed"
+    READING = "reading"
     BUDGETS = "budgets"
     RESERVING = "reserving"
     THROUGHPUT = "throughput"
@@ -50,6 +51,7 @@ def bench(
     from placement_service.bench.endurance import measure_endurance
     from placement_service.bench.graphs import measure_graphs
     from placement_service.bench.growth import measure_growth
+    from placement_service.bench.reading import measure_reading
     from placement_service.bench.report import Report
     from placement_service.bench.reserving import measure_reserving
     from placement_service.bench.speed import measure_speed
@@ -65,6 +67,7 @@ def bench(
         Suite.GROWTH: lambda: measure_growth(count, seed, progress),
         Suite.GRAPHS: lambda: measure_graphs(count, seed, progress),
         Suite.SPEED: lambda: measure_speed(given or generated_cases(count, seed), budget_s, progress),
+        Suite.READING: lambda: measure_reading(count, progress),
     }
     with_servers = {
         Suite.BUDGETS: measure_budgets,

@@ -39,15 +39,19 @@ def test_a_service_that_does_not_fit_exits_with_1_and_says_why(run, folder):
 
 
 def test_options_reach_the_engine_and_its_chatter_stays_out_of_json(run, monkeypatch):
-    def chatty_place(service, substrate, *choices, params, explain):
-        print(*choices, params, explain)
+    def chatty_place(service, substrate, *choices, params, explain, strict):
+        print(*choices, params, explain, strict)
         return Result(status=Status.NOT_FOUND, algorithm="ilp1stage")
 
     monkeypatch.setattr(engine, "place", chatty_place)
     code, out, err = run(
-        f"{PLACE} --json --algorithm ilp1stage --budget 0.5 --seed 7 --param beta=8 --no-explain"
+        f"{PLACE} --json --algorithm ilp1stage --budget 0.5 --seed 7 --param beta=8 --no-explain --strict"
     )
-    assert (code, json.loads(out)["status"], err) == (1, "not_found", "ilp1stage 0.5 7 {'beta': 8} False\n")
+    assert (code, json.loads(out)["status"], err) == (
+        1,
+        "not_found",
+        "ilp1stage 0.5 7 {'beta': 8} False True\n",
+    )
 
 
 @pytest.mark.parametrize(
