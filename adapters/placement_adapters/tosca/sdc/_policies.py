@@ -1,0 +1,101 @@
+"""Placement policies: between functions they become groups, and inside one they cannot."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from placement_adapters.outline.outline import Gap, Group, Outline
+from placement_adapters.outline.values import Value
+from placement_adapters.tosca.sdc._models import Node
+from placement_adapters.tosca.sdc._parts import Size
+from placement_adapters.tosca.sdc._scopes import Scope
+
+
+class _Rule(NamedTuple):
+    together: bool
+    level_key: str
+
+
+_PLACEMENT = "org.openecomp.policies.placement."
+_RULES = {
+    f"{_PLACEMENT}Antilocate": _Rule(False, "container_type"),
+    f"{_PLACEMENT}Colocate": _Rule(True, "affinity"),
+    f"{_PLACEMENT}valet.Diversity": _Rule(False, "level"),
+    f"{_PLACEMENT}valet.Affinity": _Rule(True, "level"),
+    "tosca.policies.nfv.AntiAffinityRule": _Rule(False, "scope"),
+    "tosca.policies.nfv.AffinityRule": _Rule(True, "scope"),
+    "tosca.policies.nfv.NsAntiAffinityRule": _Rule(False, "scope"),
+    "tosca.policies.nfv.NsAffinityRule": _Rule(True, "scope"),
+}
+_EXCLUSIVITY = f"{_PLACEMENT}valet.Exclusivity"
+_LEVELS: dict[str, Literal["host", "zone"]] = {
+    "host": "host",
+    "compute": "host",
+    "rack": "zone",
+    "region": "zone",
+}
+# By the ends of their types: policies that say nothing of placement, and those that give counts in a VF.
+_HARMLESS = (".Monitoring", ".SecurityGroupRule", ".SupportedVnfInterface", ".VnfIndicator", ".Update")
+_COUNTING = (".scaling.Fixed", "InstantiationLevels", "InitialDelta", ".ScalingAspects", "AspectDeltas")
+
+
+def add_groups(scope: Scope, owners: Mapping[Node, str], outline: Outline) -> None:
+    """`owners` has the function that each node is, or is a port of."""
+    model = scope.model
+    for name, policy in model.policies:
+        lineage, label = model.lineage(policy), f"The policy {name}"
+        if any(one.endswith(_HARMLESS) for one in lineage):
+            continue
+        if not (rule := _rule(lineage)) and _EXCLUSIVITY not in lineage:
+            outline.warn(f"{label} ({policy['type'].text()}) is ignored.")
+            continue
+        targets = model.targets(policy)
+        members = list(dict.fromkeys(owners[node] for node in targets if node in owners))
+        if others := [node.name for node in targets if node not in owners]:
+            outline.warn(f"{label} is ignored for what is not placed: {_listed(others)}.")
+        if not rule:
+            outline.warn(
+                f"{label} asks for hosts that only {_listed(members)} may use: that is not enforced.",
+                *(Gap("constraint", member) for member in members),
+            )
+        elif sum(outline.functions[member].count for member in members) < 2:
+            outline.warn(f"{label} relates fewer than two functions: it is ignored.")
+        else:
+            _add_group(label, members, rule, scope.get(policy, "properties", rule.level_key), outline)
+
+
+def _add_group(label: str, members: list[str], rule: _Rule, stated: Value, outline: Outline) -> None:
+    level = (stated.text_if_known() or "").lower()
+    if not level and rule.level_key != "level":  # which is `host` by default
+        outline.warn(f"{label} gives no {rule.level_key}: assumed host.")
+    if scope := _LEVELS.get(level or "host"):
+        if scope == "zone":
+            outline.warn(f"{label} is about {level}s: each zone is taken for a {level}.")
+        outline.groups.append(Group(members, rule.together, scope))
+    else:
+        outline.add_group(label, members, together=rule.together, scope=level)
+
+
+def note_inner_policies(scope: Scope, size: Size) -> None:
+    model = scope.model
+    for name, policy in model.policies:
+        lineage = model.lineage(policy)
+        rule = _rule(lineage)
+        # What should be together is, since a function is placed whole.
+        if (rule and rule.together) or any(one.endswith((*_HARMLESS, *_COUNTING)) for one in lineage):
+            continue
+        if not rule and _EXCLUSIVITY not in lineage:
+            size.note(f"the policy {name} ({policy['type'].text()}) is ignored.")
+            continue
+        parts = _listed([node.name for node in model.targets(policy)])
+        if rule:
+            size.note(f"the policy {name} keeps {parts} apart, but a function is placed whole: ignored.")
+        else:
+            size.note(f"the policy {name} asks for hosts that only {parts} may use: ignored.", "constraint")
+
+
+def _rule(lineage: Mapping[str, Value]) -> _Rule | None:
+    return next((_RULES[name] for name in lineage if name in _RULES), None)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "") or "its targets"
