@@ -20,7 +20,10 @@ _MAX_NAMES_SHOWN = 100
 def topology(
     source: Annotated[
         str | None,
-        typer.Argument(metavar="SOURCE", help="A GraphML or GML file, or a name such as sndlib/germany50."),
+        typer.Argument(
+            metavar="SOURCE",
+            help="A GraphML or GML file, a name such as sndlib/germany50, a substrate or a PiL price list.",
+        ),
     ] = None,
     cpu: Annotated[float | None, typer.Option(metavar="N", help="vCPUs on each host.")] = None,
     ram: Annotated[float | None, typer.Option(metavar="N", help="GiB of memory on each host.")] = None,
@@ -84,14 +87,21 @@ def _capacity(common: dict[str, float | None], others: list[str] | None) -> dict
 
 def _summary(substrate: "Substrate") -> Iterable[tuple[str, str]]:
     names, links = list(substrate.hosts), substrate.links
-    host = substrate.hosts[names[0]]  # the options make all hosts alike, and all bandwidths
+    host, *others = substrate.hosts.values()
     amounts = ", ".join(f"{name} {amount:.10g}" for name, amount in host.capacity.items())
     yield "Hosts", f"{len(names):,}"
-    yield "Capacity", f"{amounts} on each" if amounts else "not tracked"
-    yield "Labels", ", ".join(host.labels) or "none"
+    capacity = f"{amounts} on each" if amounts else "not tracked"
+    yield "Capacity", capacity if all(one.capacity == host.capacity for one in others) else "varies"
+    labels = ", ".join(host.labels) or "none"
+    yield "Labels", labels if all(one.labels == host.labels for one in others) else "vary"
     yield "Links", f"{len(links):,}"
     if links:
         bandwidth, latencies = links[0].bandwidth, [link.latency_ms for link in links]
-        yield "Bandwidth", "unlimited" if bandwidth is None else f"{bandwidth:.10g} Mbit/s on each"
-        yield "Latency", f"{min(latencies):.3g} to {max(latencies):.3g} ms"
+        each = "unlimited" if bandwidth is None else f"{bandwidth:.10g} Mbit/s on each"
+        yield "Bandwidth", each if all(link.bandwidth == bandwidth for link in links) else "varies"
+        yield "Latency", f"{_rounded(min(latencies))} to {_rounded(max(latencies))} ms"
     yield "Names", ", ".join(names[:_MAX_NAMES_SHOWN]) + (", ..." if len(names) > _MAX_NAMES_SHOWN else "")
+
+
+def _rounded(latency_ms: float) -> str:
+    return f"{latency_ms:.3g}" if latency_ms < 100 else f"{latency_ms:.0f}"

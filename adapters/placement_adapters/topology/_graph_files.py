@@ -19,6 +19,11 @@ _GML_WHOLE_MANTISSA = re.compile(rf"{_GML_TEXT}|(?<![\w.])(\d+)(?=[eE][+-]?\d)")
 _READER_ERRORS = (nx.NetworkXException, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
+def is_graph_file(path: str) -> bool:
+    text = _decode(read_bytes(path), path).lstrip()
+    return text.startswith("<") or _is_gml(text)
+
+
 def read_graph_file(path: str) -> "nx.Graph[Any]":
     """The graph of a GraphML or GML file, told apart by content, with its parallel edges."""
     text = _decode(read_bytes(path), path).strip().replace("\r\n", "\n").replace("\r", "\n")
@@ -43,8 +48,12 @@ def _decode(content: bytes, path: str) -> str:
     return decode_text(content, path)
 
 
+def _is_gml(text: str) -> bool:
+    return any(match[1] for match in _GML_GRAPH.finditer(text))
+
+
 def _read_gml(text: str, path: str) -> "nx.Graph[Any]":
-    if not any(match[1] for match in _GML_GRAPH.finditer(text)):
+    if not _is_gml(text):
         raise InputError("is neither GraphML nor GML. Check that it is the right file.", source=path)
     # The Zoo's files have parallel edges without declaring them, and networkx would read 1e-3 as 1.
     text = _GML_GRAPH.sub(lambda match: f"{match[0]} multigraph 1 " if match[1] else match[0], text)

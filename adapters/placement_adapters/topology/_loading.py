@@ -3,14 +3,17 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from placement_adapters.topology._conversion import convert
-from placement_adapters.topology._graph_files import read_graph_file
+from placement_adapters.topology._graph_files import is_graph_file, read_graph_file
 from placement_adapters.topology._topohub import read_topohub
+from placement_service.descriptors.substrates import load_substrate
 from placement_service.model.errors import InputError
 from placement_service.model.substrate import Substrate, parse_substrate
 
-_FILE_SUFFIXES = (".graphml", ".gml", ".xml", ".json", ".yaml", ".yml")
+_SUBSTRATE_SUFFIXES = (".json", ".yaml", ".yml")
+_FILE_SUFFIXES = (".graphml", ".gml", ".xml", *_SUBSTRATE_SUFFIXES)
 
 
 def load_topology(
@@ -24,20 +27,45 @@ def load_topology(
     """Make a substrate from a GraphML or GML file, or a topohub key such as `sndlib/germany50`.
 
     Every host gets `capacity` and `labels`, and every link `bandwidth` in Mbit/s (None is unlimited).
+    A YAML or JSON file that `load_substrate` reads works too, and keeps whatever these do not set.
     `on_warning` is told of whatever was merged, dropped or assumed. Raises InputError on bad input.
     """
     host = {"capacity": capacity, "labels": labels}
     _check_options(host, bandwidth)
     name = os.fspath(source)
-    is_file = not isinstance(source, str) or name.lower().endswith(_FILE_SUFFIXES) or _is_on_disk(name)
-    graph, caveats = (read_graph_file(name), []) if is_file else read_topohub(name)
-    hosts, links, warnings = convert(graph, name)
-    data = {"hosts": dict.fromkeys(hosts, host), "links": [{**one, "bandwidth": bandwidth} for one in links]}
+    if name.lower().endswith(_SUBSTRATE_SUFFIXES) and not is_graph_file(name):
+        given = load_substrate(name)
+        data, warnings = _amended(given, capacity or {}, bandwidth, labels), list(given.warnings)
+    else:
+        is_file = not isinstance(source, str) or name.lower().endswith(_FILE_SUFFIXES) or _is_on_disk(name)
+        graph, caveats = (read_graph_file(name), []) if is_file else read_topohub(name)
+        hosts, links, remarks = convert(graph, name)
+        links = [{**one, "bandwidth": bandwidth} for one in links]
+        data, warnings = {"hosts": dict.fromkeys(hosts, host), "links": links}, caveats + remarks
     substrate = parse_substrate(data, name)
     if on_warning:
-        for warning in caveats + warnings:
+        for warning in warnings:
             on_warning(warning)
     return substrate
+
+
+def _amended(
+    substrate: Substrate, capacity: Mapping[str, float], bandwidth: float | None, labels: Sequence[str]
+) -> dict[str, Any]:
+    """An amount that is set anew is all free, so any total that went with the old one goes."""
+    data = substrate.to_dict()
+    for name, host in substrate.hosts.items():
+        data["hosts"][name] |= {
+            "capacity": {**host.capacity, **capacity},
+            "total_capacity": {
+                key: total for key, total in host.total_capacity.items() if key not in capacity
+            },
+            "labels": list(dict.fromkeys([*host.labels, *labels])),
+        }
+    if bandwidth is not None:
+        for link in data.get("links", ()):
+            link |= {"bandwidth": bandwidth, "total_bandwidth": None}
+    return data
 
 
 def _is_on_disk(name: str) -> bool:
