@@ -44,3 +44,8 @@ def hops():
         for egress in vnf.egress.values()
         for port in egress.to
     )
+
+
+@pytest.fixture
+def campus(fixtures):
+    return Descriptors({path.name: path.read_text() for path in sorted((fixtures / "campus").iterdir())})

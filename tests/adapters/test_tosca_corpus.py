@@ -2,7 +2,7 @@
 
 import pytest
 
-from placement_service import InputError, load_service
+from placement_service import InputError, Status, load_service, load_substrate, place
 
 GB = 1e9 / 2**30
 ASSUMED = {"cpu": 1}
@@ -11,6 +11,10 @@ OPNFV = {"cpu": 1, "ram": 0.5 * GB, "disk": GB}
 TINY_AND_MEDIUM = {"cpu": 3, "ram": 4.5, "disk": 41}
 TACKER_PAIR = ({"VNFD1": CIRROS, "VNFD2": CIRROS}, [("VNFD1", "VNFD2")], [])
 VCPE = ["vgw", "vgmux", "vcpe_infra", "vcpe_vbng", "vcpe_vbrgemu"]
+TWO_HOSTS = {
+    "hosts": {name: {"capacity": {"cpu": 16, "ram": 32, "disk": 200}} for name in ("east", "west")},
+    "links": [{"from": "east", "to": "west", "bandwidth": 100}],
+}
 
 # The demand of each VNF, the hops, and the bandwidths of the fixed links.
 SERVICES = {
@@ -55,6 +59,7 @@ def test_a_folder_gives_the_service_that_it_describes(shared, hops, folder):
     assert {name: vnf.demand for name, vnf in service.vnfs.items()} == expected
     assert hops(service) == order
     assert [link.bandwidth for link in service.links] == bandwidths
+    assert place(service, load_substrate(TWO_HOSTS)).status is Status.OPTIMAL
 
 
 @pytest.mark.parametrize("folder", REFUSALS)
@@ -67,6 +72,31 @@ def test_the_entry_chooses_a_flavour_and_the_top_file_stands_for_the_default(sha
     folder = shared / "corpus/tosca/sol001-a11-ns-flavours"
     assert len(load_service(folder, entry="example_A.11-MyExampleNs_big.yaml").vnfs) == 3
     assert len(load_service(folder, entry="example_A.11-MyExampleNs.yaml").vnfs) == 2
+
+
+def test_the_input_flavour_id_chooses_a_flavour(shared):
+    service = load_service(shared / "corpus/tosca/sol001-a11-ns-flavours", inputs={"flavour_id": "big"})
+    assert list(service.vnfs) == ["VNF_1", "VNF_2", "VNF_3"]
+
+
+def test_a_links_qos_bounds_its_delay(shared):
+    [link] = load_service(shared / "corpus/tosca/sol001-ns-qos").links
+    assert (link.max_latency_ms, link.max_jitter_ms) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "tacker-nsd-plain/ns_param.yaml",
+        "tacker-nsd-two-vnffgs/ns_param.yaml",
+        "tacker-vnffgd-inputs/vnffg-param-file.yaml",
+        "opnfv-one-chain/test-vnfd-default-params.json",
+    ],
+)
+def test_every_value_of_a_parameter_file_is_taken(shared, file):
+    inputs = shared / "corpus/tosca" / file
+    warnings = load_service(inputs.parent, inputs=inputs).warnings
+    assert not [one for one in warnings if "input" in one.split() or "availability_zone" in one]
 
 
 def test_the_standard_type_files_change_nothing(shared):

@@ -88,9 +88,59 @@ def test_a_scaling_policy_multiplies_its_vdu(tacker):
         ("NAT, capability: CP_inside", "deep-inspection, capability: CP_in", "no VNFD is called 'NAT'"),
         ("shaper, capability: CP_shaper", "deep-inspection, capability: CP_in", "3 times in a row"),
         ("number_of_endpoints: 4", "number_of_endpoints: 3", "is 3, but connection_point lists 4"),
-        ("FP.TackerV2", "FP", "is not supported in a network service"),
+        ("FP.TackerV2", "FP", "lists no `forwarder`"),
     ],
 )
 def test_a_wrong_graph_is_refused(tacker, old, new, message):
     with pytest.raises(InputError, match=f"graph.yaml: .*{message}"):
         tacker.edit("graph.yaml", old, new).read()
+
+
+def test_a_parameter_file_has_values_for_the_service_and_for_each_vnf(tacker):
+    tacker.edit("shaper.yaml", "num_cpus: 2", "num_cpus: {get_input: cpus}")
+    tacker.edit("translator.yaml", "num_cpus: 3", "num_cpus: {get_input: cpus}")
+    service = tacker.read(
+        inputs={"nsd": {"cpus": "5", "cpu": "1"}, "vnfs": {"NAT": {"cpus": "7"}, "NAP": {}}}
+    )
+    assert [service.vnfs[name].demand["cpu"] for name in ("shaper", "NAT")] == [5, 7]
+    assert service.warnings[2:] == (
+        "No descriptor takes the input 'cpu'. Did you mean 'cpus'?",
+        "The inputs under `vnfs` for 'NAP' are for no VNF. Did you mean 'NAT'?",
+    )
+
+
+@pytest.mark.parametrize(("policy", "num_warnings"), [("affinity", 0), ("anti-affinity", 1)])
+def test_only_anti_affinity_among_vdus_is_left_to_the_vim(tacker, policy, num_warnings):
+    tacker["shaper.yaml"] += f"""  policies:
+    - spread: {{type: tosca.policies.tacker.Placement, targets: [VDU1], properties: {{policy: {policy}}}}}"""
+    about = [warning for warning in tacker.read().warnings if "spread" in warning]
+    assert len(about) == num_warnings
+    assert all("VDU1 apart" in warning and "left to the VIM" in warning for warning in about)
+
+
+def test_a_path_of_the_base_profile_lists_ports_as_requirements(tacker, hops):
+    tacker.clear()
+    tacker["nsd.yaml"] = """
+tosca_definitions_version: tosca_simple_profile_for_nfv_1_0_0
+topology_template:
+  node_templates:
+    last: {type: tosca.nodes.nfv.VNF}
+    middle: {type: tosca.nodes.nfv.VNF.Middle}
+    first: {type: tosca.nodes.nfv.VNF}
+    door: {type: tosca.nodes.nfv.CP}
+    last_in: {type: tosca.nodes.nfv.CP, requirements: [virtualBinding: last]}
+    way:
+      type: tosca.nodes.nfv.FP
+      requirements:
+        - forwarder: door
+        - forwarder: {node: first, capability: both}
+        - forwarder: {node: middle, capability: left}
+        - forwarder: {node: middle, capability: right}
+        - forwarder: last_in
+"""
+    service = tacker.read()
+    assert hops(service) == [("first", "middle"), ("middle", "last")]
+    assert (list(service.vnfs["middle"].ingress), list(service.vnfs["middle"].egress)) == (
+        ["left"],
+        ["right"],
+    )

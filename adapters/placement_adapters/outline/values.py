@@ -1,7 +1,7 @@
 """A value in a descriptor that knows where it is, so that every complaint names the file and the field."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -15,6 +15,8 @@ _BYTES = {"b": 1} | {
     for power, prefix in enumerate("kmgt", start=1)
     for infix, base in (("", 1000), ("i", 1024))
 }
+_DURATION = re.compile(r"([-+.\d]+(?:e[-+]?\d+)?)\s*(|ns|us|ms|s|m|h|d)")
+_NANOSECONDS = {"ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9, "m": 60e9, "h": 3600e9, "d": 86400e9}
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +27,7 @@ class Value:
     source: str
     field: str = ""
     inputs: Mapping[str, Any] | None = None  # the declarations that `get_input` refers to
+    find_property: Callable[[Any], Any] | None = None  # from the arguments of `get_property` to its data
 
     def __bool__(self) -> bool:
         return self.data is not None
@@ -49,11 +52,11 @@ class Value:
         """The entries of a list of one-key maps, in which keys may repeat, or of a plain map."""
         return [pair for element in self.elements() for pair in element.items()]
 
-    def check_spelling(self, *keys: str) -> None:
+    def check_spelling(self, *keys: str, cutoff: float = 0.87) -> None:
         """Refuse near misses of keys whose absence would change the service. Other keys are tolerated."""
         given = self._map()
         for key in keys:
-            if key not in given and (near := get_close_matches(key, given.keys() - keys, n=1, cutoff=0.87)):
+            if key not in given and (near := get_close_matches(key, given.keys() - keys, n=1, cutoff=cutoff)):
                 raise self.error(f"unknown key {quoted(near[0])}. Did you mean {quoted(key)}?")
 
     def text_if_known(self) -> str | None:
@@ -86,6 +89,23 @@ class Value:
             raise self.error(f"{quoted(self.data)} is no size. Write a number and a unit: 512 MB, 2 GiB.")
         return self._amount(match[1]) * _BYTES[match[2] or "b"] / 2**30
 
+    def milliseconds(self) -> float:
+        """A bare number is in ms."""
+        match = _DURATION.fullmatch(self.text().lower()[:200])
+        if not match:
+            raise self.error(f"{quoted(self.data)} is no time. Write a number and a unit: 20 ms, 500 us.")
+        return self._amount(match[1]) * _NANOSECONDS[match[2] or "ms"] / 1e6
+
+    def resolved(self) -> Any:
+        """Its data, with each function that has a value replaced by it."""
+        if isinstance(self.data, dict) and not self.data.keys() & {"get_input", "get_property"}:
+            return {key: self._resolved(data) for key, data in self.data.items()}
+        return list(map(self._resolved, self.data)) if isinstance(self.data, list) else self.data
+
+    def _resolved(self, data: Any) -> Any:
+        part = self._part(data, "")
+        return part.resolved() if part.data is data else part.data  # a default may name its own input
+
     def _amount(self, text: str) -> float:
         try:
             if 0 <= float(text) <= MAX_NUMBER:
@@ -101,17 +121,51 @@ class Value:
         return self.data or {}
 
     def _part(self, data: Any, step: str) -> "Value":
-        if isinstance(data, dict) and isinstance(name := data.get("get_input"), str):
-            declaration = (self.inputs or {}).get(name)
-            if isinstance(declaration, dict) and declaration.get("default") is not None:
-                data = declaration["default"]
-        return Value(data, self.source, f"{self.field}{step}".removeprefix("."), self.inputs)
+        if isinstance(data, dict) and (found := self._result(data)) is not None:
+            data = found
+        field = f"{self.field}{step}".removeprefix(".")
+        return Value(data, self.source, field, self.inputs, self.find_property)
+
+    def _result(self, call: dict[str, Any]) -> Any:
+        """What a function gives, if it is one and that is known."""
+        if "get_property" in call and self.find_property:
+            return self.find_property(call["get_property"])
+        if name := input_name(call):
+            keys = call["get_input"][1:] if isinstance(call["get_input"], list) else []
+            return reach((self.inputs or {}).get(name), ["default", *keys])
+        return None
 
     def _check_known(self) -> None:
         if not isinstance(self.data, dict):
             return
         if "get_input" in self.data:
-            raise self.error(f"the input {quoted(self.data['get_input'])} has no default. Give it one.")
+            name, call = input_name(self.data), self.data["get_input"]
+            if name and reach(self.inputs, [name, "default"]) is not None and isinstance(call, list):
+                problem = f"the input {quoted(name)} has no part {quoted(call[1:])}"
+            else:
+                problem = f"the input {quoted(name or call)} has no default"
+            raise self.error(f"{problem}. Give it a value with --input {name or 'NAME'}=VALUE.")
+        if "get_property" in self.data and self.find_property:
+            raise self.error(
+                f"found no property {quoted(self.data['get_property'])}. Write the value itself."
+            )
         for function in ("get_property", "get_attribute", "concat"):
             if function in self.data:
                 raise self.error(f"`{function}` is not supported here. Write the value itself.")
+
+
+def input_name(call: Mapping[str, Any]) -> str | None:
+    """The name in `get_input: name` or `get_input: [name, key, 0]`."""
+    name = call.get("get_input")
+    name = name[0] if isinstance(name, list) and name else name
+    return name if isinstance(name, str) else None
+
+
+def reach(data: Any, keys: list[Any]) -> Any:
+    """The part that keys and indices lead to, or None."""
+    for key in map(str, keys):
+        if isinstance(data, list) and key.isdecimal() and len(key) < 10 and int(key) < len(data):
+            data = data[int(key)]
+        else:
+            data = data.get(key) if isinstance(data, Mapping) else None
+    return data

@@ -1,61 +1,81 @@
-"""Which of the VNFDs supplied describes a VNF."""
+"""Which of the files supplied describes a VNF, or a nested service."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
+from placement_adapters.tosca._inputs import FLAVOUR, Inputs, how_to_choose, listed
 from placement_adapters.tosca._roles import ROLES, Role
 from placement_adapters.tosca._templates import Node, Template
 from placement_service.model.errors import InputError, quoted, suggestion
 
+_NO_VNFD = "has no VDUs. Name the file of a VNFD."
 
-@dataclass(frozen=True)
-class _Identity:
-    descriptor_id: str | None
-    flavour: str | None
+_Warn = Callable[[str], None]
+
+
+class _Shelf:
+    """Templates of one kind, by their ids and by the types that they implement."""
+
+    def __init__(self, templates: Iterable[Template], tops: Iterable[Node]) -> None:
+        self.templates = dict.fromkeys(templates)
+        self._by_id: dict[str, list[Template]] = defaultdict(list)
+        self._by_type: dict[str, list[Template]] = defaultdict(list)
+        for one in self.templates:
+            for descriptor_id in one.ids:
+                self._by_id[descriptor_id].append(one)
+            if one.implements and one.implements not in ROLES:
+                self._by_type[one.implements].append(one)
+        # A package may state its id only in its top file, which has the type but not what is inside.
+        self._top_types: dict[str | None, dict[str, None]] = defaultdict(dict)
+        for node in tops:
+            self._top_types[node.descriptor_id][node.type] = None
+
+    def flavours_of(self, node: Node) -> list[Template]:
+        wanted = node.descriptor_id
+        if wanted and wanted in self._by_id:
+            return self._by_id[wanted]
+        types = {node.type: None} | (self._top_types[wanted] if wanted else {})
+        # Another id means another descriptor, except between the files of one package.
+        is_strict = wanted and not sole_vnf(node.template)
+        found = [one for name in types for one in self._by_type[name]]
+        return [one for one in found if not (is_strict and one.identity("descriptor_id"))]
 
 
 class Catalogue:
-    """The templates that have VDUs, and the names by which a service may call them."""
+    """The VNFDs and the services, and the names by which a service may call them."""
 
-    def __init__(self, templates: Sequence[Template], given: Mapping[str, str]) -> None:
-        self.vnfds = {
-            one: _Identity(one.identity("descriptor_id"), one.identity("flavour_id"))
-            for one in templates
-            if Role.VDU in one.roles
-        }
+    def __init__(self, templates: Sequence[Template], given: Mapping[str, str], inputs: Inputs) -> None:
+        self.inputs = inputs
+        tops = [node for one in templates if len(one.nodes) == 1 for node in one.nodes.values()]
+        self._vnfds = _Shelf(
+            (one for one in templates if Role.VDU in one.roles), filter(None, map(sole_vnf, templates))
+        )
+        self._services = _Shelf(
+            (one for one in templates if Role.VDU not in one.roles and not is_empty(one)),
+            (node for node in tops if is_empty(node.template)),
+        )
+        self.vnfds = self._vnfds.templates
         self.given = {name: self._in_file(file, templates) for name, file in given.items()}
         self._by_name: dict[str, list[Template]] = defaultdict(list)
         for vnfd in self.vnfds:
             for name in {vnfd.stem.lower(), (vnfd.name or vnfd.stem).lower()}:
                 self._by_name[name].append(vnfd)
-        # A package may state its id only in its top file, which has the VNF's type but no VDUs.
-        self._top_types: dict[str | None, set[str]] = defaultdict(set)
-        for node in filter(None, map(sole_vnf, templates)):
-            self._top_types[node.property("descriptor_id").text_if_known()].add(node.type)
 
-    def for_node(self, node: Node) -> Template | None:
-        """The VNFD of a node template, by the caller's word, by descriptor_id or by type; then by flavour."""
-        wanted = node.property("descriptor_id").text_if_known()
-        found = self.given.get(node.name) or self.given.get(wanted or "")
-        if found and len(found) == 1:
+    def flavours_of(self, node: Node, name: str) -> list[Template]:
+        """What describes a node, by the caller's word, by descriptor_id or by type."""
+        shelf = self._services if node.role is Role.SERVICE else self._vnfds
+        return self._given(shelf, name, node.name, node.descriptor_id or "") or shelf.flavours_of(node)
+
+    def for_node(self, node: Node, name: str, warn: _Warn) -> Template | None:
+        """The VNFD or nested service of a node, in the right flavour. `name` is the node's in the result."""
+        found = self.flavours_of(node, name)
+        if len(found) == 1 and self.given.keys() & {name, node.name, node.descriptor_id}:
             return found[0]
-        if not found and wanted:
-            found = [vnfd for vnfd, identity in self.vnfds.items() if identity.descriptor_id == wanted]
-        if not found:
-            types = ({node.type} | (self._top_types[wanted] if wanted else set())) - ROLES.keys()
-            # Another id means another VNF, except between the files of one VNF package.
-            is_strict = wanted and not sole_vnf(node.template)
-            found = [
-                vnfd
-                for vnfd, identity in self.vnfds.items()
-                if vnfd.implements in types and not (is_strict and identity.descriptor_id)
-            ]
-        return self._of_flavour(node, found) if found else None
+        return self._of_flavour(node, name, found, warn) if found else None
 
     def for_name(self, name: str) -> list[Template]:
         """The VNFDs that a Tacker catalogue name could mean, by the caller's word or by their own names."""
-        return self.given.get(name) or self._by_name.get(name.lower(), [])
+        return self._given(self._vnfds, name) or self._by_name.get(name.lower(), [])
 
     def check_given(self, names: Collection[str]) -> None:
         for name in self.given:
@@ -63,26 +83,53 @@ class Catalogue:
                 cure = suggestion(name, names)
                 raise InputError(f"the service has no VNF called {quoted(name)}. {cure}", field="catalogue")
 
-    def _of_flavour(self, node: Node, found: list[Template]) -> Template:
-        asked = node.property("flavour_id")
-        if flavour := asked.text_if_known():
-            flavours = [self.vnfds[vnfd].flavour for vnfd in found]
-            found = [vnfd for vnfd in found if self.vnfds[vnfd].flavour in (flavour, None)]
+    def _given(self, shelf: _Shelf, *names: str) -> list[Template]:
+        found = next((self.given[name] for name in names if name in self.given), [])
+        fitting = [one for one in found if one in shelf.templates]
+        if found and not fitting:
+            problem = _NO_VNFD if shelf is self._vnfds else "is a VNFD. Name the file of the nested service."
+            raise InputError(f"{found[0].file} {problem}", field="catalogue")
+        return fitting
+
+    def _of_flavour(self, node: Node, name: str, found: list[Template], warn: _Warn) -> Template:
+        flavours = list(dict.fromkeys(one.flavour for one in found if one.flavour))
+        stated = node.property("ns_profile")[FLAVOUR] or node.body["properties"][FLAVOUR]
+        chosen = stated.text_if_known() or self.inputs.choice(FLAVOUR, flavours)
+        asked = stated if chosen else node.property(FLAVOUR)
+        if flavour := chosen or asked.text_if_known():
+            found = [one for one in found if one.flavour in (flavour, None)]
             if not found:
-                cure = suggestion(flavour, filter(None, flavours))
-                raise asked.error(f"the VNFD of {node.name} has no flavour {quoted(flavour)}. {cure}")
+                kind = "NSD" if node.role is Role.SERVICE else "VNFD"
+                cure = suggestion(flavour, flavours)
+                raise asked.error(f"the {kind} of {name} has no flavour {quoted(flavour)}. {cure}")
         elif len(found) > 1:
-            found = [one for one in found if self.vnfds[one].flavour == one.default("flavour_id")] or found
+            found = [one for one in found if one.flavour == one.default(FLAVOUR)] or found
+        if len(found) > 1 and not flavour and len(flavours) == len(found):
+            raise asked.error(f"is not given. Choose with --input {FLAVOUR}=NAME: {listed(flavours)}.")
         if len(found) > 1:
-            raise node.body.error(several_vnfds(node.name, found))
+            raise node.body.error(several_files(name, found))
+        if not chosen and len(flavours) > 1:
+            cure = how_to_choose(FLAVOUR, (one for one in flavours if one != found[0].flavour))
+            warn(f"{name}: no flavour is asked for: assumed {found[0].flavour}. {cure}")
         return found[0]
 
     def _in_file(self, file: str, templates: Sequence[Template]) -> list[Template]:
-        types = {node.type for one in templates if one.file == file and (node := sole_vnf(one))}
-        found = [vnfd for vnfd in self.vnfds if vnfd.file == file or vnfd.implements in types]
+        tops = [one for one in templates if one.file == file and (sole_vnf(one) or is_empty(one))]
+        types = {node.type for one in tops for node in one.nodes.values()}
+        known = (*self.vnfds, *self._services.templates)
+        found = [one for one in known if one.file == file or one.implements in types]
         if not found:
-            raise InputError(f"{file} has no VDUs. Name the file of a VNFD.", field="catalogue")
+            raise InputError(f"{file} {_NO_VNFD}", field="catalogue")
         return found
+
+
+def is_vnfd(template: Template) -> bool:
+    return Role.VDU in template.roles and template.roles.isdisjoint((Role.TACKER_PATH, Role.NFP))
+
+
+def is_empty(template: Template) -> bool:
+    """Whether it holds types alone, or is the top file of a service with a file for each flavour."""
+    return not template.nodes or (template.roles == {Role.SERVICE} and not template.nested)
 
 
 def sole_vnf(template: Template) -> Node | None:
@@ -91,6 +138,7 @@ def sole_vnf(template: Template) -> Node | None:
     return template.having(Role.VNF)[0] if is_top_file else None
 
 
-def several_vnfds(name: str, found: Sequence[Template]) -> str:
-    files = " or ".join(vnfd.file for vnfd in found[:5])
-    return f"the VNFD of {quoted(name)} could be {files}. Choose one with --catalogue {name}=FILE."
+def several_files(name: str, found: Sequence[Template]) -> str:
+    files = " or ".join(one.file for one in found[:5])
+    kind = "VNFD" if Role.VDU in found[0].roles else "NSD"
+    return f"the {kind} of {quoted(name)} could be {files}. Choose one with --catalogue {name}=FILE."

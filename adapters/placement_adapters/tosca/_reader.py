@@ -3,14 +3,17 @@
 import posixpath
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from placement_adapters.outline.conversion import convert
 from placement_adapters.tosca import sdc
-from placement_adapters.tosca._catalogue import Catalogue, sole_vnf
+from placement_adapters.tosca._catalogue import Catalogue, is_empty, is_vnfd, sole_vnf
 from placement_adapters.tosca._extensions import overlays_of
-from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._service import ServiceReading, is_vnfd, nested_services
+from placement_adapters.tosca._inputs import FLAVOUR, listed
+from placement_adapters.tosca._roles import ROLES
+from placement_adapters.tosca._service import ServiceReading, circle_of
 from placement_adapters.tosca._templates import Library, Template, is_tosca
 from placement_service.descriptors import Conversion, Package, ReadOptions
 from placement_service.model.documents import decode_text
@@ -29,55 +32,88 @@ class ToscaReader:
     def read(self, package: Package, options: ReadOptions) -> Conversion:
         if outline := sdc.read(package, options):  # first, as the type library of such a model is large
             return convert(outline, [*filter(None, [package.overlay])])
-        templates = Library(package).templates
+        library = Library(package, options.inputs)
+        templates, inputs = library.templates, library.inputs
         for error in package.broken.values():
             raise error
-        catalogue = Catalogue(templates, options.catalogue)
-        candidates = (
-            _in_files({options.entry}, templates) if options.entry else _candidates(templates, package)
-        )
+        catalogue = Catalogue(templates, options.catalogue, inputs)
+        if options.entry:
+            candidates = _in_files({options.entry}, templates, catalogue)
+        else:
+            candidates = _candidates(templates, package, catalogue)
         if not candidates:
             problem = "has no VNF, VDU or forwarding path to place. Supply the NSD, VNFFGD or VNFD."
-            raise InputError(problem, source=options.entry or templates[0].file)
-        reading = (
-            ServiceReading(candidates[0], catalogue)
-            if len(candidates) == 1
-            else _choose(candidates, catalogue)
-        )
-        used = set(reading.vnfds.values())
-        if unused := [vnfd.file for vnfd in catalogue.vnfds if vnfd not in used]:
-            reading.outline.warn(f"VNFDs or flavours that were supplied but are not used: {_listed(unused)}.")
-        return convert(reading.outline, [*overlays_of(reading.template), *filter(None, [package.overlay])])
+            file = options.entry or next((one for one in templates if one.nodes), templates[0]).file
+            missing = next((one.missing_imports for one in templates if one.file == file), "")
+            raise InputError(problem + missing, source=file)
+        reading = _choose(_of_flavour(candidates, templates, catalogue), catalogue)
+        inputs.check_choices(reading.template.mentioned_inputs)
+        taken = inputs.taken(library.input_names)
+        for warning in (*_unused_vnfds(reading, catalogue), *inputs.unused(taken)):
+            reading.outline.warn(warning)
+        overlays = [*overlays_of(reading.template), *filter(None, [package.overlay])]
+        return replace(convert(reading.outline, overlays), inputs=taken)
 
 
-def _is_empty(template: Template) -> bool:
-    """Whether it holds types alone, or is the top file of a service with a file for each flavour."""
-    return not template.nodes or (template.roles == {Role.SERVICE} and not nested_services(template))
+def _unused_vnfds(reading: ServiceReading, catalogue: Catalogue) -> list[str]:
+    """The other flavours of a VNFD that is used are no surprise."""
+    flavours: dict[object, set[str | None]] = {}
+    for vnfd in reading.vnfds:
+        flavours.setdefault((vnfd.implements, *vnfd.ids), set()).add(vnfd.flavour)
+    unused = [
+        one.file
+        for one in catalogue.vnfds
+        if one not in reading.vnfds
+        and (not one.flavour or one.flavour in flavours.get((one.implements, *one.ids), [one.flavour]))
+    ]
+    return [f"VNFDs or flavours that were supplied but are not used: {listed(unused)}."] if unused else []
 
 
-def _in_files(files: set[str], templates: Sequence[Template]) -> list[Template]:
+def _in_files(files: set[str], templates: Sequence[Template], catalogue: Catalogue) -> list[Template]:
     """What the files describe. A service's top file stands for its flavours."""
     named = [one for one in templates if one.file in files]
-    types = {node.type for one in named if _is_empty(one) for node in one.nodes.values()}
-    return _outermost([one for one in templates if one.file in files or one.implements in types])
+    types = {node.type for one in named if is_empty(one) for node in one.nodes.values()}
+    return _outermost([one for one in templates if one.file in files or one.implements in types], catalogue)
 
 
-def _outermost(templates: Sequence[Template]) -> list[Template]:
-    """Services if there are any, else the top files of VNF packages, else VNFDs."""
-    filled = [one for one in templates if not _is_empty(one)]
+def _outermost(templates: Sequence[Template], catalogue: Catalogue) -> list[Template]:
+    """Services that no other nests if there are any, else the top files of VNF packages, else VNFDs."""
+    filled = [one for one in templates if not is_empty(one)]
     services = [one for one in filled if not is_vnfd(one) and not sole_vnf(one)]
-    inner = {node.type for one in services for node in one.nodes.values() if node.type != one.implements}
-    services = [one for one in services if one.implements not in inner] or services
+    types = {node.type for one in services for node in one.nodes.values() if node.type != one.implements}
+    types -= ROLES.keys()
+    services = [one for one in services if one.implements not in types] or services
+    if services:
+        return _not_nested(services, filled, catalogue)
     tops = {one: node.type for one in filled if (node := sole_vnf(one))}
-    return services or [
-        *tops,
-        *(one for one in filled if is_vnfd(one) and one.implements not in tops.values()),
-    ]
+    top_types = set(tops.values())
+    return [*tops, *(one for one in filled if is_vnfd(one) and one.implements not in top_types)]
 
 
-def _candidates(templates: Sequence[Template], package: Package) -> list[Template]:
-    found = _outermost(templates)
-    declared = set(_in_files(_declared_entries(package), templates))
+def _not_nested(services: list[Template], others: list[Template], catalogue: Catalogue) -> list[Template]:
+    nests = {
+        one: [
+            inner
+            for node in one.nested
+            # A flavour that another flavour of the same service nests can still be asked for.
+            if node.type != one.implements or node.type in ROLES
+            for inner in catalogue.flavours_of(node, node.name)
+        ]
+        for one in others
+    }
+    nested = {inner for some in nests.values() for inner in some}
+    if outermost := [one for one in services if one not in nested]:
+        return outermost
+    try:
+        TopologicalSorter(nests).prepare()
+    except CycleError as error:
+        raise InputError(circle_of(error.args[1][::-1]), source=error.args[1][0].file) from None
+    return services
+
+
+def _candidates(templates: Sequence[Template], package: Package, catalogue: Catalogue) -> list[Template]:
+    found = _outermost(templates, catalogue)
+    declared = set(_in_files(_declared_entries(package), templates, catalogue))
     # A manifest speaks for its own package only, not for the files beside it.
     roots = tuple(name.rpartition("TOSCA-Metadata/")[0] for name in _manifests(package))
     return [one for one in found if one in declared or not one.file.startswith(roots)] or found
@@ -95,31 +131,40 @@ def _declared_entries(package: Package) -> set[str]:
     return entries
 
 
+def _of_flavour(
+    candidates: list[Template], templates: Sequence[Template], catalogue: Catalogue
+) -> list[Template]:
+    """Those of the flavour that the caller or the service's top file asks for, if either does."""
+    chosen = catalogue.inputs.choice(FLAVOUR, [one.flavour for one in candidates if one.flavour])
+    for node in (node for one in templates if is_empty(one) for node in one.nodes.values()):
+        if not chosen and all(one.implements == node.type for one in candidates):
+            chosen = node.body["properties"][FLAVOUR].text_if_known()
+    return [one for one in candidates if chosen and one.flavour == chosen] or candidates
+
+
 def _choose(candidates: list[Template], catalogue: Catalogue) -> ServiceReading:
     """One of several services, if the files themselves give a reason to prefer it."""
-    if reading := _default_flavour(candidates, catalogue):
-        reason = "the default flavour"
-    elif reading := _using_every_vnfd(candidates, catalogue):
-        reason = "the only one that uses every VNFD supplied"
+    if len(candidates) == 1:
+        return ServiceReading(candidates[0], catalogue)
+    flavours = {one.flavour: one for one in candidates if one.flavour}
+    if len(flavours) < len(candidates) or len({one.implements for one in candidates}) > 1:
+        flavours = {}  # they are not the flavours of one service
+    if default := flavours.get(candidates[0].default(FLAVOUR) or ""):
+        reading, reason = ServiceReading(default, catalogue), "the default flavour"
+    elif found := _using_every_vnfd(candidates, catalogue):
+        reading, reason = found, "the only one that uses every VNFD supplied"
     else:
         files = list(dict.fromkeys(one.file for one in candidates))
+        cure = f" Or choose with --input {FLAVOUR}=NAME: {listed(flavours)}." if flavours else ""
         if len(files) == 1:
-            raise InputError(f"holds {len(candidates)} services. Keep one to a file.", source=files[0])
-        raise InputError(f"several files describe a service: {_listed(files)}. Choose one with --entry.")
-    others = [one.file for one in candidates if one is not reading.template]
-    reading.outline.warn(
-        f"Several files describe a service: took {reading.template.file}, {reason}. "
-        f"Choose another with --entry: {_listed(others)}."
-    )
+            raise InputError(f"holds {len(candidates)} services. Keep one to a file.{cure}", source=files[0])
+        raise InputError(f"several files describe a service: {listed(files)}. Choose one with --entry.{cure}")
+    others = [one for one in candidates if one is not reading.template]
+    cure = f"Choose another with --entry: {listed(one.file for one in others)}."
+    if flavours:
+        cure = f"{cure} Or with --input {FLAVOUR}=NAME: {listed(one.flavour or '' for one in others)}."
+    reading.outline.warn(f"Several files describe a service: took {reading.template.file}, {reason}. {cure}")
     return reading
-
-
-def _default_flavour(candidates: list[Template], catalogue: Catalogue) -> ServiceReading | None:
-    default = candidates[0].default("flavour_id")
-    if not default or any(one.implements != candidates[0].implements for one in candidates):
-        return None
-    found = [one for one in candidates if one.identity("flavour_id") == default]
-    return ServiceReading(found[0], catalogue) if len(found) == 1 else None
 
 
 def _using_every_vnfd(candidates: list[Template], catalogue: Catalogue) -> ServiceReading | None:
@@ -131,12 +176,8 @@ def _using_every_vnfd(candidates: list[Template], catalogue: Catalogue) -> Servi
             readings.append(ServiceReading(candidate, catalogue))
         except InputError as error:
             # The broken one may be the one that was meant, so it is not just passed over.
-            files = _listed([one.file for one in candidates])
+            files = listed(one.file for one in candidates)
             problem = f"{error.problem} Several files describe a service: {files}. Choose one with --entry."
             raise InputError(problem, source=error.source, field=error.field) from None
-    found = [one for one in readings if set(one.vnfds.values()).issuperset(catalogue.vnfds)]
+    found = [one for one in readings if one.vnfds.issuperset(catalogue.vnfds)]
     return found[0] if len(found) == 1 else None
-
-
-def _listed(files: list[str]) -> str:
-    return ", ".join(files[:12]) + (", ..." if len(files) > 12 else "")

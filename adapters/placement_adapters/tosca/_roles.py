@@ -13,6 +13,7 @@ class Role(Enum):
     POSITION = auto()
     ELEMENT = auto()
     TACKER_PATH = auto()
+    BASE_PATH = auto()
     VDU = auto()
     VOLUME = auto()
     ACCESSORY = auto()  # standard, and takes no room
@@ -25,16 +26,22 @@ _NFV_TYPES = {
     Role.SERVICE: "NS",
     Role.VNF: "VNF",
     Role.PNF: "PNF",
-    Role.LINK: "NsVirtualLink VnfVirtualLink VL VL.ELine VL.ELAN VL.ETree",
+    Role.LINK: "NsVirtualLink VnfVirtualLink VnfVirtualLinkDesc VL VL.ELine VL.ELAN VL.ETree",
     Role.FORWARDING: "Forwarding",
     Role.NFP: "NFP",
     Role.POSITION: "NfpPosition",
     Role.ELEMENT: "NfpPositionElement",
     Role.TACKER_PATH: "FP.Tacker FP.TackerV2",
-    Role.VDU: "Vdu.Compute Vdu.OsContainerDeployableUnit VDU VDU.Compute VDU.Tacker",
-    Role.VOLUME: "Vdu.VirtualBlockStorage Vdu.VirtualObjectStorage Vdu.VirtualFileStorage",
-    Role.ACCESSORY: "Sap Cp VduCp VduSubCp VnfExtCp VipCp VirtualCp PnfExtCp CP CP.Tacker",
-    Role.UNSUPPORTED: "FP",
+    Role.VDU: "Vdu.Compute Vdu.OsContainerDeployableUnit Vdu.OsContainer VDU VDU.Compute VDU.Tacker",
+    Role.VOLUME: (
+        "Vdu.VirtualBlockStorage Vdu.VirtualObjectStorage Vdu.VirtualFileStorage "
+        "Vdu.VirtualStorage VDU.VirtualStorage"
+    ),
+    Role.ACCESSORY: (
+        "Sap Cp VduCp VduSubCp VnfExtCp VipCp VirtualCp PnfExtCp CP CP.Tacker "
+        "Cpd VduCpd VnfExtCpd PnfExtPort Mciop"
+    ),
+    Role.BASE_PATH: "FP",
 }
 
 ROLES = {f"tosca.nodes.nfv.{name}": role for role, names in _NFV_TYPES.items() for name in names.split()} | {

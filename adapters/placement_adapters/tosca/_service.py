@@ -1,20 +1,35 @@
 """From the template of a network service, a forwarding graph or a lone VNF to an outline."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from placement_adapters.outline.outline import ASSUMED_CPUS, Function, Gap, Outline
-from placement_adapters.tosca._catalogue import Catalogue
+from placement_adapters.outline.values import Value
+from placement_adapters.tosca._base_paths import add_base_paths
+from placement_adapters.tosca._catalogue import Catalogue, is_vnfd
 from placement_adapters.tosca._extensions import is_extension
+from placement_adapters.tosca._inputs import LEVEL
+from placement_adapters.tosca._levels import LEVEL_POLICIES, at_level
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._sizes import COUNT_KEYS, demand_of
+from placement_adapters.tosca._rules import RULES, add_rules
+from placement_adapters.tosca._scope import Scope
+from placement_adapters.tosca._sizes import COUNT_KEYS, Size, size_of
 from placement_adapters.tosca._sol001_paths import add_sol001_paths
 from placement_adapters.tosca._tacker_paths import add_tacker_paths
 from placement_adapters.tosca._templates import Node, Template
 from placement_adapters.tosca._virtual_links import add_networks
-from placement_service.model.service import MAX_VNFS
+from placement_service.model.errors import InputError
+from placement_service.model.service import MAX_FIXED_LINKS, MAX_VNFS
 
-# Policies that have no bearing on placement.
-_HARMLESS_POLICIES = ("NfpRule", "SecurityGroupRule", "Monitoring", "Alarming")
+_MAX_DEPTH = 16
+_MAX_REREAD = 500_000  # values of the templates that are read more than once
+
+# By the ends of their types: policies that are read, or that say nothing of a service's first placement.
+_KNOWN_POLICIES = (
+    *(f".{kind}" for kind in (*LEVEL_POLICIES, *RULES)),
+    *("NfpRule", "SecurityGroupRule", "Monitoring", "Alarming"),
+    *("NsScalingAspects", "ToLevelMapping", "NsAutoScale"),
+)
 
 
 class ServiceReading:
@@ -23,108 +38,175 @@ class ServiceReading:
     def __init__(self, template: Template, catalogue: Catalogue) -> None:
         self.template = template
         self.outline = Outline(template.identity("name") or template.name or template.stem, template.file)
-        self.vnfds: Mapping[str, Template | None]
+        self.vnfds: set[Template] = set()
         self._catalogue = catalogue
-        self._sizes: dict[tuple[Template, str | None], tuple[dict[str, float], list[str]]] = {}
+        self._names: dict[str, None] = {}  # all that the caller's catalogue may use
+        self._sizes: dict[tuple[Template, str | None, str], Size] = {}
+        self._seen: set[Template] = set()
+        self._num_reread = self._num_nested = self._num_joins = 0
         if is_vnfd(template):
-            self.vnfds = {self.outline.name: template}
             self.outline.warn(f"{template.file} is a VNFD, not a network service: its VNF is placed alone.")
-        else:
-            self._read_service()
-        for name, vnfd in self.vnfds.items():
-            self.outline.add_function(name, self._function(name, vnfd))
-
-    def _read_service(self) -> None:
-        template, outline = self.template, self.outline
-        _check_supported(template)
-        functions = [node for node in template.nodes.values() if self._is_function(node)]
-        if len(functions) > MAX_VNFS:
-            raise template.topology.error(f"has over {MAX_VNFS:,} VNFs, the limit. Split the service.")
-        declared = {one.name: self._catalogue.for_node(one) for one in functions if one.role is not Role.PNF}
-        forwarders = add_tacker_paths(template, declared, self._catalogue, outline)
-        self.vnfds = declared or forwarders
-        if not self.vnfds:
+            self._add_vnf(self.outline.name, None, template, 1, [])
+            return
+        self._read_service(template, "", None, (template,))
+        if not self.outline.functions:
             raise template.topology["node_templates"].error("has no VNF to place. Add one.")
-        ids = [node.property("descriptor_id").text_if_known() for node in functions]
-        self._catalogue.check_given([*declared, *forwarders, *filter(None, ids)])
-        for pnf in template.having(Role.PNF):
-            outline.add_function(pnf.name, Function({}))
-            outline.warn(
-                f"{pnf.name} is a physical function whose site is not known: it may get any host.",
-                Gap("site", pnf.name),
-            )
-        add_sol001_paths(template, functions, outline)
-        add_networks(functions, outline)
-        for link in template.having(Role.LINK):
-            if link.property("vl_profile")["qos"]:
-                outline.warn(f"{link.name}: its QoS (latency, jitter, loss) is ignored.")
-        for name, kind, _ in template.policies:
-            if not (kind.endswith(_HARMLESS_POLICIES) or kind.startswith("vnfplace.policies.")):
-                outline.warn(f"The policy {name} ({kind}) is ignored.")
+        catalogue.check_given(self._names)
 
-    def _is_function(self, node: Node) -> bool:
+    def _read_service(
+        self, template: Template, prefix: str, level: Value | None, nesting: tuple[Template, ...]
+    ) -> Scope:
+        outline, label = self.outline, prefix[:-1] or self.outline.name
+        _check_supported(template, is_nested=bool(prefix))
+        mapped = at_level(
+            template, level, self._catalogue.inputs, lambda text: outline.warn(f"{label}: {text}")
+        )
+        scope, num_before = Scope(template, outline, prefix, mapped), len(outline.functions)
+        self._add_vnfs(scope)
+        for node in template.nested:
+            self._add_nested(node, scope, nesting)
+        scope.all_functions = list(outline.functions)[num_before:]
+        add_sol001_paths(scope)
+        add_base_paths(scope)
+        add_networks(scope)
+        add_rules(scope)
+        for name, kind, _ in template.policies:
+            if not (kind.endswith(_KNOWN_POLICIES) or (kind.startswith("vnfplace.policies.") and not prefix)):
+                outline.warn(f"The policy {prefix}{name} ({kind}) is ignored.")
+        return scope
+
+    def _add_vnfs(self, scope: Scope) -> None:
+        nodes = [node for node in scope.template.nodes.values() if self._is_function(node, scope)]
+        if len(nodes) > MAX_VNFS:
+            raise scope.template.topology.error(f"has over {MAX_VNFS:,} VNFs, the limit. Split the service.")
+        declared = {node.name: self._inside(node, scope) for node in nodes if node.role is not Role.PNF}
+        self.vnfds.update(filter(None, declared.values()))
+        counts = {node: self._count(node, "vnf_profile", scope) for node in nodes if node.name in declared}
+        placed = {node.name: declared[node.name] for node, count in counts.items() if count}
+        forwarders = add_tacker_paths(scope, placed, self._catalogue)
+        self._names |= dict.fromkeys(forwarders)
+        for node in scope.template.having(Role.PNF):
+            name, scope.functions[node] = scope.name(node), None
+            self._names[name] = None
+            self.outline.add_function(name, Function({}, model=node.descriptor_id))
+            self.outline.warn(
+                f"{name} is a physical function whose site is not known: it may get any host.",
+                Gap("site", name),
+            )
+        aliases: dict[Template | None, list[str]] = {}
+        for name, vnfd in forwarders.items():
+            aliases.setdefault(vnfd, []).append(name)
+        for name, vnfd in (placed if declared else forwarders).items():
+            own = scope.template.nodes[name] if declared else None
+            if own:
+                scope.functions[own] = vnfd
+            others = [name, *(aliases.get(vnfd, ()) if own and vnfd else ())]
+            self._add_vnf(scope.prefix + name, own, vnfd, counts[own] if own else 1, others)
+
+    def _is_function(self, node: Node, scope: Scope) -> bool:
         if node.role is not Role.FOREIGN:
             return node.role in (Role.VNF, Role.PNF)
         # Tacker's VNF types derive from nothing.
-        if node.type.startswith("tosca.nodes.nfv.") or self._catalogue.for_node(node):
+        name = scope.name(node)
+        if node.type.startswith("tosca.nodes.nfv.") or self._catalogue.flavours_of(node, name):
             return True
-        self.outline.warn(f"{node.name} has the type {node.type}, which is no NFV type: it is not placed.")
+        self.outline.warn(f"{name} has the type {node.type}, which is no NFV type: it is not placed.")
         return False
 
-    def _function(self, name: str, vnfd: Template | None) -> Function:
-        node = None if vnfd is self.template else self.template.nodes.get(name)
-        profile = node.property("vnf_profile") if node else None
-        if profile:
-            profile.check_spelling("instantiation_level", *COUNT_KEYS)
+    def _inside(self, node: Node, scope: Scope) -> Template | None:
+        self._names |= dict.fromkeys(filter(None, (scope.name(node), node.name, node.descriptor_id)))
+        return self._catalogue.for_node(node, scope.name(node), self.outline.warn)
+
+    def _count(self, node: Node, profile_key: str, scope: Scope) -> int:
+        profile = node.property(profile_key)
+        profile.check_spelling(LEVEL if profile_key == "vnf_profile" else f"ns_{LEVEL}", *COUNT_KEYS)
+        if node in scope.mapped:
+            return scope.mapped[node].count()
+        least = profile["min_number_of_instances"]
+        if least and least.count() == 0:
+            self.outline.warn(f"{scope.name(node)}: its profile allows no instance at all: one is placed.")
+        return max(least.count(), 1) if least else 1
+
+    def _add_vnf(
+        self, name: str, node: Node | None, vnfd: Template | None, count: int, aliases: list[str]
+    ) -> None:
+        model = (node.descriptor_id if node else None) or (next(iter(vnfd.ids), vnfd.name) if vnfd else None)
         if vnfd:
-            level = profile["instantiation_level"] if profile else None
-            key = (vnfd, level.text() if level else None)
-            if key not in self._sizes:
-                remarks: list[str] = []
-                self._sizes[key] = demand_of(vnfd, level, remarks.append), remarks
-            demand, remarks = self._sizes[key]
+            self.vnfds.add(vnfd)
+            size = self._size(vnfd, node, [name, *aliases, *filter(None, (model, vnfd.name)), vnfd.stem])
         elif node and is_extension(node):
-            demand, remarks = {}, []
+            size = Size()
         else:
-            demand = {"cpu": ASSUMED_CPUS}
-            remarks = [f"no VNFD with VDUs was found for it: assumed {ASSUMED_CPUS:g} vCPU and nothing else."]
-        for remark in remarks:
-            self.outline.warn(f"{name}: {remark}", *([] if vnfd else [Gap("cpu", name)]))
-        least = profile["min_number_of_instances"] if profile else None
-        count = least.count() if least else 1
-        if count == 0:
-            self.outline.warn(f"{name}: its profile allows no instance at all: one is placed.")
-        return Function(demand, max(count, 1))
+            size = Size({"cpu": ASSUMED_CPUS})
+            remark = f"no VNFD with VDUs was found for it: assumed {ASSUMED_CPUS:g} vCPU and nothing else."
+            size.warn(remark + (node.template.missing_imports if node else ""), "cpu")
+        for remark, kinds in size.remarks.items():
+            self.outline.warn(f"{name}: {remark}", *(Gap(kind, name) for kind in kinds))
+        self.outline.add_function(name, Function(size.demand, count, model=model))
+
+    def _size(self, vnfd: Template, node: Node | None, names: list[str]) -> Size:
+        section = self._catalogue.inputs.section(names)
+        level = section[LEVEL] or (node.property("vnf_profile")[LEVEL] if node else None)
+        values = (node.inputs_for(vnfd) if node else {}) | {key: one.data for key, one in section.items()}
+        key = vnfd, level.text() if level else None, repr(values)
+        if key not in self._sizes:
+            self._sizes[key] = size_of(self._bound(vnfd, values), level, self._catalogue.inputs)
+        return self._sizes[key]
+
+    def _add_nested(self, node: Node, scope: Scope, nesting: tuple[Template, ...]) -> None:
+        name, count = scope.name(node), self._count(node, "ns_profile", scope)
+        inside = self._inside(node, scope)
+        if not count:
+            return
+        if not inside:
+            scope.functions[node] = None
+            self.outline.add_function(name, Function({"cpu": ASSUMED_CPUS}, count, model=node.descriptor_id))
+            self.outline.warn(
+                f"{name} is a nested service whose NSD was not supplied: it is placed as one VNF of "
+                f"{ASSUMED_CPUS:g} vCPU.{scope.template.missing_imports}",
+                Gap("cpu", name),
+            )
+            return
+        if inside in nesting:
+            raise node.body.error(circle_of([*nesting[nesting.index(inside) :], inside]))
+        self._num_nested += count
+        if len(nesting) > _MAX_DEPTH or self._num_nested > MAX_VNFS:
+            limit = f"over {MAX_VNFS:,} services, or over {_MAX_DEPTH} deep"
+            raise node.body.error(f"nests {limit}, the limit. Split the service.")
+        self._num_joins += count * len(node.requirements)
+        if self._num_joins > MAX_FIXED_LINKS:
+            problem = f"nested services are joined to over {MAX_FIXED_LINKS:,} links, the limit."
+            raise node.body.error(f"{problem} Split the service.")
+        level, values = node.property("ns_profile")[f"ns_{LEVEL}"], node.inputs_for(inside)
+        prefixes = [f"{name}#{number + 1}/" for number in range(count)] if count > 1 else [f"{name}/"]
+        scope.nested[node] = [
+            self._read_service(self._bound(inside, values), prefix, level, (*nesting, inside))
+            for prefix in prefixes
+        ]
+
+    def _bound(self, template: Template, values: Mapping[str, Any]) -> Template:
+        """The template with these inputs, for one more reading."""
+        self._num_reread += template.num_values if template in self._seen else 0
+        self._seen.add(template)
+        if self._num_reread > _MAX_REREAD:
+            problem = f"is used so often that over {_MAX_REREAD:,} values are read again. Split the service."
+            raise InputError(problem, source=template.file)
+        return template.with_inputs(values) if values else template
 
 
-def is_vnfd(template: Template) -> bool:
-    return Role.VDU in template.roles and template.roles.isdisjoint((Role.TACKER_PATH, Role.NFP))
+def circle_of(templates: list[Template]) -> str:
+    files = " -> ".join(one.file for one in templates[:12])
+    return f"services are nested in a circle: {files}. Remove one of the nested services."
 
 
-def nested_services(template: Template) -> list[Node]:
-    """The NS nodes other than the one that stands for the service itself."""
-    nodes, own_id = template.having(Role.SERVICE), template.default("descriptor_id")
-    itself = [
-        node
-        for node in nodes
-        if not node.property("ns_profile")
-        and (
-            node.type == template.implements
-            or own_id in (None, node.property("descriptor_id").text_if_known())
-        )
-    ]
-    return [node for node in nodes if node not in itself[:1]]
-
-
-def _check_supported(template: Template) -> None:
+def _check_supported(template: Template, *, is_nested: bool) -> None:
     for node in template.nodes.values():
         node.check_type()
         if node.role in (Role.UNSUPPORTED, Role.VDU, Role.VOLUME):
             raise node.body["type"].error(
-                f"{node.type} is not supported in a network service. "
-                "Describe VNFs in VNFDs, and paths with the NFP or FP.TackerV2 type."
+                f"{node.type} is not supported in a network service. Describe VNFs in VNFDs."
             )
-    for node in nested_services(template):
-        raise node.body.error(
-            "is a nested service, which is not supported. Place each on its own, with --entry."
-        )
+        if is_nested and is_extension(node):
+            raise node.body["type"].error(
+                "is read only in the outermost service. Move it, or use an overlay."
+            )

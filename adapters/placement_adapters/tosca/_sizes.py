@@ -2,10 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
 
 from placement_adapters.outline.outline import ASSUMED_CPUS
 from placement_adapters.outline.values import Value
+from placement_adapters.tosca._inputs import Inputs
+from placement_adapters.tosca._levels import choose_level
 from placement_adapters.tosca._roles import Role
+from placement_adapters.tosca._rules import vdu_rule_remark
 from placement_adapters.tosca._templates import Node, Template
 from placement_service.model.errors import quoted, suggestion
 
@@ -24,6 +29,8 @@ _HOST_CONSTRAINTS = frozenset(
         *("availability_zone", "nfvi_constraints", "requested_additional_capabilities", "logical_node"),
         *("compute_requirements", "virtual_cpu_pinning", "cpu_architecture", "numa_enabled"),
         *("cpu_allocation", "mem_page_size", "numa_node_count", "numa_nodes", "reservation_metadata"),
+        *("extended_resource_requests", "huge_pages_resources", "cpu_pinning_requirements"),
+        "mcio_constraint_params",
     }
 )
 # By the ends of their types: policies that are read, or that say nothing of a VNF's first placement.
@@ -33,17 +40,39 @@ _KNOWN_POLICIES = (
     *(".SecurityGroupRule", ".Monitoring", ".Alarming", ".VnfIndicator", ".SupportedVnfInterface"),
 )
 
-_Warn = Callable[[str], None]
+_RULES = (".AffinityRule", ".AntiAffinityRule", ".tacker.Placement")
+_CONTAINER = "tosca.nodes.nfv.Vdu.OsContainer"
+
+_Gap = Literal["cpu", "ram", "disk", "constraint"]
+_Warn = Callable[..., None]
 
 
-def demand_of(vnfd: Template, level: Value | None, warn: _Warn) -> dict[str, float]:
-    """The demand at an instantiation level, or else at the default one."""
-    counts = _counts(vnfd, level, warn)
+@dataclass
+class Size:
+    demand: dict[str, float] = field(default_factory=dict)
+    remarks: dict[str, tuple[_Gap, ...]] = field(default_factory=dict)  # with what would settle each
+
+    def warn(self, remark: str, *gaps: _Gap) -> None:
+        self.remarks[remark] = gaps
+
+
+def size_of(vnfd: Template, level: Value | None, inputs: Inputs) -> Size:
+    """The demand at an instantiation level, or else at the caller's or the default one."""
+    size = Size()
+    warn = size.warn
+    # A container counts as a VDU of its own only if it is in no deployable unit.
+    inside = {one for vdu in vnfd.having(Role.VDU) for one in _containers(vdu)}
+    vdus = [vdu for vdu in vnfd.having(Role.VDU) if vdu not in inside]
+    counts = _counts(vnfd, vdus, _level_name(vnfd, level, inputs, warn), warn)
     total: dict[str, float] = defaultdict(float)
     copies: Counter[Node] = Counter()  # of each volume
-    for vdu in vnfd.having(Role.VDU):
-        for resource, amount in _vdu_size(vdu, warn).items():
-            total[resource] += amount * counts[vdu.name]
+    for vdu in vdus:
+        _note_constraints(vdu, [vdu.body["properties"]] if _containers(vdu) else [], warn)
+        for part in _containers(vdu) or [vdu]:
+            for resource, amount in (_container_size if _is_container(part) else _vdu_size)(
+                part, warn
+            ).items():
+                total[resource] += amount * counts[vdu.name]
         copies.update(dict.fromkeys(vdu.targets(Role.VOLUME), counts[vdu.name]))
     for volume in vnfd.having(Role.VOLUME):
         sharing = volume.property("per_vnfc_instance")
@@ -52,16 +81,25 @@ def demand_of(vnfd: Template, level: Value | None, warn: _Warn) -> dict[str, flo
     if (num_vdus := sum(counts.values())) > 1:
         warn(f"its {num_vdus} VDU instances are placed together, on one host.")
     _note_ignored(vnfd, warn)
-    return {resource: amount for resource, amount in total.items() if amount}
+    size.demand = {resource: amount for resource, amount in total.items() if amount}
+    return size
 
 
-def _counts(vnfd: Template, level: Value | None, warn: _Warn) -> dict[str, int]:
+def _is_container(node: Node) -> bool:
+    return node.lineage.names[-1] == _CONTAINER
+
+
+def _containers(vdu: Node) -> list[Node]:
+    is_unit = vdu.lineage.names[-1].endswith("DeployableUnit")
+    return list(dict.fromkeys(filter(_is_container, vdu.targets(Role.VDU)))) if is_unit else []
+
+
+def _counts(vnfd: Template, vdus: list[Node], level_name: str, warn: _Warn) -> dict[str, int]:
     counts = {}
-    for vdu in vnfd.having(Role.VDU):
+    for vdu in vdus:
         vdu.property("vdu_profile").check_spelling(*COUNT_KEYS)
         least = vdu.property("vdu_profile")["min_number_of_instances"]
         counts[vdu.name] = least.count() if least else 1
-    level_name = _level_name(vnfd, level, warn)
     readers: dict[str, Callable[[Value], Value]] = {  # a later one overrides an earlier one
         "tosca.policies.tacker.Scaling": lambda given: given["default_instances"] or given["min_instances"],
         "tosca.policies.nfv.VduInitialDelta": lambda given: given["initial_delta"]["number_of_instances"],
@@ -84,26 +122,35 @@ def _counts(vnfd: Template, level: Value | None, warn: _Warn) -> dict[str, int]:
     return counts
 
 
-def _level_name(vnfd: Template, level: Value | None, warn: _Warn) -> str:
+def _level_name(vnfd: Template, level: Value | None, inputs: Inputs, warn: _Warn) -> str:
     for _, kind, policy in vnfd.policies:
-        if kind != "tosca.policies.nfv.InstantiationLevels":
-            continue
-        names = [name for name, _ in policy["properties"]["levels"].items()]
-        chosen = level or policy["properties"]["default_level"]
-        if chosen and chosen.text() not in names:
-            cure = suggestion(chosen.text(), names)
-            raise chosen.error(f"{vnfd.file} has no instantiation level {quoted(chosen.text())}. {cure}")
-        name = chosen.text() if chosen else next(iter(names), "")
-        if not level and len(names) > 1:
-            warn(f"no instantiation level is asked for: assumed {name}.")
-        return name
+        if kind == "tosca.policies.nfv.InstantiationLevels":
+            names = [name for name, _ in policy["properties"]["levels"].items()]
+            return choose_level(names, policy["properties"]["default_level"], level, inputs, warn)
     return level.text() if level else ""
+
+
+def _container_size(container: Node, warn: _Warn) -> dict[str, float]:
+    """What it requests. As in Kubernetes, a limit stands in for a request that is not given."""
+    keys = [
+        (f"requested_{kind}_resources", f"{kind}_resource_limit")
+        for kind in ("cpu", "memory", "ephemeral_storage")
+    ]
+    container.body["properties"].check_spelling(*(key for pair in keys for key in pair))
+    cpus, memory, disk = (container.property(request) or container.property(limit) for request, limit in keys)
+    _note_constraints(container, [container.body["properties"]], warn)
+    _note_missing(container, cpus, memory, warn)
+    return {
+        "cpu": cpus.number() / 1000 if cpus else ASSUMED_CPUS,  # given in milli-CPUs
+        "ram": memory.gibibytes() if memory else 0.0,
+        "disk": disk.gibibytes() if disk else 0.0,
+    }
 
 
 def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
     capabilities = vdu.body["capabilities"]
-    if capabilities["virtual_compute"]:
-        compute = capabilities["virtual_compute"]["properties"]
+    if capabilities["virtual_compute"] or vdu.property("virtual_compute"):
+        compute = capabilities["virtual_compute"]["properties"] or vdu.property("virtual_compute")
         compute.check_spelling("virtual_cpu", "virtual_memory", "virtual_local_storage")
         cpus, memory = (
             compute["virtual_cpu"]["num_virtual_cpu"],
@@ -112,7 +159,9 @@ def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
         disks = [disk["size_of_storage"] for disk in compute["virtual_local_storage"].elements()]
         sections = [compute, compute["virtual_cpu"], compute["virtual_memory"]]
     else:
-        compute = capabilities["nfv_compute"]["properties"] or vdu.body["properties"]
+        compute = (capabilities["nfv_compute"] or capabilities["host"])["properties"] or vdu.body[
+            "properties"
+        ]
         compute.check_spelling("num_cpus", "mem_size", "disk_size")
         cpus, memory, disks = compute["num_cpus"], compute["mem_size"], compute["disk_size"].elements()
         sections = [compute]
@@ -120,17 +169,16 @@ def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
 
     if flavor := vdu.property("flavor"):
         if cpus or memory or disks:
-            warn(f"{vdu.name} gives both sizes and a flavor: the flavor is ignored.")
+            warn(f"{vdu.name} gives both sizes and a flavor: the flavor is ignored.", "cpu", "ram")
         elif size := _FLAVORS.get(flavor.text()):
             assumed = "OpenStack's classic {} vCPU, {} GiB of ram and {} GiB of disk".format(*size)
-            warn(f"{vdu.name} gives only the flavor {flavor.text()}: assumed {assumed}.")
+            warn(
+                f"{vdu.name} gives only the flavor {flavor.text()}: assumed {assumed}.", "cpu", "ram", "disk"
+            )
             return dict(zip(("cpu", "ram", "disk"), size, strict=True))
         else:
-            warn(f"{vdu.name} gives only the flavor {flavor.text()}, whose size is unknown.")
-    if not cpus:
-        warn(f"{vdu.name} gives no number of CPUs: assumed {ASSUMED_CPUS:g}.")
-    if not memory:
-        warn(f"{vdu.name} gives no memory size: none is reserved.")
+            warn(f"{vdu.name} gives only the flavor {flavor.text()}, whose size is unknown.", "cpu", "ram")
+    _note_missing(vdu, cpus, memory, warn)
     return {
         "cpu": cpus.number() if cpus else ASSUMED_CPUS,
         "ram": memory.gibibytes() if memory else 0.0,
@@ -138,15 +186,23 @@ def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
     }
 
 
+def _note_missing(node: Node, cpus: Value, memory: Value, warn: _Warn) -> None:
+    if not cpus:
+        warn(f"{node.name} gives no number of CPUs: assumed {ASSUMED_CPUS:g}.", "cpu")
+    if not memory:
+        warn(f"{node.name} gives no memory size: none is reserved.", "ram")
+
+
 def _volume_size(volume: Node, warn: _Warn) -> float:
     size = (
         volume.property("virtual_block_storage_data")["size_of_storage"]
         or volume.property("virtual_file_storage_data")["size_of_storage"]
         or volume.property("virtual_object_storage_data")["max_size_of_storage"]
+        or volume.property("size_of_storage")
         or volume.property("size")
     )
     if not size:
-        warn(f"the volume {volume.name} gives no size: none is reserved.")
+        warn(f"the volume {volume.name} gives no size: none is reserved.", "disk")
     return size.gibibytes() if size else 0.0
 
 
@@ -159,19 +215,24 @@ def _note_constraints(vdu: Node, sections: list[Value], warn: _Warn) -> None:
         if key in _HOST_CONSTRAINTS and value and (key, value.data) != ("availability_zone", "nova")
     }
     if found:
-        warn(f"{vdu.name} constrains its host by {', '.join(sorted(found))}: ignored.")
+        warn(f"{vdu.name} constrains its host by {', '.join(sorted(found))}: ignored.", "constraint")
 
 
 def _note_ignored(vnfd: Template, warn: _Warn) -> None:
-    for name, kind, _ in vnfd.policies:
-        if not kind.endswith(_KNOWN_POLICIES):
+    for name, kind, policy in vnfd.policies:
+        if kind.endswith(_RULES):
+            if remark := vdu_rule_remark(name, kind, policy, vnfd):
+                warn(remark)
+        elif not kind.endswith(_KNOWN_POLICIES):
             warn(f"the policy {name} ({kind}) is ignored.")
     for node in vnfd.nodes.values():
-        if node.role in (Role.UNDEFINED, Role.UNSUPPORTED, Role.FOREIGN):
-            warn(f"{node.name} has the type {node.type}, which is not read: nothing is reserved for it.")
+        if node.role in (Role.UNDEFINED, Role.UNSUPPORTED, Role.FOREIGN, Role.BASE_PATH):
+            missing = vnfd.missing_imports if node.role is Role.UNDEFINED else ""
+            cause = f"{node.name} has the type {node.type}, which is not read"
+            warn(f"{cause}: nothing is reserved for it.{missing}")
         elif node.role is Role.ACCESSORY:
             kind = (node.property("vnic_type") or node.property("type")).text_if_known() or "normal"
             if kind not in ("normal", "vnic", "virtio"):
-                warn(f"{node.name} needs a port of type {kind}: ignored.")
+                warn(f"{node.name} needs a port of type {kind}: ignored.", "constraint")
             if node.property("bitrate_requirement"):
                 warn(f"the bitrate_requirement of {node.name} is ignored.")

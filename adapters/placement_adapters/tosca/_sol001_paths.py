@@ -1,45 +1,57 @@
 """SOL001 forwarding paths: an NFP lists positions, a position elements, and an element a VNF's ports."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
-from placement_adapters.outline.outline import ASSUMED_RATE, Hop, Outline
+from placement_adapters.outline.outline import ASSUMED_RATE, Gap, Hop
+from placement_adapters.outline.values import Value
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._scope import Scope
+from placement_adapters.tosca._templates import Node
 from placement_adapters.tosca._virtual_links import bitrate
-from placement_service.model.errors import quoted
+from placement_service.model.errors import quoted, suggestion
+
+_WHOLE = "each hop to or from them reserves the whole bitrate of its link"
+_BEHAVIOURS = {
+    "lb": "spreads traffic over {} VNFs, and gives no weights: assumed equal shares",
+    "all": f"copies traffic to {{}} VNFs: {_WHOLE}",
+    "ff": f"fails over among {{}} VNFs: all are placed, and {_WHOLE}",
+    None: f"spreads traffic over {{}} VNFs, and does not say how: all are placed, and {_WHOLE}",
+}
+
+_Ports = dict[Node, Node | None]  # of an element, with the link of each; the way in comes first
 
 
-@dataclass(frozen=True)
-class _Element:
-    function: str
-    ports: dict[str, Node | None]  # with the link of each; the way in comes first
+@dataclass
+class _Position:
+    name: str
+    elements: list[tuple[_Ports, float]]  # with the weight of each
+    totals: dict[Node | None, float] | None = None  # of the weights on each link, if traffic is balanced
+    remark: str | None = None
+
+    def share(self, weight: float, link: Node) -> float:
+        """Elements share a bitrate only if they share the link."""
+        return 1.0 if self.totals is None else weight / (self.totals[link] or 1.0)
 
 
-def add_sol001_paths(template: Template, functions: Sequence[Node], outline: Outline) -> None:
+def add_sol001_paths(scope: Scope) -> None:
+    template = scope.template
     if Role.NFP not in template.roles:
         return
-    owners: dict[Node, list[str]] = {}
-    for function in functions:
+    owners: dict[Node, list[str]] = defaultdict(list)
+    for function in template.having(Role.VNF, Role.PNF, Role.FOREIGN, Role.SERVICE):
         for port in dict.fromkeys(function.targets(Role.FORWARDING)):
-            owners.setdefault(port, []).append(function.name)
-    elements = {node: _element(node, owners) for node in template.having(Role.ELEMENT)}
-    positions = {
-        node: [elements[part] for part in _parts(node, "element", Role.ELEMENT)]
-        for node in template.having(Role.POSITION)
-    }
+            owners[port].append(function.name)
+    elements = {node: _ports(node, owners, scope) for node in template.having(Role.ELEMENT)}
+    positions = {node: _position(node, elements, scope) for node in template.having(Role.POSITION)}
     for path in template.having(Role.NFP):
-        steps = _parts(path, "nfp_position", Role.POSITION)
-        for step in steps:
-            if len(steps) > 1 and len(positions[step]) > 1:
-                outline.warn(
-                    f"{step.name} spreads traffic over {len(positions[step])} VNFs: all are placed, "
-                    "and each hop to or from them reserves the whole bitrate of its link."
-                )
-        for before, after in pairwise(steps):
-            for source, target in product(positions[before], positions[after]):
-                outline.add_hop(_hop(source, target, path, outline))
+        steps = [positions[part] for part in _parts(path, "nfp_position", Role.POSITION)]
+        placed = [index for index, step in enumerate(steps) if step.elements]
+        for before, after in pairwise(placed):
+            if after > before + 1:
+                scope.outline.warn(f"{scope.name(path)} passes over {steps[before + 1].name}: it has no VNF.")
+            _add_step(steps[before], steps[after], path, scope)
 
 
 def _parts(node: Node, requirement: str, *roles: Role) -> list[Node]:
@@ -53,30 +65,87 @@ def _parts(node: Node, requirement: str, *roles: Role) -> list[Node]:
     return [part for _, part in node.requirements]
 
 
-def _element(node: Node, owners: dict[Node, list[str]]) -> _Element:
-    ports = _parts(node, "profile_element", Role.FORWARDING)
+def _ports(element: Node, owners: dict[Node, list[str]], scope: Scope) -> _Ports:
+    """None for an access point, or for a VNF that the level leaves out."""
+    parts = _parts(element, "profile_element", Role.FORWARDING, Role.ACCESSORY)
+    ports = [part for part in parts if part.role is Role.FORWARDING]
     for port in ports:
-        if len(owners.get(port, ())) != 1:
+        if len(owners[port]) != 1:
             raise port.body.error("must be the port of exactly one VNF. Name it in that VNF's requirements.")
     names = sorted({owners[port][0] for port in ports})
     if len(names) > 1 or len(ports) > 2:
         problem = f"lists {len(ports)} ports, of {' and '.join(names)}. List one or two ports of one VNF."
-        raise node.body["requirements"].error(problem)
-    return _Element(names[0], {port.name: next(iter(port.targets(Role.LINK)), None) for port in ports})
+        raise element.body["requirements"].error(problem)
+    return {port: next(iter(port.targets(Role.LINK)), None) for port in ports if scope.on(port)}
 
 
-def _hop(source: _Element, target: _Element, path: Node, outline: Outline) -> Hop:
-    # Descriptors do not keep to "in, then out", so a link that both are on decides first.
-    pairs = list(product(reversed(source.ports), target.ports))
-    joined = [
-        (out, into) for out, into in pairs if source.ports[out] and source.ports[out] is target.ports[into]
-    ]
-    egress, ingress = (joined or pairs)[0]
-    link = source.ports[egress] if joined else None
-    bandwidth = bitrate(link, outline) if link else None
-    if bandwidth is None and source.function != target.function:
-        cause = f"{link.name} gives no bitrate" if link else "no virtual link joins them"
-        ends = f"from {source.function} to {target.function}"
-        outline.warn(f"{path.name}: assumed {ASSUMED_RATE:g} Mbit/s {ends}, as {cause}.")
-    rate = ASSUMED_RATE if bandwidth is None else bandwidth
-    return Hop(source.function, egress, target.function, ingress, rate, link.name if link else None)
+def _position(node: Node, ports: dict[Node, _Ports], scope: Scope) -> _Position:
+    parts = _parts(node, "element", Role.ELEMENT)
+    behaviour, weights = None, None
+    if len(parts) > 1 and (stated := node.property("forwarding_behaviour")):
+        if (behaviour := stated.text().lower()) not in _BEHAVIOURS:
+            cure = suggestion(behaviour, filter(None, _BEHAVIOURS))
+            raise stated.error(f"unknown behaviour {quoted(behaviour)}. {cure}")
+        weights = _weights(node, parts) if behaviour == "lb" else None
+    weighted = zip(parts, weights or [1.0] * len(parts), strict=True)
+    position = _Position(
+        scope.name(node), [(ports[part], weight) for part, weight in weighted if ports[part]]
+    )
+    if behaviour == "lb":
+        position.totals = defaultdict(float)
+        for element, weight in position.elements:
+            for link in set(element.values()):
+                position.totals[link] += weight
+    if len(position.elements) > 1 and not weights:
+        position.remark = f"{position.name} {_BEHAVIOURS[behaviour].format(len(position.elements))}."
+    return position
+
+
+def _weights(position: Node, parts: list[Node]) -> list[float] | None:
+    """The standard leaves these parameters open: a list under a key such as `weights`, or one by element."""
+    parameters = position.property("forwarding_behaviour_input_parameters")
+    given = next((value for key, value in parameters.items() if "weight" in key.lower()), parameters)
+    if given is parameters and not any(parameters[part.name] for part in parts):
+        return None
+    if isinstance(given.data, dict):
+        weights = [given[part.name].number() for part in parts]
+    else:
+        texts = [
+            text for one in given.elements() for text in one.text().strip("[]").replace(",", " ").split()
+        ]
+        weights = [Value(text, given.source, given.field).number() for text in texts]
+    if len(weights) != len(parts) or not any(weights):
+        raise given.error(f"must be {len(parts)} weights, one for each element, and not all 0. Correct it.")
+    return weights
+
+
+def _add_step(before: _Position, after: _Position, path: Node, scope: Scope) -> None:
+    senders: dict[Gap, None] = {}
+    for (outs, out_weight), (ins, in_weight) in product(before.elements, after.elements):
+        # Descriptors do not keep to "in, then out", so a link that both are on decides first.
+        pairs = list(product(reversed(outs), ins))
+        joined = [(out, into) for out, into in pairs if outs[out] and outs[out] is ins[into]]
+        egress, ingress = (joined or pairs)[0]
+        link = outs[egress] if joined else None
+        share = before.share(out_weight, link) * after.share(in_weight, link) if link else 1.0
+        for source, target in product(scope.on(egress), scope.on(ingress)):
+            add_hop(Hop(source, egress.name, target, ingress.name, share), link, path, scope)
+            senders[Gap("rate", source)] = None
+        for port in (egress, ingress):
+            if len(scope.on(port)) > 1:
+                count = len(scope.on(port))
+                scope.outline.warn(f"{scope.name(port)} leads to {count} VNFs of a nested service: {_WHOLE}.")
+    for remark in filter(None, (before.remark, after.remark)):
+        scope.outline.warn(remark, *senders)
+
+
+def add_hop(share: Hop, link: Node | None, path: Node, scope: Scope) -> None:
+    """The bandwidth of `share` is the part of the link's bitrate that the hop takes."""
+    whole = bitrate(link, scope) if link else None
+    if whole is None and share.source != share.target:
+        cause = f"{scope.name(link)} gives no bitrate" if link else "no virtual link joins them"
+        ends = f"from {share.source} to {share.target}"
+        warning = f"{scope.name(path)}: assumed {ASSUMED_RATE:g} Mbit/s {ends}, as {cause}."
+        scope.outline.warn(warning, Gap("rate", share.source))
+    rate = ASSUMED_RATE if whole is None else whole * share.bandwidth
+    scope.outline.add_hop(replace(share, bandwidth=rate, network=scope.name(link) if link else None))

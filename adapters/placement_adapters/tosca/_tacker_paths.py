@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
-from placement_adapters.outline.outline import ASSUMED_RATE, Hop, Outline
+from placement_adapters.outline.outline import ASSUMED_RATE, Gap, Hop, Outline
 from placement_adapters.outline.values import Value
-from placement_adapters.tosca._catalogue import Catalogue, several_vnfds
+from placement_adapters.tosca._catalogue import Catalogue, several_files
 from placement_adapters.tosca._roles import Role
+from placement_adapters.tosca._scope import Scope
 from placement_adapters.tosca._templates import Node, Template
 from placement_service.model.errors import quoted, suggestion
 from placement_service.model.service import MAX_VNFS
@@ -21,17 +22,24 @@ class _Forwarder:
     ports: dict[str, Value] = field(default_factory=dict)
 
 
-def add_tacker_paths(template: Template, declared: _Vnfds, catalogue: Catalogue, outline: Outline) -> _Vnfds:
+def add_tacker_paths(scope: Scope, declared: _Vnfds, catalogue: Catalogue) -> _Vnfds:
     """Add the hops, and return the VNFD of each forwarder.
 
     `declared` holds the VNF nodes of an NSD. A VNFFGD has none, and its forwarders are its VNFs.
     """
+    template, outline = scope.template, scope.outline
     paths = template.having(Role.TACKER_PATH)
     if not paths:
         return {}
     forwarders = _forwarders(template, paths)
     vnfds = _resolve(forwarders, declared, catalogue, outline)
-    names = {name: _vnf_name(name, forwarders[name], vnfds[name], declared) for name in forwarders}
+    users: dict[Template | None, list[str]] = {}
+    for name, vnfd in declared.items():
+        users.setdefault(vnfd, []).append(name)
+    names = {
+        name: scope.prefix + _vnf_name(name, forwarders[name], users.get(vnfd, []) if vnfd else [], declared)
+        for name, vnfd in vnfds.items()
+    }
     for path in paths:
         visits = _visits(path)
         for (source, source_ports), (target, target_ports) in pairwise(visits):
@@ -39,9 +47,12 @@ def add_tacker_paths(template: Template, declared: _Vnfds, catalogue: Catalogue,
                 Hop(names[source], source_ports[-1], names[target], target_ports[0], ASSUMED_RATE)
             )
         if len(visits) > 1:
-            outline.warn(f"{path.name}: Tacker gives no rate: assumed {ASSUMED_RATE:g} Mbit/s on each hop.")
+            outline.warn(
+                f"{scope.name(path)}: Tacker gives no rate: assumed {ASSUMED_RATE:g} Mbit/s on each hop.",
+                *(Gap("rate", names[name]) for name, _ in visits[:-1]),
+            )
             if path.property("symmetrical").is_true():
-                outline.warn(f"{path.name} is symmetrical: no bandwidth is reserved for the way back.")
+                outline.warn(f"{scope.name(path)} is symmetrical: no bandwidth is reserved for the way back.")
     return vnfds
 
 
@@ -116,7 +127,7 @@ def _resolve(
 
 def _only(name: str, forwarder: _Forwarder, found: list[Template]) -> Template:
     if len(found) > 1:
-        raise forwarder.first_mention.error(several_vnfds(name, found))
+        raise forwarder.first_mention.error(several_files(name, found))
     return found[0]
 
 
@@ -130,10 +141,10 @@ def _check_ports(forwarder: _Forwarder, vnfd: Template) -> None:
             )
 
 
-def _vnf_name(name: str, forwarder: _Forwarder, vnfd: Template | None, declared: _Vnfds) -> str:
+def _vnf_name(name: str, forwarder: _Forwarder, nodes: list[str], declared: _Vnfds) -> str:
+    """`nodes` are the VNFs that have the forwarder's VNFD."""
     if not declared or name in declared:
         return name
-    nodes = [node for node, own in declared.items() if vnfd and own is vnfd]
     if len(nodes) != 1:
         raise forwarder.first_mention.error(
             f"{quoted(name)} is the VNFD of {len(nodes)} of the service's VNFs. "
