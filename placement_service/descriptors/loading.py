@@ -146,7 +146,7 @@ def _overlay_in(package: Package, chosen: str | None) -> Overlay | None:
 def _format_of(document: object) -> str | None:
     if not isinstance(document, Mapping):
         return None
-    if "vnfs" in document:
+    if "vnfs" in document and "nsd" not in document:  # Tacker's parameter files have both
         return _NATIVE
     return next((name for name, reader in readers().items() if reader.recognises(document)), None)
 

@@ -51,7 +51,9 @@ def _slips(problem: Problem) -> Iterator[str]:
     if uses_zones and (num_zoneless := sum(host.zone is None for host in hosts.values())):
         yield f"Of the hosts, {num_zoneless} have no `zone`. Each counts as a zone of its own."
     for name, vnf in service.vnfs.items():
-        for host in (*(vnf.hosts or ()), *vnf.excluded_hosts, *(vnf.prices or ())):
+        # A price list may cover more than this substrate. A slip in it would leave some host without a price.
+        priced = vnf.prices if vnf.prices and hosts.keys() - vnf.prices.keys() else ()
+        for host in (*(vnf.hosts or ()), *vnf.excluded_hosts, *priced):
             if host not in hosts:
                 yield f"{quoted(name)} names the unknown host {quoted(host)}. {suggestion(host, hosts)}"
         if not len(problem.allowed[name]):

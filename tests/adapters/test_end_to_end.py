@@ -22,10 +22,10 @@ OWN = {
         None,
         {"cpu": 4, "ram": 6, "disk": 26},
         {
-            ("firewall", "scanner_a"): 40,
-            ("firewall", "scanner_b"): 40,
-            ("scanner_a", "proxy"): 10,
-            ("scanner_b", "proxy"): 10,
+            ("firewall", "scanner_a"): 20,
+            ("firewall", "scanner_b"): 20,
+            ("scanner_a", "proxy"): 5,
+            ("scanner_b", "proxy"): 5,
         },
     ),
     "tacker": (
@@ -36,7 +36,7 @@ OWN = {
     ),
 }
 CORPUS = {
-    "a14": ("sol001-a14-vnffg", None, {"cpu": 1}, {("VNF_1", "VNF_3"): 0.1, ("VNF_2", "VNF_3"): 0.1}),
+    "a14": ("sol001-a14-vnffg", None, {"cpu": 1}, {("VNF_1", "VNF_3"): 0.05, ("VNF_2", "VNF_3"): 0.05}),
     "two hops": ("tacker-vnffgd-basic", "tosca-vnffgd-sample.yaml", CIRROS, {("VNFD1", "VNFD2"): 1}),
     "no entry": ("tacker-vnffgd-basic", None, CIRROS, {("VNFD1", "VNFD2"): 1}),
     "one hop": ("tacker-vnffgd-basic", "tosca-vnffgd-sample-VNF1.yaml", CIRROS, {}),

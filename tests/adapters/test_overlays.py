@@ -88,6 +88,12 @@ def test_traffic_is_followed_from_the_first_stated_ratio_on():
     assert [bandwidth for _, bandwidth in hops_of(result).values()] == [10, 10, 5, 5]
 
 
+def test_a_balanced_position_shares_the_stated_rate(overlay_file):
+    overlay = overlay_file({"vnfs": {"firewall": {"rate": 100, "rate_ratio": 0.5}}})
+    result = place(load_service(WEB_SHIELD, overlay=overlay), ONE_HOST)
+    assert [link.bandwidth for link in result.links] == [25] * 4
+
+
 def test_a_path_with_endpoints_gives_a_graph_to_a_descriptor_that_has_none():
     outline = chain("fw dpi")
     outline.hops, outline.networks = [], [Network("data", ["fw", "dpi"], None, Bounds(7))]

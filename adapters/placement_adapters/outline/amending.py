@@ -107,7 +107,8 @@ class Amendments:
         if link.bandwidth is not None:
             network.bandwidth = link.bandwidth
             outline.hops = [
-                replace(hop, bandwidth=link.bandwidth) if hop.network == name else hop for hop in outline.hops
+                replace(hop, bandwidth=link.bandwidth * hop.share) if hop.network == name else hop
+                for hop in outline.hops
             ]
         if link.bandwidth is not None or link.ignore:
             self.filled.add(Gap("bitrate", name))

@@ -50,6 +50,7 @@ class Hop:
     ingress: str
     bandwidth: float  # Mbit/s
     network: str | None = None  # whose bounds it has
+    share: float = 1.0  # of that network's bitrate: less where a position balances its load
 
 
 @dataclass

@@ -17,6 +17,7 @@ from placement_service.model.errors import InputError, quoted
 
 _OF_VNF = ("demand_per_rate", "hosts", "excluded_hosts", "requires", "processing_ms")
 _OF_INSTANCES = ("min_instances", "max_instances")
+_OF_PORTS = {"ingress": ("max_path_latency_ms",), "egress": ("rate_ratio", "max_children", *Bounds._fields)}
 _NEED_PORTS = ("feeds", "optional", "after", "max_children", "max_path_latency_ms", *_OF_INSTANCES)
 
 
@@ -48,13 +49,16 @@ class Overlaying:
             rate, ratio = self._value(name, "rate"), self._value(name, "rate_ratio")
             if rate is not None or ratio is not None:
                 followed.add(name)
+            balanced: dict[str | None, float] = defaultdict(float)  # the shares of each network
+            for index in leaving[name]:
+                balanced[outline.hops[index].network] += outline.hops[index].share
             for index in leaving[name]:
                 hop = outline.hops[index]
                 if name in followed:
-                    received = arriving.get(name, hop.bandwidth) if rate is None else rate
-                    hop = outline.hops[index] = replace(
-                        hop, bandwidth=received * (1 if ratio is None else ratio)
-                    )
+                    part = hop.share / balanced[hop.network] if 0 < hop.share < 1 else hop.share
+                    received = arriving.get(name) if rate is None else rate
+                    sent = hop.bandwidth if received is None else received * part
+                    hop = outline.hops[index] = replace(hop, bandwidth=sent * (1 if ratio is None else ratio))
                     followed.add(hop.target)
                 arriving[hop.target] = arriving.get(hop.target, 0.0) + hop.bandwidth
         self._fill_rates(order, leaving)
@@ -106,17 +110,15 @@ class Overlaying:
                 continue
             if (rate := wishes.get("rate")) and "ingress" in vnf:
                 raise rate.error(f"{name} gets its rate from the VNFs before it. Give it a `rate_ratio`.")
-            if rate:
+            if rate:  # its hops already carry what they should, and must go on doing so
+                scale = vnf["rate"] / rate.value if "rate" in vnf and rate.value else 1.0
                 vnf["rate"] = rate.value
-            for side, keys in (
-                ("ingress", ("max_path_latency_ms",)),
-                ("egress", ("rate_ratio", "max_children", *Bounds._fields)),
-            ):
+                for egress in vnf.get("egress", {}).values():
+                    if "rate_ratio" in egress:
+                        egress["rate_ratio"] *= scale
+            for side, keys in _OF_PORTS.items():
                 for key in filter(wishes.__contains__, keys):
                     _set_on_ports(name, vnf.get(side), key, wishes[key])
-            if rate and "rate_ratio" not in wishes:
-                for egress in vnf.get("egress", {}).values():
-                    egress["rate_ratio"] = 1.0
         for name, wish in self._having("feeds"):
             if "ingress" not in vnfs[name] and "rate" not in vnfs[name]:
                 raise wish.error(f"{name} starts the traffic, and has no `rate`. Give it one, in Mbit/s.")
@@ -167,7 +169,7 @@ def _set_on_ports(name: str, ports: dict[str, Any] | None, key: str, wish: Wish)
     if not ports:
         raise wish.error(f"does not apply, as no path has such a hop at {quoted(name)}. Give `paths`.")
     for port in ports.values():
-        port[key] = min(wish.value, port.get(key, wish.value)) if key in Bounds._fields else wish.value
+        port.setdefault(key, wish.value)  # a port that is made of a hop has its ratio and bounds already
 
 
 @contextmanager

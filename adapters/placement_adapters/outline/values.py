@@ -72,7 +72,7 @@ class Value:
         return text
 
     def is_true(self) -> bool:
-        return (self.text_if_known() or "").lower() in ("true", "yes", "on")
+        return self.data is True or (self.text_if_known() or "").lower() in ("true", "yes", "on")
 
     def number(self) -> float:
         return self._amount(self.text())

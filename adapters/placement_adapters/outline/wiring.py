@@ -63,7 +63,7 @@ def _links_of(
     if network.bounds and not network.is_tree:  # a star would bound only the way to its hub
         joined = hops | {frozenset((hub, spoke)) for spoke in spokes}
         for ends in combinations(members, 2):
-            if frozenset(ends) not in joined:
+            if frozenset(ends) not in joined and not on_path.issuperset(ends):
                 yield FixedLink(ends, 0.0, network.bounds, network.name)
 
 

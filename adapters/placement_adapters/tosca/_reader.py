@@ -31,7 +31,9 @@ class ToscaReader:
 
     def read(self, package: Package, options: ReadOptions) -> Conversion:
         if outline := sdc.read(package, options):  # first, as the type library of such a model is large
-            return convert(outline, [*filter(None, [package.overlay])])
+            return replace(
+                convert(outline, [*filter(None, [package.overlay])]), inputs=sdc.input_names(package)
+            )
         library = Library(package, options.inputs)
         templates, inputs = library.templates, library.inputs
         for error in package.broken.values():

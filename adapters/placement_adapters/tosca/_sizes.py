@@ -17,7 +17,7 @@ from placement_service.model.errors import quoted, suggestion
 COUNT_KEYS = ("min_number_of_instances", "max_number_of_instances")
 
 # OpenStack's classic flavors: vCPU, and GiB of memory and of disk.
-_FLAVORS = {
+FLAVORS = {
     "m1.tiny": (1, 0.5, 1),
     "m1.small": (1, 2, 20),
     "m1.medium": (2, 4, 40),
@@ -170,7 +170,7 @@ def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
     if flavor := vdu.property("flavor"):
         if cpus or memory or disks:
             warn(f"{vdu.name} gives both sizes and a flavor: the flavor is ignored.", "cpu", "ram")
-        elif size := _FLAVORS.get(flavor.text()):
+        elif size := FLAVORS.get(flavor.text()):
             assumed = "OpenStack's classic {} vCPU, {} GiB of ram and {} GiB of disk".format(*size)
             warn(
                 f"{vdu.name} gives only the flavor {flavor.text()}: assumed {assumed}.", "cpu", "ram", "disk"

@@ -129,7 +129,9 @@ def _add_step(before: _Position, after: _Position, path: Node, scope: Scope) -> 
         link = outs[egress] if joined else None
         share = before.share(out_weight, link) * after.share(in_weight, link) if link else 1.0
         for source, target in product(scope.on(egress), scope.on(ingress)):
-            add_hop(Hop(source, egress.name, target, ingress.name, share), link, path, scope)
+            add_hop(
+                Hop(source, egress.name, target, ingress.name, ASSUMED_RATE, share=share), link, path, scope
+            )
             senders[Gap("rate", source)] = None
         for port in (egress, ingress):
             if len(scope.on(port)) > 1:
@@ -139,13 +141,13 @@ def _add_step(before: _Position, after: _Position, path: Node, scope: Scope) -> 
         scope.outline.warn(remark, *senders)
 
 
-def add_hop(share: Hop, link: Node | None, path: Node, scope: Scope) -> None:
-    """The bandwidth of `share` is the part of the link's bitrate that the hop takes."""
+def add_hop(hop: Hop, link: Node | None, path: Node, scope: Scope) -> None:
+    """With its share of the link's bitrate, if that is known."""
     whole = bitrate(link, scope) if link else None
-    if whole is None and share.source != share.target:
+    if whole is None and hop.source != hop.target:
         cause = f"{scope.name(link)} gives no bitrate" if link else "no virtual link joins them"
-        ends = f"from {share.source} to {share.target}"
+        ends = f"from {hop.source} to {hop.target}"
         warning = f"{scope.name(path)}: assumed {ASSUMED_RATE:g} Mbit/s {ends}, as {cause}."
-        scope.outline.warn(warning, Gap("rate", share.source))
-    rate = ASSUMED_RATE if whole is None else whole * share.bandwidth
-    scope.outline.add_hop(replace(share, bandwidth=rate, network=scope.name(link) if link else None))
+        scope.outline.warn(warning, Gap("rate", hop.source))
+    rate = ASSUMED_RATE if whole is None else whole * hop.share
+    scope.outline.add_hop(replace(hop, bandwidth=rate, network=scope.name(link) if link else None))

@@ -6,7 +6,7 @@ from typing import Literal
 
 from placement_adapters.outline.outline import ASSUMED_CPUS
 from placement_adapters.outline.values import Value
-from placement_adapters.tosca._sizes import _FLAVORS
+from placement_adapters.tosca._sizes import FLAVORS
 from placement_adapters.tosca.sdc._models import Node, at
 from placement_adapters.tosca.sdc._scopes import Scope
 
@@ -76,7 +76,7 @@ def stated_size(name: str, sections: list[Value], scope: Scope) -> Size | None:
 
 def flavor_size(name: str, flavor: str | None) -> Size:
     """Of a machine that has at most the name of an OpenStack flavor."""
-    if known := _FLAVORS.get(flavor or ""):
+    if known := FLAVORS.get(flavor or ""):
         size = Size(dict(zip(RESOURCES, known, strict=True)), 1)
         assumed = "OpenStack's classic {} vCPU, {} GiB of ram and {} GiB of disk".format(*known)
         size.note(f"{name} gives only the flavor {flavor}: assumed {assumed}.", *RESOURCES)
