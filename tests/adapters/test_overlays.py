@@ -1,6 +1,7 @@
 """Overlays, and the TOSCA types that say the same, judged by the placements that they lead to."""
 
 import json
+from dataclasses import replace
 from itertools import pairwise, permutations
 from pathlib import Path
 from random import Random
@@ -20,6 +21,7 @@ from placement_service.simulation.requests import pin_ends
 from tests.server.support import running_server
 
 WEB_SHIELD = Path(__file__).parent / "fixtures" / "web-shield"
+RING = [["a", "b", "c", "a"]]
 ONE_HOST = load_substrate({"hosts": {"h": {"capacity": {"cpu": 1000}}}})
 
 
@@ -129,6 +131,82 @@ def test_a_warning_goes_only_when_all_that_it_is_about_is_supplied():
     assert warnings(accept="policy") == ("size", "rates")
 
 
+def test_the_bandwidth_of_a_link_settles_the_rate_of_the_hops_over_it():
+    def warnings(**links):
+        outline = chain("a b c")
+        outline.hops = [replace(hop, network=hop.source + hop.target) for hop in outline.hops]
+        outline.networks = [Network(name, list(name), None) for name in ("ab", "bc")]
+        outline.warn("from a", Gap("rate", "a"))
+        outline.warn("from b", Gap("rate", "b"))
+        return service_of(outline, links=links).warnings
+
+    assert warnings(ab={"bandwidth": 5}) == ("from b",)
+    assert warnings(ab={"ignore": True}) == ("from a", "from b")
+
+
+def test_a_rate_that_derives_from_an_assumed_one_stays_assumed():
+    outline = chain("a b c d")
+    outline.warn("from c", Gap("rate", "c"))
+    outline.warn("from a", Gap("rate", "a"))
+    assert service_of(outline, vnfs={"b": {"rate_ratio": 2}}).warnings == ("from c", "from a")
+
+
+def test_the_first_vnf_of_a_path_keeps_its_ratio_when_another_feeds_it():
+    vnfs = {"users": {"rate": 100, "feeds": "a"}, "a": {"rate_ratio": 0.5}}
+    result = place(service_of(chain("a b"), endpoints="users", vnfs=vnfs), ONE_HOST)
+    assert hops_of(result) == {"users": ("a", 100), "a": ("b", 50)}
+
+
+def test_a_ratio_is_kept_behind_an_optional_vnf_that_drops_everything():
+    vnfs = {"b": {"rate_ratio": 0, "optional": True}, "c": {"rate_ratio": 0.5}}
+    assert service_of(chain(), vnfs=vnfs).vnfs["c"].egress["out"].rate_ratio == 0.5
+
+
+@pytest.mark.parametrize("links", [{}, {"side": {"between": ["b", "d"], "bandwidth": 1}}])
+def test_a_source_is_sized_by_its_rate_with_ports_or_without(links):
+    vnfs = {"a": {"rate": 100, "rate_ratio": 0.5, "demand_per_rate": {"cpu": 1}}}
+    assert service_of(chain(), vnfs=vnfs, links=links).vnfs["a"].rate == 100
+
+
+def test_instances_that_are_apart_do_not_multiply_a_stated_rate():
+    outline = chain("a b c d")
+    outline.functions["b"].count = outline.functions["c"].count = 2
+    service = service_of(outline, vnfs={"a": {"rate": 7}}, anti_affinity=[{"vnfs": ["b", "c"]}])
+    substrate = load_substrate(
+        {"hosts": dict.fromkeys("wxyz"), "links": [{"from": a, "to": b} for a, b in pairwise("wxyz")]}
+    )
+    assert {link.bandwidth for link in place(service, substrate).links} == {7}
+
+
+@pytest.mark.parametrize(
+    ("overlay", "words"),
+    [
+        ({"vnfs": {"a": {"prices": {"h": 1}}}}, "`prices` have no effect"),
+        ({"paths": [], "vnfs": {"a": {"rate": 1}}}, "a: `rate` has no effect"),
+        ({"paths": [], "vnfs": {"a": {"demand_per_rate": {"cpu": 1}}}}, "a: `demand_per_rate` has no effect"),
+        (
+            {"paths": [list("abcb")], "vnfs": {"a": {"rate": 9}}},
+            "what b sends leaves out what it gets from c",
+        ),
+        ({"vnfs": {"b": {"optional": True}}}, "b has no `rate_ratio`: assumed 4"),
+        ({"any_order": [["b", "c"]]}, "c has no `rate_ratio`: assumed 0.25"),
+    ],
+)
+def test_what_an_overlay_leaves_idle_or_assumed_is_a_warning(overlay, words):
+    outline = chain()
+    outline.hops[1] = replace(outline.hops[1], bandwidth=40)
+    assert any(words in warning for warning in service_of(outline, **overlay).warnings)
+
+
+@pytest.mark.parametrize("key", ["feeds", "optional"])
+def test_choices_that_multiply_are_refused(key):
+    names = [f"v{number}" for number in range(300)]
+    outline = chain(" ".join(["a", *names, "z"]))
+    vnfs = {name: {key: names if key == "feeds" else True} for name in names}
+    with pytest.raises(InputError, match="Leave fewer choices"):
+        service_of(outline, vnfs=vnfs)
+
+
 def test_a_bound_on_a_multipoint_link_holds_between_every_pair():
     line = [{"from": "x", "to": "y", "latency_ms": 6}, {"from": "y", "to": "z", "latency_ms": 6}]
     substrate = load_substrate({"hosts": dict.fromkeys("xyz"), "links": line})
@@ -178,6 +256,11 @@ def test_instances_that_must_be_apart_become_vnfs_of_their_own():
         ({"any_order": [["b", "d"]]}, "any_order[0]", "follow one another"),
         ({"endpoints": ["a"]}, "endpoints[0]", "already"),
         ({"endpoints": "x", "vnfs": {"x": {"feeds": "b"}}}, "vnfs.x.feeds", "has no `rate`"),
+        ({"vnfs": {"b": {"feeds": "b"}}}, "vnfs.b.feeds", "cannot feed itself"),
+        ({"links": {"lan": {"between": "a"}}}, "links.lan.between", "two or more"),
+        ({"links": {"lan": {"ignore": True, "max_latency_ms": 0}}}, "links.lan.max_latency_ms", "no effect"),
+        ({"paths": RING, "vnfs": {"b": {"max_path_latency_ms": 0}}}, "vnfs.b.max_path_latency_ms", "cycle"),
+        ({"paths": [list("abac")], "vnfs": {"c": {"max_latency_ms": 1}}}, "vnfs.c.max_latency_ms", "apply"),
         ({"paths": [["a"]]}, "paths[0]", "two or more"),
         ({"links": {"lan": {"bandwidth": 1}}}, "links.lan", "needs `between`"),
         ({"paths": [["a", "b", "a"]], "vnfs": {"b": {"optional": True}}}, "vnfs.b.optional", "form a cycle"),

@@ -30,10 +30,15 @@ class Amendments:
         self.wishes: dict[str, dict[str, Wish]] = defaultdict(dict)  # by function and key
         self.any_orders: list[Wish] = []
         self.filled: set[Gap] = set()
+        self.rated: set[str] = set()  # the networks whose bandwidth is stated
         self.accepted: list[str] = []
         self._outline = outline
         for overlay in overlays:
             self._apply(overlay)
+
+    def value(self, name: str, key: str) -> Any:
+        wish = self.wishes[name].get(key)
+        return None if wish is None else wish.value
 
     def _apply(self, overlay: Overlay) -> None:
         outline, self._overlay = self._outline, overlay
@@ -50,8 +55,11 @@ class Amendments:
             by_model[function.model or name].append(name)
         # What is said of a VNFD comes first, so that what is said of one VNF overrides it.
         for key, vnf in sorted(overlay.vnfs.items(), key=lambda item: item[0] in outline.functions):
-            for name in [key] if key in outline.functions else by_model[key] or self._known([key], "vnfs"):
-                self._amend_function(name, vnf, f"vnfs.{key}")
+            meant = [key] if key in outline.functions else by_model[key] or self._known([key], "vnfs")
+            wishes = self._wishes_of(vnf, f"vnfs.{key}")
+            for name in meant:
+                self._amend_function(name, vnf)
+                self.wishes[name] |= wishes
         networks = {network.name: network for network in outline.networks}
         for name, link in overlay.links.items():
             self._amend_network(name, networks.get(name), link)
@@ -65,11 +73,16 @@ class Amendments:
                 members = self._known(group.vnfs, f"{key}[{index}].vnfs")
                 outline.groups.append(Group(members, key == "affinity", group.scope))
 
-    def _amend_function(self, name: str, vnf: VnfOverlay, field: str) -> None:
-        function, values = (
-            self._outline.functions[name],
-            {key: value for key, value in vnf if value is not None},
-        )
+    def _wishes_of(self, vnf: VnfOverlay, field: str) -> dict[str, Wish]:
+        values = {key: value for key, value in vnf if value is not None}
+        if vnf.after:
+            self._known(vnf.after, f"{field}.after")
+        if vnf.feeds:
+            values["feeds"] = [self._target(text, f"{field}.feeds") for text in vnf.feeds]
+        return {key: Wish(value, self._overlay, f"{field}.{key}") for key, value in values.items()}
+
+    def _amend_function(self, name: str, vnf: VnfOverlay) -> None:
+        function = self._outline.functions[name]
         if vnf.demand is not None:
             function.demand = {**function.demand, **vnf.demand}
             self.filled |= {
@@ -81,16 +94,11 @@ class Amendments:
             self.filled.add(Gap("site", name))
         if vnf.hosts or vnf.requires:
             self.filled.add(Gap("constraint", name))
-        if vnf.after:
-            self._known(vnf.after, f"{field}.after")
-        if vnf.feeds:
-            values["feeds"] = [self._target(text, f"{field}.feeds") for text in vnf.feeds]
-        self.wishes[name] |= {
-            key: Wish(value, self._overlay, f"{field}.{key}") for key, value in values.items()
-        }
 
     def _amend_network(self, name: str, network: Network | None, link: LinkOverlay) -> None:
         outline, field = self._outline, f"links.{name}"
+        if link.ignore and (others := [key for key, value in link if value is not None and key != "ignore"]):
+            raise self._overlay.error("has no effect beside `ignore`. Remove one.", f"{field}.{others[0]}")
         if network is None:
             if link.between is None:
                 cure = suggestion(name, (one.name for one in outline.networks))
@@ -100,12 +108,15 @@ class Amendments:
             outline.networks.append(network := Network(name, (), None))
         if link.between is not None:
             network.members = self._known(link.between, f"{field}.between")
+            if len(network.members) < 2:
+                raise self._overlay.error("must list two or more VNFs, as in [a, b].", f"{field}.between")
         network.bounds = network.bounds._replace(
             **link.model_dump(include=set(network.bounds._fields), exclude_none=True)
         )
         network.is_management = False
         if link.bandwidth is not None:
             network.bandwidth = link.bandwidth
+            self.rated.add(name)
             outline.hops = [
                 replace(hop, bandwidth=link.bandwidth * hop.share) if hop.network == name else hop
                 for hop in outline.hops
@@ -119,15 +130,16 @@ class Amendments:
         outline = self._outline
         outline.hops = []
         outline.warnings = {text: gaps for text, gaps in outline.warnings.items() if "rate" not in dict(gaps)}
-        networks_of: dict[str, list[Network]] = defaultdict(list)
-        for network in outline.networks:
+        networks_of: dict[str, set[int]] = defaultdict(set)
+        for number, network in enumerate(outline.networks):
             for member in () if network.is_management else network.members:
-                networks_of[member].append(network)
+                networks_of[member].add(number)
         for index, path in enumerate(paths):
             if len(self._known(path, f"paths[{index}]")) < 2:
                 raise self._overlay.error("must list two or more VNFs, as in [a, b].", f"paths[{index}]")
             for source, target in pairwise(path):
-                shared = next((one for one in networks_of[source] if target in one.members), None)
+                numbers = networks_of[source] & networks_of[target]
+                shared = outline.networks[min(numbers)] if numbers else None
                 rate = shared.bandwidth if shared else None
                 if rate is None:
                     warning = f"No rate is given from {source} to {target}: assumed {ASSUMED_RATE:g} Mbit/s."

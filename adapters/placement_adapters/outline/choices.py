@@ -6,12 +6,14 @@ from typing import Any
 from placement_adapters.outline.ports import Vnfs
 from placement_service.model.errors import InputError
 
+_MAX_STEPS = 500_000  # ports listed. The augmented graph passes its cap well before
+
 
 class Choices:
     """Edits the ports of `vnfs`. An InputError has only its problem, for the caller to say where."""
 
     def __init__(self, vnfs: Vnfs) -> None:
-        self._vnfs = vnfs
+        self._vnfs, self._steps = vnfs, 0
         self._feeders: dict[str, dict[str, None]] = {}  # the VNFs that lead to each ingress
         for name, vnf in vnfs.items():
             for egress in vnf.get("egress", {}).values():
@@ -19,6 +21,8 @@ class Choices:
 
     def feed(self, name: str, targets: Sequence[tuple[str, str | None]]) -> None:
         """Let a VNF send to these too, each a VNF and perhaps an ingress of it."""
+        if {target for target, _ in targets} == {name}:
+            raise InputError(f"{name} cannot feed itself. Name another VNF.")
         self._vnfs[name].setdefault("egress", {"out": {"to": []}})
         egress = self._only(name, "egress")[1]
         for target, port in targets:
@@ -93,11 +97,17 @@ class Choices:
 
     def _link(self, name: str, egress: dict[str, Any], ports: Sequence[str]) -> None:
         others = [port for port in ports if port.rpartition(".")[0] != name]
-        egress["to"] = list(dict.fromkeys([*egress["to"], *others]))
+        egress["to"] = self._joined(egress["to"], others)
         for port in others:
             self._feeders.setdefault(port, {})[name] = None
 
     def _require(self, port: str, earlier: Sequence[str]) -> None:
         if earlier:
             ingress = self._ingress(port)
-            ingress["prev"] = list(dict.fromkeys([*ingress.get("prev", ()), *earlier]))
+            ingress["prev"] = self._joined(ingress.get("prev", ()), earlier)
+
+    def _joined(self, ports: Sequence[str], more: Sequence[str]) -> list[str]:
+        self._steps += len(ports) + len(more)
+        if self._steps > _MAX_STEPS:
+            raise InputError("takes the ways to compose the service past the limit. Leave fewer choices.")
+        return list(dict.fromkeys([*ports, *more]))

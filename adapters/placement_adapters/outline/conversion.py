@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from placement_adapters.outline import wiring
-from placement_adapters.outline.copies import separate_instances
 from placement_adapters.outline.outline import Bounds, Function, Outline
 from placement_adapters.outline.overlaying import Overlaying
-from placement_adapters.outline.ports import Vnfs, add_ports, inflows, obstacle_to_ports
+from placement_adapters.outline.ports import Vnfs, add_ports, obstacle_to_ports
 from placement_service.descriptors import Conversion
 from placement_service.descriptors.overlay import Overlay
 
@@ -16,8 +15,6 @@ def convert(outline: Outline, overlays: Sequence[Overlay] = ()) -> Conversion:
     """A later overlay overrides an earlier one. The outline is used up. Raises InputError."""
     outline.hops = [hop for hop in dict.fromkeys(outline.hops) if hop.source != hop.target]
     overlaying = Overlaying(outline, overlays)
-    copies = separate_instances(outline)
-    overlaying.follow_traffic(copies)
     hops, by_network = outline.hops, {network.name: network.bounds for network in outline.networks}
     bounds = {
         hop: by_network.get(hop.network or "", Bounds()).tightened(overlaying.bounds_from(hop.source))
@@ -27,16 +24,14 @@ def convert(outline: Outline, overlays: Sequence[Overlay] = ()) -> Conversion:
     links = wiring.links_beside(outline, mid_path)
     vnfs: Vnfs = {name: _vnf(function) for name, function in outline.functions.items()}
     if obstacle := obstacle_to_ports(hops, links, mid_path):
-        overlaying.require_no_ports(obstacle)
+        overlaying.add_without_ports(vnfs, obstacle)
         outline.warn(
             f"The forwarding paths became fixed links, which reserve bandwidth both ways, as {obstacle}."
         )
         links = wiring.hops_as_links(hops, bounds) + links
-        overlaying.add_settings(vnfs, rates={hop.source: hop.bandwidth for hop in hops} | inflows(hops))
     else:
-        add_ports(vnfs, hops, bounds)
-        overlaying.add_choices(vnfs)
-        overlaying.add_settings(vnfs, rates={})
+        add_ports(vnfs, hops, bounds, overlaying.starts)
+        overlaying.add_to_ports(vnfs)
         links = wiring.without_idle(links, mid_path, outline)
     if outline.objective != "price":  # under which each link pays for itself
         links = wiring.merged(links)

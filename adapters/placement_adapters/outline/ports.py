@@ -40,21 +40,20 @@ def obstacle_to_ports(hops: list[Hop], links: list[FixedLink], mid_path: Collect
     return None
 
 
-def add_ports(vnfs: Vnfs, hops: list[Hop], bounds: dict[Hop, Bounds]) -> None:
+def add_ports(vnfs: Vnfs, hops: list[Hop], bounds: dict[Hop, Bounds], starts: dict[str, float]) -> None:
     """Give each hop an egress and an ingress of its own.
 
     Each ingress then has one possible parent, which has room for one child. So the only composition
     is the descriptor's graph, with one instance of each function.
     """
-    rates = inflows(hops)
-    for hop in hops:
-        source = vnfs[hop.source]
-        if hop.source not in rates or "rate" in source:
-            rates[hop.source] = source["rate"] = max(source.get("rate", 0.0), hop.bandwidth)
+    rates = starts | inflows(hops)
+    for name, rate in starts.items():
+        vnfs[name]["rate"] = rate
     for hop in hops:
         ingress = _add_port(vnfs[hop.target].setdefault("ingress", {}), hop.ingress, {})
-        ratio = hop.bandwidth / rates[hop.source] if rates[hop.source] else 1.0
-        egress = {"to": [f"{hop.target}.{ingress}"], "rate_ratio": ratio, **bounds[hop].stated()}
+        egress: dict[str, Any] = {"to": [f"{hop.target}.{ingress}"], **bounds[hop].stated()}
+        if rates[hop.source]:  # or else only an overlay can tell the ratio
+            egress["rate_ratio"] = hop.bandwidth / rates[hop.source]
         _add_port(vnfs[hop.source].setdefault("egress", {}), hop.egress, egress)
 
 
