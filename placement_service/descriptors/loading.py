@@ -12,7 +12,7 @@ from placement_service.descriptors._bundle import Bundle
 from placement_service.descriptors.files import gather_files
 from placement_service.descriptors.inputs import Inputs, load_inputs, unused_inputs
 from placement_service.descriptors.overlay import ROOT_KEY, Overlay, parse_overlay
-from placement_service.descriptors.plugins import readers
+from placement_service.descriptors.plugins import readers, substrate_readers
 from placement_service.descriptors.reader import Package, ReadOptions
 from placement_service.model.documents import parse_documents
 from placement_service.model.errors import InputError, quoted, refuse_warnings, suggestion
@@ -25,7 +25,7 @@ _Document = tuple[str, Any]  # with the name of its file
 
 _NATIVE = "service file"
 _ENCODING_BYTES = b"\0\xef\xbb\xbf\xfe\xff"  # without them, ASCII keys look the same in every encoding
-_KEY = re.compile(rb"""^[ \t{]{0,8}["']?([\w.:-]{1,80}?)["']?:(?:\s|$)""", re.MULTILINE)
+_KEY = re.compile(rb"""^[ \t{-]{0,8}["']?([\w.:-]{1,80}?)["']?:(?:\s|$)""", re.MULTILINE)
 
 
 def load_service(
@@ -228,6 +228,9 @@ def _misspelt_service(documents: list[_Document]) -> _Document:
         keys = [key.lower() for key in document if key != "vnfd"]
         if get_close_matches("vnfs", keys, cutoff=0.7) or {"name", "objective", "links"} & set(keys):
             return name, document
+    for name, document in others:
+        if any(reader.recognises(document) for reader in substrate_readers().values()):
+            raise InputError("describes a substrate, not a service. Give it as the substrate.", source=name)
     if maps and not others:
         problem = "is a substrate, not a service: it has `hosts` and no `vnfs`. Give it as the substrate."
         raise InputError(problem, source=maps[0][0])

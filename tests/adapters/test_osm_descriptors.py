@@ -376,3 +376,10 @@ def test_no_misspelt_word_changes_the_service_in_silence(files_of, folder):
                 silent.append((name, word[0]))
         files[name] = text
     assert not silent, str(silent)
+
+
+@pytest.mark.parametrize("size", ["0.5", "512MB", "512 MiB", "0.5 gb", "0.5 GiB"])
+def test_a_size_with_a_unit_is_binary_like_one_without(fixtures, tmp_path, size):
+    text = (fixtures / "osm-sol006" / "store.yaml").read_text()
+    (tmp_path / "store.yaml").write_text(text.replace("{size: 4}", f"{{size: {size}}}"))
+    assert load_service(tmp_path / "store.yaml").vnfs["store"].demand["ram"] == 3 * 0.5

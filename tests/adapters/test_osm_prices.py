@@ -41,6 +41,21 @@ def hosts(result):
     return {one["vnf"]: one["host"] for one in result["instances"]}
 
 
+@pytest.mark.parametrize(
+    ("damage", "words"), [("# Zürich\n".encode("cp1252"), "UTF-8"), (b"- [\n", "not valid YAML")]
+)
+def test_a_price_list_that_cannot_be_read_is_refused_rather_than_skipped(fixtures, tmp_path, damage, words):
+    prices = tmp_path / "prices.yaml"
+    prices.write_bytes((fixtures / "osm-prices" / "vnf_price_list.yaml").read_bytes() + damage)
+    with pytest.raises(InputError, match=words):
+        load_service([fixtures / "osm-legacy", prices])
+
+
+def test_a_link_price_list_that_is_given_as_the_service_is_called_a_substrate(pil):
+    with pytest.raises(InputError, match="Give it as the substrate"):
+        load_service(pil)
+
+
 def test_both_lists_give_the_cheapest_placement_over_direct_links(fixtures, pil):
     service = load_service([fixtures / "osm-legacy", fixtures / "osm-prices"])
     result = place(service, load_substrate(pil)).to_dict()

@@ -26,7 +26,7 @@ def is_osm(document: Mapping[str, Any]) -> bool:
     if not keys.isdisjoint(_CATALOGUES):
         return True
     if all(value is None for value in document.values()):  # the keys of a file with a syntax error
-        is_price_list = not keys.isdisjoint(("vim_name", "vim_url")) and "prices" in keys
+        is_price_list = not keys.isdisjoint(("vnfd", "vim_name", "vim_url")) and "prices" in keys
         return is_price_list or any(kind in keys and keys & (_MARKS[kind] | _PARTS) for kind in _MARKS)
     return any(_keys(data) & (_MARKS[kind] | _PARTS) for kind, data, _ in _unwrapped(document, "", ""))
 

@@ -1,12 +1,14 @@
 """One VDU of either generation: its size, and what else it asks of a host."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from placement_adapters.osm._documents import by_id, known
 from placement_adapters.outline.values import Value
 
 _MIB_PER_GIB = 1024  # OSM hands its MB and GB to OpenStack, where they are binary
+_DECIMAL_UNIT = re.compile(r"([kmgt])b$", re.IGNORECASE)
 _INDIFFERENT = ("any", "false", "shared", "dynamic", "small", "prefer", "prefer_large", "prefer_small")
 _HOST_NEEDS = ("host-epa", "hypervisor-epa", "vswitch-epa", "nfvi-constraint")
 _DIRECT_INTERFACES = ("SR-IOV", "PCI-PASSTHROUGH")
@@ -117,7 +119,10 @@ def _volume(volume: Value) -> _Volume:
 
 
 def _gibibytes(size: Value) -> float:
-    return size.gibibytes() if size.text()[-1] in "bB" else size.number()
+    if size.text()[-1] not in "bB":
+        return size.number()
+    size.gibibytes()  # so that an error quotes it as it is written
+    return replace(size, data=_DECIMAL_UNIT.sub(r"\1ib", size.text())).gibibytes()
 
 
 def _interfaces(vdu: Value) -> list[Value]:
