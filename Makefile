@@ -22,13 +22,12 @@ reproduce: $(VENV)/.installed-plots
 	$(BIN)/vnfplace reproduce reproduction --jobs 2
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest -m "not slow" --numprocesses 2 --dist loadfile
 
-test-slow: $(VENV)/.installed-dev
+test-slow: $(VENV)/.installed-servers
 	$(BIN)/pytest -m slow
 
-test-all: $(VENV)/.installed-dev
-	$(BIN)/pytest
+test-all: test test-slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -57,5 +56,9 @@ $(VENV)/.installed-plots: pyproject.toml | $(BIN)/pip
 	@touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies,plots,dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies,plots,osm,onap,dev]"
 	@touch $@ $(VENV)/.installed $(VENV)/.installed-plots
+
+$(VENV)/.installed-servers: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[test-servers]"
+	@touch $@
