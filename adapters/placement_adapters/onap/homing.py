@@ -1,0 +1,107 @@
+"""From a request to its answer: gathers what is known, asks the server, and reserves."""
+
+from dataclasses import dataclass
+
+from placement_adapters.onap import answers
+from placement_adapters.onap.aai import Aai
+from placement_adapters.onap.catalogue import Entry, find_entry
+from placement_adapters.onap.errors import Unavailable
+from placement_adapters.onap.folders import Watched
+from placement_adapters.onap.policies import Policy
+from placement_adapters.onap.request import Request
+from placement_adapters.onap.rules import pose
+from placement_adapters.onap.search import best_choice
+from placement_adapters.onap.settings import Settings
+from placement_adapters.onap.sites import Capacities, Sites, sites_of_aai, sites_of_ledger
+from placement_adapters.onap.translation import Translation
+from placement_service.client import Client, ServerError
+from placement_service.model.errors import InputError, quoted
+from placement_service.model.result import Result
+from placement_service.model.service import Service
+
+_PASSING = ("UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADLINE_EXCEEDED", "CANCELLED", "ALREADY_EXISTS")
+
+
+@dataclass(frozen=True)
+class Homing:
+    settings: Settings
+    client: Client
+    aai: Aai | None
+    catalogue: Watched[list[Entry]] | None
+    policies: Watched[list[Policy]] | None
+    capacities: Watched[Capacities] | None
+
+    def answer(self, request: Request, mark: str) -> answers.Answer:
+        """A placement or a refusal. Raises Unavailable. Every try of one request has the same `mark`."""
+        try:
+            self.withdraw(request, mark)
+            return self._place(request, mark)
+        except InputError as error:
+            return answers.failure(request.info, str(error))
+        except ServerError as error:
+            if error.code.name in _PASSING:
+                raise Unavailable(str(error)) from None
+            return answers.failure(request.info, f"The placement server refused: {error}")
+
+    def withdraw(self, request: Request, mark: str) -> None:
+        """Release what an earlier try reserved: its answer was not stored, so SO was never told of it."""
+        if self._holder(request) == mark:
+            self.client.release(_reservation_id(request))
+
+    def _holder(self, request: Request) -> str | None:
+        if not self.settings.reserve:
+            return None
+        try:
+            return self.client.get_placement(_reservation_id(request)).reservation.service_name
+        except ServerError as error:
+            if error.reason != "NO_SUCH_PLACEMENT":
+                raise
+            return None
+
+    def _place(self, request: Request, mark: str) -> answers.Answer:
+        id = _reservation_id(request)
+        if self._holder(request):
+            raise InputError(
+                f"Another request reserved {quoted(id)} for this service instance. "
+                "To home it anew, free that with `vnfplace release`."
+            )
+        policies = [one for one in self.policies.get() if one.demands_in(request)] if self.policies else []
+        sites = self._sites(with_flavors=any(policy.kind == "HpaPolicy" for policy in policies))
+        entry = find_entry(self.catalogue.get(), request.service) if self.catalogue else None
+        problem = pose(request, policies, sites, self.aai.running if self.aai else lambda _: [])
+        translation, budget_s = Translation(problem, entry), self.settings.budget
+
+        def solve(service: Service, budget_s: float, explain: bool) -> Result:
+            return self.client.place(
+                service, sites.name or sites.substrate, budget_s=budget_s, explain=explain
+            )
+
+        choice = best_choice(translation, solve, budget_s)
+        notes = [f"Policies applied: {len(policies)}.", *translation.notes]
+        if self.catalogue:
+            notes.insert(0, f"The service is {entry.name}." if entry else "The catalogue lacks the service.")
+        if self.settings.reserve:
+            chosen = translation.service({need: [one] for need, one in choice.items()}, mark)
+            result = self.client.place(
+                chosen,
+                sites.name,
+                budget_s=budget_s,
+                explain=False,
+                reserve_as=id,
+                lease_s=self.settings.lease,
+            )
+            if not result.placed:
+                raise Unavailable("Other requests took the room before it could be reserved.")
+            notes.insert(0, f"Reserved as {id}.")
+        return answers.success(request.info, choice, notes)
+
+    def _sites(self, with_flavors: bool) -> Sites:
+        regions = self.aai.regions(with_flavors) if self.aai else None
+        if name := self.settings.substrate:
+            substrate = self.client.get_substrate(name).substrate
+            return sites_of_ledger(name, substrate, regions, self.settings.cloud_owner)
+        return sites_of_aai(regions or (), self.capacities.get() if self.capacities else {})
+
+
+def _reservation_id(request: Request) -> str:
+    return f"onap-{request.service.service_instance_id}"

@@ -1,0 +1,174 @@
+"""Cloud regions, their flavors and the service instances in them, from A&AI's documents."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import unquote
+
+from placement_adapters.onap.fields import folded, is_blank, number
+from placement_service.model.errors import InputError
+
+EARTH_RADIUS_KM = 6371.0
+
+Document = Mapping[str, Any]
+Place = tuple[float, float]  # latitude, longitude
+Facts = Mapping[str, str]  # what policies can test, by folded name
+
+
+@dataclass(frozen=True)
+class Capability:
+    feature: str
+    version: str
+    architecture: str
+    attributes: Mapping[str, tuple[Any, str]]  # value and unit
+
+
+@dataclass(frozen=True)
+class Flavor:
+    name: str
+    size: tuple[float, ...]  # vCPUs, memory, disk
+    capabilities: tuple[Capability, ...]
+
+
+@dataclass(frozen=True)
+class Region:
+    owner: str
+    id: str
+    facts: Facts = field(default_factory=dict)
+    flavors: tuple[Flavor, ...] = ()
+
+    @property
+    def vim_id(self) -> str:
+        return f"{self.owner}_{self.id}"
+
+    @property
+    def complex_id(self) -> str:
+        return self.facts.get("physicallocationid", "")
+
+    @property
+    def place(self) -> Place | None:
+        return place_of(self.facts.get("latitude"), self.facts.get("longitude"))
+
+
+@dataclass(frozen=True)
+class Running:
+    """A VNF of a service instance that a demand could reuse."""
+
+    service_instance_id: str
+    vim_id: str
+    facts: Facts
+
+
+def place_of(latitude: object, longitude: object) -> Place | None:
+    north, east = number(latitude), number(longitude)
+    if north is None or east is None or abs(north) > 90 or abs(east) > 180:
+        return None
+    return north, east
+
+
+def distance_km(one: Place, other: Place) -> float:
+    north, east, other_north, other_east = map(math.radians, (*one, *other))
+    across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
+    haversine = math.sin((north - other_north) / 2) ** 2 + across
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(haversine, 1.0)))
+
+
+def entries(document: Any, *path: str) -> list[Document]:
+    """The maps in the list at the end of a path, if there is one."""
+    for key in path:
+        document = document.get(key) if isinstance(document, Mapping) else None
+    return [one for one in document if isinstance(one, Mapping)] if isinstance(document, list) else []
+
+
+def text(document: Document, key: str) -> str:
+    value = document.get(key)
+    return "" if value is None or isinstance(value, dict | list) else str(value).strip()
+
+
+def region_key(region: Document, source: str) -> tuple[str, str]:
+    owner, id = text(region, "cloud-owner"), text(region, "cloud-region-id")
+    if not (owner and id):
+        raise InputError("a cloud-region lacks its cloud-owner or cloud-region-id. Add it.", source=source)
+    return owner, id
+
+
+def complex_id_of(region: Document) -> str:
+    """Empty unless it is in just one. Only the end of a `related-link` is used, never its host."""
+    ids = {
+        _keys(one).get("complex.physical-location-id")
+        or unquote(text(one, "related-link").rstrip("/").rpartition("/")[2])
+        for one in _relationships(region)
+        if one.get("related-to") == "complex"
+    }
+    return ids.pop() if len(ids) == 1 else ""
+
+
+def read_region(region: Document, site: Document, flavors: list[Document], source: str) -> Region:
+    owner, id = region_key(region, source)
+    facts = {**_facts(region), **_facts(site), "cloudregion": id, "vimid": f"{owner}_{id}"}
+    facts |= {"complex": facts.get("complexname", ""), "physicallocationid": complex_id_of(region)}
+    usable = [one for one in flavors if text(one, "flavor-disabled").lower() != "true"]
+    named = tuple(_flavor(one) for one in usable if text(one, "flavor-name"))
+    return Region(owner, id, {key: value for key, value in facts.items() if value}, named)
+
+
+def read_running(vnf: Document) -> Running | None:
+    """None unless A&AI relates it to just one service instance and one region."""
+    related = [_keys(one) for one in _relationships(vnf)]
+    services = {keys.get("service-instance.service-instance-id"): keys for keys in related}
+    services.pop(None, None)
+    regions = {
+        f"{keys.get('cloud-region.cloud-owner')}_{keys['cloud-region.cloud-region-id']}"
+        for keys in related
+        if "cloud-region.cloud-region-id" in keys
+    }
+    if len(services) != 1 or len(regions) != 1:
+        return None
+    [keys] = services.values()
+    facts = {**_facts(vnf), **{folded(key.rpartition(".")[2]): value for key, value in keys.items()}}
+    return Running(facts["serviceinstanceid"], regions.pop(), facts)
+
+
+def _facts(document: Document) -> dict[str, str]:
+    return {folded(key): value for key in document if (value := text(document, key))}
+
+
+def _relationships(document: Document) -> list[Document]:
+    return entries(document, "relationship-list", "relationship")
+
+
+def _keys(relationship: Document) -> dict[str, str]:
+    data = entries(relationship, "relationship-data")
+    return {
+        text(one, "relationship-key"): value for one in data if (value := text(one, "relationship-value"))
+    }
+
+
+def _flavor(flavor: Document) -> Flavor:
+    amounts = (number(flavor.get(f"flavor-{part}")) for part in ("vcpus", "ram", "disk"))
+    size = tuple(math.inf if amount is None else amount for amount in amounts)  # unknown is not small
+    capabilities = tuple(
+        Capability(
+            text(one, "hpa-feature"),
+            text(one, "hpa-version"),
+            text(one, "architecture"),
+            {
+                text(attribute, "hpa-attribute-key"): _value(attribute["hpa-attribute-value"])
+                for attribute in entries(one, "hpa-feature-attributes")
+                if not is_blank(attribute.get("hpa-attribute-value"))
+            },
+        )
+        for one in entries(flavor, "hpa-capabilities", "hpa-capability")
+    )
+    return Flavor(text(flavor, "flavor-name"), size, capabilities)
+
+
+def _value(stored: Any) -> tuple[Any, str]:
+    """A&AI keeps a value and its unit as JSON inside a string."""
+    try:
+        inner = json.loads(stored, parse_int=str, parse_float=str) if isinstance(stored, str) else stored
+    except (ValueError, RecursionError):
+        inner = stored
+    return (inner.get("value"), text(inner, "unit")) if isinstance(inner, Mapping) else (stored, "")

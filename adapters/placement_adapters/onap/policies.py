@@ -1,0 +1,150 @@
+"""OOF's policies: reading them, finding those of a request, and filling in their parameters."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from placement_adapters.onap.fields import Open, is_blank
+from placement_adapters.onap.folders import documents_in
+from placement_adapters.onap.inventory import Place, place_of
+from placement_adapters.onap.request import Demand, Request
+from placement_service.model.errors import InputError, quoted, suggestion
+from placement_service.model.schema import Name, Names
+
+# OOF's templates know these request parameters by other names.
+_RENAMED = {
+    "requiredMemory": "REQUIRED_MEM",
+    "requiredDisk": "REQUIRED_DISK",
+    "customerLatitude": "customer_lat",
+    "customerLongitude": "customer_long",
+}
+
+
+class _Targets(Open):
+    services: Names = ()
+    resources: Names = ()
+    applicable_resources: Name = "any"
+
+
+class _Envelope(Open):
+    type: Name
+    properties: dict[str, Any]
+
+
+class _Query(Open):
+    attribute: Name
+    location: Name = Field(alias="attribute_location", default="")
+    value: Any = None
+
+
+class _Queries(Open):
+    query_properties: tuple[_Query, ...]
+
+
+@dataclass(frozen=True)
+class Policy:
+    name: str
+    kind: str  # the end of its type
+    targets: _Targets
+    properties: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return f"policy {self.name}"
+
+    def demands_in(self, request: Request) -> list[Demand]:
+        """Those that it applies to. An empty list of services or resources stands for all."""
+        services = {name.casefold() for name in self.targets.services}
+        if services and request.service.name.casefold() not in services:
+            return []
+        demands = named(self.targets.resources, request.placement.demands)
+        absent = {name.casefold() for name in self.targets.resources} - {d.name.casefold() for d in demands}
+        return [] if absent and self.targets.applicable_resources.lower() == "all" else demands
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put its name on any InputError."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(str(error), source=f"{self} cannot be honoured") from None
+
+
+def named(resources: Sequence[str], demands: Sequence[Demand]) -> list[Demand]:
+    names = {name.casefold() for name in resources}
+    return [demand for demand in demands if not names or demand.name.casefold() in names]
+
+
+def read_policies(path: Path) -> list[Policy]:
+    """Raises InputError for a file that does not say what its policies apply to."""
+    policies: dict[str, Policy] = {}
+    for file, document in documents_in(path):
+        for name, content in _by_name(document, str(file)).items():
+            if name in policies:
+                raise InputError(f"repeats the policy {quoted(name)}. Keep one.", source=str(file))
+            source = f"{file}: {name}"
+            envelope = _Envelope.read(content, source)
+            targets = _Targets.read(envelope.properties, source)
+            policies[name] = Policy(name, envelope.type.rpartition(".")[2], targets, envelope.properties)
+    return list(policies.values())
+
+
+def _by_name(document: Any, source: str) -> Mapping[str, Any]:
+    """From a plain map, a decision of the Policy Framework, or the TOSCA that it is given."""
+    if isinstance(document, Mapping) and isinstance(document.get("topology_template"), Mapping):
+        document = document["topology_template"]
+    if isinstance(document, Mapping):
+        document = document.get("policies", document)
+    parts = document if isinstance(document, list) else [document]
+    if not all(isinstance(part, Mapping) for part in parts):
+        raise InputError("holds no policies. Write a map from each one's name to it.", source=source)
+    return {name: content for part in parts for name, content in part.items()}
+
+
+class Parameters:
+    """The values for `get_param`: the request's own, and what its QueryPolicies make of them."""
+
+    def __init__(self, request: Request, queries: Sequence[Policy]) -> None:
+        given = request.placement.request_parameters
+        values = dict(given)
+        for policy in queries:
+            with policy.blamed():
+                for query in _Queries.read(policy.properties).query_properties:
+                    value = _at(given, query.location) if query.value is None else query.value
+                    if not is_blank(value):
+                        values[query.attribute] = value
+        values |= {new: values.get(old, values.get(new, "")) for old, new in _RENAMED.items()}
+        service = request.service
+        self._values = values | {"service_name": service.name, "service_id": service.service_instance_id}
+
+    def filled(self, value: Any) -> Any:
+        """Raises InputError for a parameter that the request lacks."""
+        if isinstance(value, list):
+            return [self.filled(item) for item in value]
+        if not isinstance(value, Mapping):
+            return value
+        if set(value) != {"get_param"}:
+            return {key: self.filled(item) for key, item in value.items()}
+        if (name := str(value["get_param"])) not in self._values:
+            raise InputError(f"the request gives no {quoted(name)}. {suggestion(name, self._values)}")
+        return self._values[name]
+
+    def location(self, name: str) -> Place:
+        if name != "customer_loc":
+            raise InputError(f"the location {quoted(name)} is unknown. Use customer_loc.")
+        latitude, longitude = self._values["customer_lat"], self._values["customer_long"]
+        if (place := place_of(latitude, longitude)) is None:
+            raise InputError(
+                f"it needs the customer's location, but customerLatitude is {quoted(latitude)} and "
+                f"customerLongitude is {quoted(longitude)}. Send both, in degrees."
+            )
+        return place
+
+
+def _at(value: Any, path: str) -> Any:
+    for key in path.split("."):
+        value = value.get(key) if isinstance(value, Mapping) else None
+    return value

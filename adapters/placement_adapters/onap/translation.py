@@ -1,0 +1,133 @@
+"""From demands and their candidates to a service that the engine can place."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from placement_adapters.onap.candidates import Candidate, Need
+from placement_adapters.onap.catalogue import Entry, match_demands
+from placement_adapters.onap.rules import Problem, Zoning
+from placement_service.model.errors import InputError, quoted
+from placement_service.model.result import Result
+from placement_service.model.service import Service, parse_service
+
+Options = Mapping[Need, Sequence[Candidate]]
+Choice = Mapping[Need, Candidate]
+
+
+class Translation:
+    """Raises InputError if the catalogue's service cannot be answered with one region for each demand."""
+
+    def __init__(self, problem: Problem, entry: Entry | None) -> None:
+        self.problem = problem
+        demands = [need.demand for need in problem.needs]
+        if entry:
+            names = match_demands(entry, demands)
+            self._base = entry.service
+            self._check(entry, names)
+        else:
+            names = [demand.name for demand in demands]
+            if len(set(names)) < len(names):
+                names = [demand.id for demand in demands]
+            self._base = parse_service({"vnfs": {name: {} for name in names}}, "the request")
+        self._names = dict(zip(problem.needs, names, strict=True))
+        # SO decides where these go, so any room that was set aside for them would be in the wrong place.
+        self._unasked = [
+            name for name, vnf in self._base.vnfs.items() if name not in names and len(vnf.hosts or ()) != 1
+        ]
+        for need, name in self._names.items():
+            self._keep_allowed(need, name)
+
+    @property
+    def notes(self) -> list[str]:
+        if not self._unasked:
+            return self.problem.notes
+        note = (
+            f"SO did not ask for {', '.join(self._unasked)}: they are given no room, and bounds and groups "
+            "that involve them are not assured."
+        )
+        return [*self.problem.notes, note]
+
+    def takes_room(self, need: Need) -> bool:
+        vnf = self._base.vnfs[self._names[need]]
+        return bool(need.size or vnf.demand or vnf.demand_per_rate)
+
+    def service(self, options: Options, name: str = "homing") -> Service:
+        """A demand that may yet reuse an instance takes no room, so the cost is then only a bound."""
+        data: dict[str, Any] = self._base.to_dict() | {"name": name}
+        data.setdefault("affinity", [])
+        data.setdefault("anti_affinity", [])
+        if self.problem.is_priced:
+            data["objective"] = "price"
+        for unasked in self._unasked:
+            data["vnfs"][unasked] |= {"demand": {}, "demand_per_rate": {}}
+        for need, vnf_name in self._names.items():
+            data["vnfs"][vnf_name] |= self._settings(need, options[need])
+            if not self._base.vnfs[vnf_name].is_single:
+                data["affinity"].append({"vnfs": [vnf_name]})
+        for zoning in filter(self._is_about_zones, self.problem.zonings):
+            group = {"vnfs": [self._names[need] for need in zoning.needs], "scope": "zone"}
+            data["affinity" if zoning.is_same else "anti_affinity"].append(group)
+        return parse_service(data, "the service")
+
+    def choice(self, options: Options, result: Result) -> Choice:
+        hosts = {instance.vnf: instance.host for instance in result.instances}
+        return {need: _best_by_host(options[need])[hosts[name]] for need, name in self._names.items()}
+
+    def _settings(self, need: Need, candidates: Sequence[Candidate]) -> dict[str, Any]:
+        vnf, best = self._base.vnfs[self._names[need]], _best_by_host(candidates)
+        settings: dict[str, Any] = {"hosts": list(best)}
+        if not vnf.is_single:
+            settings["min_instances"] = max(vnf.min_instances, 1)
+        if self.problem.is_priced:
+            own = (vnf.prices or {}) if self._base.objective == "price" else {}
+            settings["prices"] = {host: one.price + own.get(host, 0.0) for host, one in best.items()}
+        if any(candidate.reused for candidate in candidates):
+            return settings | {"demand": {}, "demand_per_rate": {}}
+        larger = {key: max(amount, vnf.demand.get(key, 0.0)) for key, amount in need.size.items()}
+        return settings | {"demand": vnf.demand | larger}
+
+    def _is_about_zones(self, zoning: Zoning) -> bool:
+        """Whether the substrate's zones divide the candidates as the policy does, so that a group says it."""
+        hosts = self.problem.sites.substrate.hosts
+        pairs = {
+            (zoning.zone_of(one), hosts[one.host].zone) for need in zoning.needs for one in need.candidates
+        }
+        ours, theirs = map(set, zip(*pairs, strict=True))
+        are_single = all(self._base.vnfs[self._names[need]].is_single for need in zoning.needs)
+        return are_single and None not in theirs and len(ours) == len(theirs) == len(pairs)
+
+    def _keep_allowed(self, need: Need, name: str) -> None:
+        vnf = self._base.vnfs[name]
+        priced = vnf.prices if self._base.objective == "price" else None
+        for key, hosts in (("hosts", vnf.hosts), ("prices", priced)):
+            if hosts is not None:
+                allowed = [one for one in need.candidates if one.host in hosts]
+                need.keep(allowed.__contains__, "the catalogue", f"the `{key}` of {quoted(name)} omit them")
+
+    def _check(self, entry: Entry, names: Sequence[str]) -> None:
+        service = entry.service
+        for name in names:
+            is_apart = any(name in group.vnfs for group in service.anti_affinity)
+            if is_apart and service.vnfs[name].min_instances > 1:
+                problem = f"the instances of {quoted(name)} must be apart, but SO takes one region for it."
+                raise InputError(problem, source=entry.name)
+        if not self.problem.sites.name and _minds_delay(service):
+            problem = "bounds or minimises delay, but A&AI knows no links. Give the hook a --substrate."
+            raise InputError(problem, source=entry.name)
+
+
+def _best_by_host(candidates: Sequence[Candidate]) -> dict[str, Candidate]:
+    best: dict[str, Candidate] = {}
+    for candidate in sorted(candidates, key=lambda one: (one.price, not one.is_existing, not one.reused)):
+        best.setdefault(candidate.host, candidate)
+    return best
+
+
+def _minds_delay(service: Service) -> bool:
+    vnfs = service.vnfs.values()
+    bounds = [port.max_path_latency_ms for vnf in vnfs for port in vnf.ingress.values()]
+    for egress in (port for vnf in vnfs for port in vnf.egress.values()):
+        bounds += [egress.max_latency_ms, egress.max_jitter_ms]
+    for link in service.links:
+        bounds += [link.max_latency_ms, link.max_jitter_ms]
+    return service.objective == "latency" or any(bound is not None for bound in bounds)

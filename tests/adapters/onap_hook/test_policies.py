@@ -1,0 +1,279 @@
+"""Policies and candidate lists, without a server: what is left for each demand, or why nothing is."""
+
+import json
+import random
+from itertools import product
+
+import pytest
+
+from placement_adapters.onap.aai import AaiFiles
+from placement_adapters.onap.catalogue import find_entry, read_catalogue
+from placement_adapters.onap.folders import Watched
+from placement_adapters.onap.policies import read_policies
+from placement_adapters.onap.request import parse_request
+from placement_adapters.onap.rules import pose
+from placement_adapters.onap.search import best_choice
+from placement_adapters.onap.sites import sites_of_aai, sites_of_ledger
+from placement_adapters.onap.translation import Translation
+from placement_service import InputError, load_substrate, place
+from tests.adapters.onap_hook import samples
+from tests.adapters.onap_hook.samples import (
+    INVENTORY,
+    demand,
+    fit,
+    listed,
+    minimise,
+    policy,
+    request,
+    sources,
+    within,
+    zone,
+)
+
+ALL = ["far", "mid", "near", "twin"]
+
+
+@pytest.fixture
+def posed(tmp_path):
+    def posed(asked, *policies, inventory=INVENTORY, capacities=None):
+        (tmp_path / "aai.json").write_text(json.dumps(inventory))
+        (tmp_path / "policies.json").write_text(json.dumps({f"p{n}": one for n, one in enumerate(policies)}))
+        aai = AaiFiles(str(tmp_path / "aai.json"))
+        sites = sites_of_aai(aai.regions(True), capacities or {})
+        found = read_policies(tmp_path / "policies.json")
+        return pose(parse_request(json.dumps(asked).encode()), found, sites, aai.running)
+
+    return posed
+
+
+def left(need):
+    return [one.reused.service_instance_id if one.reused else one.region.id for one in need.candidates]
+
+
+def feature(name, *attributes, **more):
+    keys = ("hpa-attribute-key", "operator", "hpa-attribute-value", "unit")
+    given = [dict(zip(keys, one, strict=False)) for one in attributes]
+    return {"hpa-feature": name, "hpa-feature-attributes": given, **more}
+
+
+def hpa(*features):
+    directives = [
+        {"type": "flavor_directives", "attributes": [{"attribute_name": "x", "attribute_value": ""}]}
+    ]
+    component = {"id": "vm", "directives": directives, "flavorProperties": features}
+    return policy("HpaPolicy", flavorFeatures=[component])
+
+
+def attribute(**properties):
+    return policy("AttributePolicy", attributeProperties=properties)
+
+
+def threshold(name, operator, value):
+    properties = [{"attribute": name, "operator": operator, "threshold": value}]
+    return policy("ThresholdPolicy", thresholdProperties=properties)
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        (within(100), ["near", "twin"]),
+        (within(100, unit="mi"), ["mid", "near", "twin"]),
+        (within(100, "A"), ["near", "twin"]),
+        (within(100, "b"), ALL),
+        (policy("AggregationPolicy", services=["another"]), ALL),
+        (policy("AggregationPolicy", ["a", "b"], applicableResources="all"), ALL),
+        (sources("service"), ["old"]),
+        (sources("cloud", "service", customerId="stranger"), ALL),
+        (sources("cloud", attributes={"cloudOwner": "other", "provStatus": ""}), ["twin"]),
+        (attribute(country={"not": ["DE"]}, networkRoles={"all": [""]}), ["far"]),
+        (attribute(complex={"any": ["M", "F"]}), ["far", "mid"]),
+        (threshold("elevation", "lt", 50), ["near", "twin"]),
+        (hpa(feature("basic", ("virtualMemSize", [">="], 4, "GB"))), ["far", "mid"]),
+        (hpa(feature("dpdk", ("isa", "ALL", ["avx"]))), ["far"]),
+        (hpa(feature("dpdk", mandatory="False")), ["far", "mid", "near"]),
+    ],
+)
+def test_a_policy_leaves_the_candidates_that_meet_it(posed, rule, expected):
+    assert left(posed(request("a"), rule).needs[0]) == expected
+
+
+@pytest.mark.parametrize(
+    ("lists", "expected"),
+    [
+        ({"requiredCandidates": listed("vimId", "mid", owner="acme")}, ["mid"]),
+        ({"requiredCandidates": listed("vimId", "acme_far", "other_twin")}, ["far", "twin"]),
+        ({"requiredCandidates": listed("serviceInstanceId", "old")}, ["old"]),
+        ({"requiredCandidates": listed("vimId", "")}, ALL),
+        ({"excludedCandidates": listed("cloudRegionId", "near", "twin", owner="other")}, ALL[:3]),
+    ],
+)
+def test_a_demands_own_lists_hold(posed, lists, expected):
+    assert left(posed(request(demand("a", **lists))).needs[0]) == expected
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        (
+            within(5),
+            "removed the last (acme_far, acme_mid, acme_near, other_twin), as the distance must be < 5",
+        ),
+        (within("near"), "distance.value: must be a number"),
+        (policy("InventoryGroupPolicy"), "its type, InventoryGroupPolicy"),
+        (sources("vfmodule", customerId={"get_param": "absent"}), "asks for a 'vfmodule'"),
+        (sources("service", customerId={"get_param": "absent"}), "gives no 'absent'"),
+        (sources("service", customerId="stranger"), "no candidate for 'a'"),
+        (sources("cloud", colour="red"), "unknown key 'colour'"),
+        (zone("same", "disaster"), "cannot be 'disaster'"),
+        (zone("same", "region"), "the inventory gives no region"),
+        (fit(4), "Give --capacities"),
+        (attribute(networkRoles={"all": ["edge"]}), "gives no 'networkRoles'"),
+        (hpa(feature("dpdk", ("isa", "ALL", ["avx", "sse"]))), "mandatory features of 'vm'"),
+        (hpa(feature("dpdk", architecture="arm")), "mandatory features of 'vm'"),
+        (minimise(("cloud_version", 1, [])), "weighs 'cloud_version'"),
+    ],
+)
+def test_a_refusal_names_the_policy(posed, rule, words):
+    with pytest.raises(InputError, match="policy p1") as refusal:
+        posed(request("a", "b"), policy("QueryPolicy", queryProperties=[]), rule)
+    assert words in str(refusal.value)
+
+
+def test_coordinates_that_are_no_numbers_matter_only_to_a_policy_that_needs_them(posed):
+    asked = request("a", parameters={"customerLatitude": "unknown", "customerLongitude": "NaN"})
+    assert left(posed(asked, sources("cloud")).needs[0]) == ALL
+    with pytest.raises(InputError, match=r"policy p0 .* customerLatitude is 'unknown'"):
+        posed(asked, within(100))
+
+
+def test_a_query_policy_supplies_the_location_and_the_size(posed):
+    queries = [
+        {"attribute": "customerLatitude", "attribute_location": "site.north"},
+        {"attribute": "customerLongitude", "attribute_location": "site.east", "value": 8},
+        {"attribute": "requiredMemory", "attribute_location": "memory", "value": ""},
+    ]
+    rules = policy("QueryPolicy", queryProperties=queries), within(50), fit(2), fit(3)
+    asked = request("a", parameters={"site": {"north": 45}, "memory": "512"})
+    [need] = posed(asked, *rules, capacities={"acme_far": {"cpu": 4, "ram": 1}}).needs
+    assert (left(need), need.size) == (["far"], {"cpu": 3, "ram": 0.5})
+
+
+def test_the_smallest_of_the_best_flavors_is_named_and_its_score_lowers_the_price(posed):
+    extra = feature("dpdk", mandatory=False, score=3, directives=[{"type": "dpdk_directives"}])
+    rules = hpa(feature("basic", ("numVirtualCpu", ">=", "4")), extra), minimise(("hpa_score", 10, ["a"]))
+    far, mid = posed(request("a"), *rules).needs[0].candidates
+    assert (far.price, mid.price) == (0, 30)
+    assert mid.directives[0]["directives"] == [
+        {"type": "flavor_directives", "attributes": [{"attribute_name": "x", "attribute_value": "fit"}]}
+    ]
+    assert far.directives[0]["directives"][1] == {"type": "dpdk_directives"}
+
+
+def test_a_ledger_host_is_the_region_of_its_name():
+    substrate = load_substrate({"hosts": {"acme_near_1": {}, "router": {}}})
+    regions = [sites_of_ledger("s", substrate, None, owner).regions.values() for owner in (None, "acme")]
+    assert [[(one.owner, one.id) for one in found] for found in regions] == [
+        [("acme", "near_1")],
+        [("acme", "near_1"), ("acme", "router")],
+    ]
+
+
+def test_a_folder_is_read_again_when_it_changes_in_any_encoding(tmp_path):
+    (tmp_path / "one.json").write_text(json.dumps({"one": within(1)}), encoding="utf-16")
+    policies = Watched(str(tmp_path), read_policies)
+    tosca = {"topology_template": {"policies": [{"two": within(2)}]}}
+    (tmp_path / "two.yaml").write_text(json.dumps(tosca), encoding="utf-8-sig")
+    assert [one.name for one in policies.get()] == ["one", "two"]
+    (tmp_path / "two.yaml").write_text("two: {type: X}")
+    for _ in range(2):
+        with pytest.raises(InputError, match=r"two\.yaml: two: properties: is missing"):
+            policies.get()
+
+
+CHAIN = {
+    "a": {"rate": 1, "egress": {"o": {"to": ["b.i"], "max_children": 2}}},
+    "b": {"min_instances": 2, "ingress": {"i": {}}, "egress": {"o": {"to": ["c.i"]}}},
+    "c": {"ingress": {"i": {}}},
+}
+
+
+@pytest.mark.parametrize(
+    ("service", "words"),
+    [
+        (
+            {"vnfs": {"a": {}, "bb": {}}},
+            "the demand 'b': no VNF has its name or model ids. Did you mean 'bb'",
+        ),
+        ({"vnfs": {"a": {}, "b#1": {}, "b#2": {}}}, "b#1, b#2 are placed apart, but SO takes one region"),
+        ({"vnfs": CHAIN, "anti_affinity": [{"vnfs": ["b"]}]}, "the instances of 'b' must be apart"),
+        ({"vnfs": {"a": {}, "b": {}}, "objective": "latency"}, "A&AI knows no links"),
+        ({"vnfs": {"a": {"hosts": ["moon"]}, "b": {}}}, "the catalogue removed the last"),
+    ],
+)
+def test_a_service_that_cannot_be_answered_is_refused(posed, tmp_path, service, words):
+    (folder := tmp_path / "catalogue").mkdir()
+    (folder / "Shop.json").write_text(json.dumps(service))
+    asked = request("a", "b")
+    entry = find_entry(read_catalogue(folder), parse_request(json.dumps(asked).encode()).service)
+    with pytest.raises(InputError) as refusal:
+        Translation(posed(asked), entry)
+    assert words in str(refusal.value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(60))
+def test_the_search_finds_what_brute_force_finds(posed, seed):
+    """With zones of two kinds, reuse, existing homes and shared capacity all at once."""
+    chance, names = random.Random(seed), ["a", "b", "c"]
+    places = {f"S{n}": (chance.uniform(45, 55), chance.uniform(3, 13)) for n in range(4)}
+    countries = {name: chance.choice(["DE", "FR", "IT"]) for name in places}
+    sites = {f"r{n}": chance.choice(list(places)) for n in range(6)}
+    cpus = {name: chance.choice([0, 4, 8]) for name in sites}
+    reusable = {name: chance.choice(list(sites)) for name in names if chance.random() < 0.5}
+    existing = {name: chance.choice(list(sites)) for name in names if chance.random() < 0.3}
+    weights = {name: chance.randint(1, 5) for name in names}
+    zones = [
+        (chance.choice(["same", "different"]), category, *chance.sample(names, chance.randint(2, 3)))
+        for category in ("complex", "country")
+    ]
+
+    def rank(homes):
+        for qualifier, category, *members in zones:
+            found = {sites[homes[name][0]] for name in members}
+            found = found if category == "complex" else {countries[one] for one in found}
+            if len(found) != (1 if qualifier == "same" else len(members)):
+                return None
+        if any(4 * list(homes.values()).count((region, False)) > cpus[region] for region in sites):
+            return None
+        cost = sum(
+            weights[name] * (samples.km((50, 8), places[sites[region]]) + (1 if reuses else 2))
+            for name, (region, reuses) in homes.items()
+        )
+        return sum(homes[name][0] != region for name, region in existing.items()), cost
+
+    options = [
+        [(region, False) for region in sites] + ([(reusable[name], True)] if name in reusable else [])
+        for name in names
+    ]
+    ranks = list(filter(None, (rank(dict(zip(names, one, strict=True))) for one in product(*options))))
+    inventory = {
+        "cloud-region": [samples.region(*pair) for pair in sites.items()],
+        "complex": [samples.site(name, *places[name], countries[name]) for name in places],
+        "generic-vnf": [samples.running(n, f"{n}-model", f"{n}-1", region) for n, region in reusable.items()],
+    }
+    demands = [demand(name, existingCandidates=listed("vimId", existing.get(name, ""))) for name in names]
+    objective = minimise(*(("distance", weight, [name]) for name, weight in weights.items()))
+    rules = sources("cloud", "service"), fit(4), objective, *(zone(*one) for one in zones)
+    capacities = {f"acme_{name}": {"cpu": amount} for name, amount in cpus.items()}
+
+    def search():
+        problem = posed(request(*demands), *rules, inventory=inventory, capacities=capacities)
+        substrate = problem.sites.substrate
+        return best_choice(Translation(problem, None), lambda service, *_: place(service, substrate), 600)
+
+    if not ranks:
+        with pytest.raises(InputError, match=r"No placement exists|No candidate is left"):
+            search()
+    else:
+        homes = {need.demand.name: (one.region.id, bool(one.reused)) for need, one in search().items()}
+        assert rank(homes) == pytest.approx(min(ranks), rel=1e-5)
