@@ -1,0 +1,1 @@
+"""`vnfplace osm-hook`: takes the place of OSM's placement module, PLA."""

@@ -1,0 +1,120 @@
+"""Reads OSM's MongoDB, and never writes to it. Every method may raise PyMongoError."""
+
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+from pymongo import MongoClient, ReadPreference
+from pymongo.errors import PyMongoError
+
+from placement_adapters.osm._documents import value_of
+from placement_adapters.osm._service import outline_of
+from placement_adapters.osm.hook.records import Account, Operation, Order, Record
+from placement_adapters.osm.hook.settings import PlaSettings
+from placement_service.model.errors import InputError, quoted
+
+_PATIENCE_MS = 2000
+_OF_OPERATION = ["nsInstanceId", "operationState", "startTime"]
+# Other parameters may hold secrets, which could then show in an error.
+_PARAMETERS = (
+    "nsdId",
+    "validVimAccounts",
+    "placement-constraints",
+    "vnf.member-vnf-index",
+    "vnf.vimAccountId",
+)
+
+
+class UnusableDatabase(PyMongoError):
+    """It answers, but a record that it lacks proves nothing."""
+
+
+class Database:
+    def __init__(self, settings: PlaSettings) -> None:
+        """Connects on first use. Raises InputError."""
+        replica_set: dict[str, Any] = {"replicaSet": settings.replica_set} if settings.replica_set else {}
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of a bad option, which it would quote
+                client: MongoClient[dict[str, Any]] = MongoClient(
+                    settings.database_uri,
+                    connect=False,
+                    serverSelectionTimeoutMS=_PATIENCE_MS,
+                    connectTimeoutMS=_PATIENCE_MS,
+                    socketTimeoutMS=5 * _PATIENCE_MS,
+                    **replica_set,
+                )
+            # A secondary may lag, and a record that is missing there would pass for deleted.
+            self._osm = client.get_database(settings.database_name, read_preference=ReadPreference.PRIMARY)
+        except (PyMongoError, ValueError, OSError):  # the message could quote a password
+            raise InputError(
+                "the database's URI or name is not valid. Write OSMPLA_DATABASE_URI like "
+                "mongodb://HOST:27017/?replicaSet=rs0, with any password percent-encoded."
+            ) from None
+
+    def check(self) -> None:
+        """Raise unless it is OSM's database, and in service."""
+        version = self._osm.admin.find_one({"_id": "version"}, ["status"])
+        if version and version.get("status") != "ENABLED":
+            raise UnusableDatabase(f"its status is {quoted(version.get('status'))}, not ENABLED")
+        if not self._osm.projects.find_one({}, ["_id"]):
+            raise UnusableDatabase(f"{quoted(self._osm.name)} has no project. Check OSMPLA_DATABASE_NAME")
+
+    def operation(self, id: str) -> Operation | None:
+        parameters = (f"operationParams.{name}" for name in _PARAMETERS)
+        fields = [*_OF_OPERATION, "_admin.pla", "_admin.projects_read", *parameters]
+        record = self._osm.nslcmops.find_one({"_id": id}, fields)
+        return None if record is None else _operation(record)
+
+    def order(self, operation: Operation, *, with_vnfds: bool) -> Order:
+        """Raises InputError."""
+        parameters = value_of(operation.parameters, "", "operationParams")
+        nsd = self._osm.nsds.find_one({"_id": parameters["nsdId"].text()}, {"_admin": False})
+        if nsd is None:
+            raise parameters["nsdId"].error("names no NSD in the database. Onboard it again.")
+        valid = [one.text() for one in parameters["validVimAccounts"].elements()]
+        records = self._osm.vim_accounts.find({"_id": {"$in": valid}}, ["name", "vim_url"]).sort("_id")
+        accounts = [Account(one["_id"], one.get("name") or one["_id"], one.get("vim_url")) for one in records]
+        project = self._osm.projects.find_one({"_id": operation.project}, ["name"]) or {}
+        return Order(
+            parameters=operation.parameters or {},
+            nsd=nsd,
+            accounts=accounts,
+            project=[name for name in (project.get("name"), operation.project) if name],
+            vnfds=self._vnfds(operation, nsd) if with_vnfds else None,
+        )
+
+    def instantiations(self, instances: Collection[str]) -> list[Operation]:
+        query = {"nsInstanceId": {"$in": list(instances)}, "lcmOperationType": "instantiate"}
+        return list(map(_operation, self._osm.nslcmops.find(query, _OF_OPERATION)))
+
+    def instance_states(self, instances: Collection[str]) -> dict[str, str | None]:
+        """Of those that exist."""
+        records = self._osm.nsrs.find({"_id": {"$in": list(instances)}}, ["_admin.nsState"])
+        return {one["_id"]: one.get("_admin", {}).get("nsState") for one in records}
+
+    def _vnfds(self, operation: Operation, nsd: Record) -> dict[str, Record]:
+        """Those that the instance was made from, since other projects may use the same ids."""
+        instance = self._osm.nsrs.find_one({"_id": operation.instance}, ["vnfd-id"]) or {}
+        query: dict[str, Any] = {"_id": {"$in": instance.get("vnfd-id")}}
+        if not instance.get("vnfd-id"):
+            functions = outline_of(value_of(nsd, "the NSD"), None, paths=False).functions
+            ids = [function.model for function in functions.values()]
+            query = {"id": {"$in": ids}, "_admin.projects_read": {"$in": [operation.project, "ANY"]}}
+        found: dict[str, Record] = {}
+        for vnfd in self._osm.vnfds.find(query, {"_admin": False}):
+            if found.setdefault(str(vnfd.get("id")), vnfd) is not vnfd:
+                raise InputError(f"the project has two VNFDs called {quoted(vnfd.get('id'))}. Remove one.")
+        return found
+
+
+def _operation(record: Record) -> Operation:
+    admin = record.get("_admin") or {}
+    return Operation(
+        id=record["_id"],
+        instance=record.get("nsInstanceId") or "",
+        state=record.get("operationState"),
+        started_at=record.get("startTime") or 0.0,
+        is_answered=bool(admin.get("pla")),
+        project=next(iter(admin.get("projects_read") or ()), None),
+        parameters=record.get("operationParams"),
+    )

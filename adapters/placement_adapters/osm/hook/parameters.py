@@ -1,0 +1,88 @@
+"""What an instantiation asks for: pins, bounds on links, and our options. All raise InputError."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from placement_adapters.osm._documents import known
+from placement_adapters.osm.hook.records import Account
+from placement_adapters.outline.outline import Network, Outline
+from placement_adapters.outline.values import Value
+from placement_service.descriptors.overlay import Overlay, parse_overlay
+from placement_service.model.errors import quoted, suggestion
+from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM
+
+_BOUNDS = {"latency": "max_latency_ms", "jitter": "max_jitter_ms"}
+
+
+class Choices(NamedTuple):
+    """`placement-constraints.vnfplace`"""
+
+    algorithm: str
+    budget_s: float | None
+    overlay: Overlay
+
+
+def read_choices(constraints: Value) -> Choices:
+    constraints.check_spelling("vld-constraints", "vnfplace", cutoff=0.8)
+    ours = constraints["vnfplace"]
+    _refuse_other_keys(ours, ("algorithm", "budget", "overlay"))
+    algorithm, budget, overlay = ours["algorithm"], ours["budget"], ours["overlay"]
+    if budget and not budget.number():
+        raise budget.error("must be a number of seconds above 0.")
+    return Choices(
+        known(algorithm, ALGORITHMS, "algorithm") if algorithm else DEFAULT_ALGORITHM,
+        budget.number() if budget else None,
+        parse_overlay(overlay.data, "", {"": overlay.field}),
+    )
+
+
+def read_pins(entries: Value, members: Collection[str], accounts: Collection[Account]) -> dict[str, Account]:
+    by_id = {account.id: account for account in accounts}
+    pins: dict[str, Account] = {}
+    for entry in entries.elements():
+        if not (pin := entry["vimAccountId"]):
+            continue
+        member = known(entry["member-vnf-index"], members, "VNF")
+        if (account := by_id.get(pin.text())) is None:
+            raise pin.error(f"{quoted(pin.text())} is not in `validVimAccounts`. Pin to an enabled VIM.")
+        if pins.setdefault(member, account) != account:
+            raise pin.error(f"{quoted(member)} is pinned to two VIMs. Keep one.")
+    return pins
+
+
+def apply_link_bounds(constraints: Value, nsd: Value, outline: Outline) -> None:
+    """Each bound replaces the NSD's, as in PLA."""
+    for key, _ in constraints.items():
+        if key not in ("vld-constraints", "vnfplace"):
+            outline.warn(f"{constraints[key].field} is ignored.")
+    networks = _networks_by_id(nsd, outline)
+    for entry in constraints["vld-constraints"].elements():
+        given = entry["link-constraints"]
+        if not given and entry["id"].text() not in networks:  # PLA's own tests have such an entry
+            outline.warn(f"{entry.field} is ignored: it has no `link-constraints`, and no link has its id.")
+            continue
+        _refuse_other_keys(entry, ("id", "link-constraints"))
+        _refuse_other_keys(given, _BOUNDS)
+        bounds = {ours: given[key].number() for key, ours in _BOUNDS.items() if given[key]}
+        for network in networks[known(entry["id"], networks, "virtual link")]:
+            network.bounds = network.bounds._replace(**bounds)
+            network.is_management = network.is_management and not bounds
+
+
+def _networks_by_id(nsd: Value, outline: Outline) -> Mapping[str, list[Network]]:
+    """In SOL006, a network goes by the id of its link and by that of its profile."""
+    by_name = {network.name: network for network in outline.networks}
+    others: dict[str, list[Network]] = defaultdict(list)
+    for flavour in nsd["df"].elements()[:1]:
+        for profile in flavour["virtual-link-profile"].elements():
+            ids = profile["id"].text(), (profile["virtual-link-desc-id"] or profile["id"]).text()
+            for id in ids:
+                others[id] += [by_name[name] for name in ids if name in by_name][:1]
+    return {**others, **{name: [network] for name, network in by_name.items()}}
+
+
+def _refuse_other_keys(section: Value, keys: Collection[str]) -> None:
+    for key, _ in section.items():
+        if key not in keys:
+            raise section.error(f"unknown key {quoted(key)}. {suggestion(key, keys)}")

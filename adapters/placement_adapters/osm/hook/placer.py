@@ -1,0 +1,105 @@
+"""One try at a request, and one round of releasing. Both block, and are safe to repeat."""
+
+import time
+
+from structlog.typing import FilteringBoundLogger
+
+from placement_adapters.osm._documents import value_of
+from placement_adapters.osm._prices import LinkPrices, parse_link_prices, parse_vnf_prices
+from placement_adapters.osm.hook.database import Database
+from placement_adapters.osm.hook.messages import Reply
+from placement_adapters.osm.hook.records import Operation, Order
+from placement_adapters.osm.hook.reservations import Holding, ended, holdings_of
+from placement_adapters.osm.hook.settings import Options
+from placement_adapters.osm.hook.sites import Sites, ledger_sites, listed_sites
+from placement_adapters.osm.hook.translation import Problem, translate
+from placement_adapters.outline.values import Value
+from placement_service.client import Client, ServerError
+from placement_service.model.documents import parse_documents, read_bytes
+from placement_service.model.errors import InputError
+from placement_service.model.result import Result
+
+_SOLVER_SHARE = 0.8  # of the time that is left: the rest is for the result to come back
+_LEAST_BUDGET_S = 0.01
+
+
+class Placer:
+    """Every method may raise InputError, ServerError or PyMongoError."""
+
+    def __init__(self, database: Database, client: Client, options: Options, log: FilteringBoundLogger):
+        self._database, self._client, self._options, self._log = database, client, options, log
+
+    def place(self, operation: Operation, deadline: float) -> Reply:
+        """`deadline` is by `time.monotonic`."""
+        options = self._options
+        order = self._database.order(operation, with_vnfds=options.substrate is not None)
+        problem = translate(order, self._sites(order), lambda: parse_vnf_prices(_read(options.vnf_prices)))
+        id = None
+        if options.reserve_as is not None:
+            if not operation.instance:
+                raise InputError("is missing, so nothing can be reserved.", field="nsInstanceId")
+            id = Holding(options.reserve_as, operation.instance, operation.id).id
+            self.release_ended()  # this request may need the room, and its instance may hold some itself
+        result = self._solve(problem, id, deadline)
+        while any(reason.code == "contended" for reason in result.reasons) and time.monotonic() < deadline:
+            result = self._solve(problem, id, deadline)
+        return problem.reply(result)
+
+    def release_ended(self) -> None:
+        if (owner := self._options.reserve_as) is None:
+            return
+        # The order of reading matters. A reservation is younger than its records, so they cannot be missed.
+        # And an instance counts as not instantiated until its operation is under way.
+        holdings = holdings_of(owner, (one.id for one in self._client.list_placements()))
+        if not holdings:
+            return
+        instances = {holding.instance for holding in holdings}
+        self._database.check()
+        instantiations = self._database.instantiations(instances)
+        states = self._database.instance_states(instances)
+        for holding, reason in ended(holdings, instantiations, states).items():
+            if self._client.release(holding.id):
+                self._log.info("released", id=holding.id, reason=reason)
+
+    def check_engine(self) -> None:
+        if self._options.substrate is not None:
+            self._client.get_substrate(self._options.substrate)
+            return
+        try:
+            self._client.list_substrates()
+        except ServerError as error:
+            if error.reason not in ("NO_LEDGER", "DATABASE_UNAVAILABLE"):  # it can place without one
+                raise
+
+    def _sites(self, order: Order) -> Sites:
+        if not order.accounts:
+            raise InputError("names no VIM in the database. Enable one.", field="validVimAccounts")
+        if (name := self._options.substrate) is not None:
+            return ledger_sites(order.accounts, name, self._client.get_substrate(name).substrate.hosts)
+        document = _read(self._options.pil_prices)
+        pil = LinkPrices([], []) if document["pil"].data == [] else parse_link_prices(document)
+        return listed_sites(order.accounts, pil, multi_hop=self._options.multi_hop)
+
+    def _solve(self, problem: Problem, id: str | None, deadline: float) -> Result:
+        left_s = max(_SOLVER_SHARE * (deadline - time.monotonic()), _LEAST_BUDGET_S)
+        try:
+            return self._client.place(
+                problem.service,
+                problem.sites.substrate,
+                algorithm=problem.choices.algorithm,
+                budget_s=min(problem.choices.budget_s or self._options.budget_s, left_s),
+                reserve_as=id,
+            )
+        except ServerError as error:
+            if id is None or error.reason != "ID_IN_USE":
+                raise
+            # Prices changed since an earlier try. Its reply may be on its way to LCM, so it must stand.
+            return self._client.get_placement(id).result
+
+
+def _read(path: str) -> Value:
+    """As in PLA, only the first document of a price list counts."""
+    documents = parse_documents(read_bytes(path), path)
+    if not documents:
+        raise InputError("is empty. Add the prices.", source=path)
+    return value_of(documents[0], path)

@@ -1,0 +1,47 @@
+"""What placement needs of OSM's records, as plain values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+Record = Mapping[str, Any]
+
+
+class Account(NamedTuple):
+    """A VIM account."""
+
+    id: str
+    name: str
+    url: str | None = None
+
+
+@dataclass(frozen=True)
+class Operation:
+    """One of `nslcmops`."""
+
+    id: str
+    instance: str
+    state: str | None = "PROCESSING"
+    started_at: float = 0.0
+    is_answered: bool = False
+    project: str | None = None  # its id
+    parameters: Record | None = None
+
+    @property
+    def is_running(self) -> bool:
+        return self.state in ("PROCESSING", None)
+
+    @property
+    def has_failed(self) -> bool:
+        return self.state in ("FAILED", "ROLLED_BACK")
+
+
+@dataclass(frozen=True)
+class Order:
+    """An instantiation, with the records that it refers to."""
+
+    parameters: Record
+    nsd: Record
+    accounts: Sequence[Account]  # the valid ones
+    project: Sequence[str] = ()  # what a price list may call it: its name, then its id
+    vnfds: Mapping[str, Record] | None = None  # by `id`. None if sizes do not count
