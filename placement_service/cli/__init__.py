@@ -14,6 +14,8 @@ from placement_service.cli import (
     convert,
     demo,
     graph,
+    onap_hook,
+    osm_hook,
     place,
     placements,
     reproduce,
@@ -50,6 +52,8 @@ _app.command()(placements.confirm)
 _app.command()(placements.renew)
 _app.command()(placements.release)
 _app.add_typer(substrate.app, name="substrate")
+_app.command()(osm_hook.osm_hook)
+_app.command()(onap_hook.onap_hook)
 _app.command()(simulate.simulate)
 _app.command()(reproduce.reproduce)
 _app.command()(bench.bench)
