@@ -3,19 +3,14 @@
 import os
 import signal
 import sys
-from importlib.util import find_spec
-from typing import Annotated, Any
-
-import typer
+from functools import partial
+from typing import Annotated
 
 from placement_service.cli.exit_codes import ExitCode
+from placement_service.cli.hooks import check_extra, hook_option, listen_address
 from placement_service.cli.remote import Remote, calls_server
-from placement_service.model.errors import InputError
 
-
-def _option(name: str, metavar: str | None, about: str) -> Any:
-    variable = f"VNFPLACE_OSM_{name.upper().replace('-', '_')}"
-    return typer.Option(f"--{name}", metavar=metavar, envvar=variable, help=about)
+_option = partial(hook_option, "osm")
 
 
 @calls_server
@@ -49,22 +44,20 @@ def osm_hook(
     """Answer ETSI OSM's placement requests, in place of its PLA module.
 
     It finds Kafka and MongoDB by PLA's OSMPLA_* variables, asks a server, and runs until SIGTERM or Ctrl-C.
-    It logs JSON lines to stderr.
+    It logs JSON lines to stderr. Each option of its own has a variable, such as VNFPLACE_OSM_MULTI_HOP.
     """
     signal.signal(signal.SIGTERM, lambda *_: os._exit(ExitCode.DONE))  # until there is work to finish
-    if find_spec("aiokafka") is None or find_spec("pymongo") is None:
-        raise InputError('the OSM hook needs the aiokafka and pymongo packages. Run: pip install ".[osm]"')
+    check_extra("osm", "aiokafka", "pymongo")
 
     import asyncio
 
     from placement_adapters.osm.hook.process import run
     from placement_adapters.osm.hook.settings import Options, load_pla_settings
     from placement_service.server.monitoring.logs import json_log
-    from placement_service.wire.address import parse_address
 
     settings = load_pla_settings(os.environ, config_file)
     options = Options(vnf_prices, pil_prices, budget, timeout, multi_hop, substrate, reserve_as, reconcile)
-    probes = None if health_listen is None else parse_address(health_listen)
+    probes = None if health_listen is None else listen_address(health_listen, "--health-listen")
     log = json_log(sys.stderr, settings.log_level)
     asyncio.new_event_loop().run_until_complete(run(settings, options, remote.connect(), probes, log))
     # A normal exit would wait for any thread that a silent server or database still holds.

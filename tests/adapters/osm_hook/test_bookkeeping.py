@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from io import StringIO
 from types import SimpleNamespace
 
+import grpc
 import pytest
 import yaml
 from pymongo.errors import AutoReconnect
@@ -14,6 +15,7 @@ from placement_adapters.osm.hook.messages import Reply, requested_operation
 from placement_adapters.osm.hook.offsets import Offsets
 from placement_adapters.osm.hook.records import Operation
 from placement_adapters.osm.hook.reservations import Holding, ended, holdings_of
+from placement_service.client import ServerError
 from placement_service.server.monitoring.logs import json_log
 
 
@@ -88,3 +90,14 @@ def test_a_database_outage_fails_a_fresh_request_and_leaves_the_record_of_an_old
 
     assert "OSM's database" in answer(operation=unreachable, timeout_s=0.05)[0][0]["error"]
     assert answer(operation=unreachable, timeout_s=0.05, age_s=3600)[0] is None
+
+
+def test_a_call_that_a_stopping_server_cancels_is_tried_again():
+    faults = [ServerError("cancelled", grpc.StatusCode.CANCELLED)]
+
+    def place(*_):
+        if faults:
+            raise faults.pop()
+        return Reply([{"member-vnf-index": "x", "vimAccountId": "A"}], {})
+
+    assert answer(place=place)[0] == [{"member-vnf-index": "x", "vimAccountId": "A"}]

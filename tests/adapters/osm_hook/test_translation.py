@@ -5,7 +5,7 @@ from placement_adapters.osm._prices import LinkPrices, parse_link_prices, parse_
 from placement_adapters.osm.hook.records import Account, Order
 from placement_adapters.osm.hook.sites import ledger_sites, listed_sites
 from placement_adapters.osm.hook.translation import translate
-from placement_service import InputError
+from placement_service import InputError, place
 from placement_service.model.placement import Instance
 from placement_service.model.result import Result, Status
 from tests.adapters.osm_hook.samples import GENERATIONS, bounds, nsd, ours, pil, pins, vnf_prices, vnfd
@@ -132,7 +132,6 @@ def test_a_placement_that_osm_cannot_carry_out_is_never_sent(hosts):
         (pins(w="A"), r"vnf\[0\].member-vnf-index: unknown VNF 'w'"),
         (pins(x="D"), "'id-D' is not in `validVimAccounts`"),
         ({"vnf": pins(x="A")["vnf"] + pins(x="B")["vnf"]}, "pinned to two VIMs"),
-        (bounds(l9={"latency": 1}), "unknown virtual link 'l9'"),
         (bounds(l0={"latancy": 1}), "Did you mean 'latency'"),
         (bounds(l0={"latency": -1}), "latency: must be a number"),
         (
@@ -163,3 +162,55 @@ def test_a_vnfd_that_is_priced_at_no_valid_vim_is_refused_unless_it_is_pinned():
     with pytest.raises(InputError, match="prices the VNFD 'dx' at no valid VIM"):
         problem(**order)
     assert problem(pins(x="C"), **order).service.vnfs["x"].prices == {"C": 0}
+
+
+def grouped(kind, scope):
+    service = nsd("xy")
+    service["df"][0]["affinity-or-anti-affinity-group"] = [{"id": "g", "type": kind, "scope": scope}]
+    for profile in service["df"][0]["vnf-profile"]:
+        profile["affinity-or-anti-affinity-group"] = [{"id": "g"}]
+    return service
+
+
+def vims_of(found):
+    reply = found.reply(place(found.service, found.sites.substrate))
+    return sorted(entry.get("vimAccountId", "refused") for entry in reply.entries)
+
+
+ISOLATION = {"name": "g", "strategy": "ISOLATION", "member-vnfd": [{"member-vnf-index-ref": m} for m in "xy"]}
+
+
+@pytest.mark.parametrize(
+    "service",
+    [
+        *(grouped("anti-affinity", scope) for scope in ("nfvi-node", "zone", "zone-group")),
+        nsd("xy", generation="legacy") | {"placement-groups": [ISOLATION]},
+    ],
+)
+def test_anti_affinity_that_one_vim_can_meet_is_left_to_it(service):
+    found = problem(service=service)
+    assert not found.service.anti_affinity
+    assert any("x, y apart is left to the VIM" in warning for warning in found.warnings)
+
+
+@pytest.mark.slow
+def test_vnfs_in_different_points_of_presence_need_different_vims():
+    service = grouped("anti-affinity", "nfvi-pop")
+    assert vims_of(problem(service=service)) == ["id-A", "id-B"]
+    assert vims_of(problem(service=service, accounts=ACCOUNTS[:1])) == ["refused"]
+    assert vims_of(problem(service=grouped("anti-affinity", "nfvi-node"))) == ["id-A", "id-A"]
+
+
+def test_vnfs_in_one_zone_are_in_one_vim_whatever_zones_the_ledger_has():
+    assert [group.scope for group in problem(service=grouped("affinity", "zone")).service.affinity] == [
+        "host"
+    ]
+
+
+def test_a_bound_on_a_link_that_the_nsd_lacks_is_a_warning_unless_its_id_looks_mistyped():
+    service = nsd("xy", [("xy", {"id": "backhaul_1"})], "legacy")
+    limit = {"latency": 1}
+    for given in (bounds(another=limit), bounds(backhaul_1=limit, backhaul_2=limit)):
+        assert any("is ignored: the NSD has no link" in one for one in problem(given, service).warnings)
+    with pytest.raises(InputError, match=r"unknown virtual link 'backhual_1'\. Did you mean 'backhaul_1'"):
+        problem(bounds(backhual_1=limit), service)

@@ -14,12 +14,12 @@ from placement_adapters.osm.hook.database import Database
 from placement_adapters.osm.hook.messages import Reply, failure
 from placement_adapters.osm.hook.placer import Placer
 from placement_adapters.osm.hook.settings import LCM_PATIENCE_S
+from placement_adapters.outages import may_pass
 from placement_service.client import ServerError
 from placement_service.model.errors import InputError, quoted
 
 _RETRY_S = 0.5
 _LEAST_TIME_S = 10.0  # a request's age is by another machine's clock, so an old one still gets this long
-_PASSING = ("UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADLINE_EXCEEDED")
 
 _T = TypeVar("_T")
 
@@ -86,7 +86,7 @@ async def _persist(
         except PyMongoError as error:
             obstacle, detail = f"OSM's database cannot be read ({type(error).__name__}).", str(error)
         except ServerError as error:
-            if error.code.name not in _PASSING:
+            if not may_pass(error):
                 raise
             obstacle, detail = f"The placement engine cannot be used ({error.code.name}).", str(error)
         if obstacle != progress.obstacle:

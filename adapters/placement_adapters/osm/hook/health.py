@@ -33,12 +33,13 @@ class Health:
 
     async def serve(self, host: str, port: int) -> asyncio.Server:
         """On the loop that takes requests, so an answer shows that it turns. Raises InputError."""
+        shown = f"[{host}]" if ":" in host else host
         try:
-            server = await asyncio.start_server(self._respond, host.strip("[]"), port)
+            server = await asyncio.start_server(self._respond, host, port)
         except OSError as error:
-            problem = f"cannot listen on {host}:{port} ({error.strerror}). Choose another address."
+            problem = f"cannot listen on {shown}:{port} ({error.strerror}). Choose another address."
             raise InputError(problem, field="--health-listen") from None
-        self._log.info("probes", address=f"{host}:{server.sockets[0].getsockname()[1]}")
+        self._log.info("probes", address=f"{shown}:{server.sockets[0].getsockname()[1]}")
         return server
 
     async def _respond(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from placement_adapters.osm._documents import known
@@ -13,6 +14,7 @@ from placement_service.model.errors import quoted, suggestion
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM
 
 _BOUNDS = {"latency": "max_latency_ms", "jitter": "max_jitter_ms"}
+_TYPO = 0.8  # how alike two names are if one was meant for the other
 
 
 class Choices(NamedTuple):
@@ -24,7 +26,7 @@ class Choices(NamedTuple):
 
 
 def read_choices(constraints: Value) -> Choices:
-    constraints.check_spelling("vld-constraints", "vnfplace", cutoff=0.8)
+    constraints.check_spelling("vld-constraints", "vnfplace", cutoff=_TYPO)
     ours = constraints["vnfplace"]
     _refuse_other_keys(ours, ("algorithm", "budget", "overlay"))
     algorithm, budget, overlay = ours["algorithm"], ours["budget"], ours["overlay"]
@@ -57,10 +59,13 @@ def apply_link_bounds(constraints: Value, nsd: Value, outline: Outline) -> None:
         if key not in ("vld-constraints", "vnfplace"):
             outline.warn(f"{constraints[key].field} is ignored.")
     networks = _networks_by_id(nsd, outline)
-    for entry in constraints["vld-constraints"].elements():
-        given = entry["link-constraints"]
-        if not given and entry["id"].text() not in networks:  # PLA's own tests have such an entry
-            outline.warn(f"{entry.field} is ignored: it has no `link-constraints`, and no link has its id.")
+    entries = constraints["vld-constraints"].elements()
+    unmentioned = networks.keys() - {entry["id"].text() for entry in entries}
+    for entry in entries:
+        given, id = entry["link-constraints"], entry["id"].text()
+        # As in PLA, one set of parameters may serve several NSDs. But a typo must not cost a bound.
+        if id not in networks and not (given and get_close_matches(id, unmentioned, cutoff=_TYPO)):
+            outline.warn(f"{entry.field} is ignored: the NSD has no link {quoted(id)}.")
             continue
         _refuse_other_keys(entry, ("id", "link-constraints"))
         _refuse_other_keys(given, _BOUNDS)

@@ -9,6 +9,7 @@ from placement_adapters.osm._documents import listed, value_of
 from placement_adapters.osm._prices import VnfPrices
 from placement_adapters.osm._service import outline_of
 from placement_adapters.osm.hook import messages
+from placement_adapters.osm.hook.groups import keep_groups_among_vims
 from placement_adapters.osm.hook.parameters import Choices, apply_link_bounds, read_choices, read_pins
 from placement_adapters.osm.hook.records import Account, Order
 from placement_adapters.osm.hook.sites import Sites
@@ -85,12 +86,10 @@ def _outline(nsd: Value, order: Order) -> Outline:
         vnfds = {id: value_of(record, f"the VNFD {id}") for id, record in order.vnfds.items()}
     outline = outline_of(nsd, vnfds, paths=False)
     outline.objective = "price"
-    apart = {name for group in outline.groups if not group.together for name in group.members}
-    for name, function in outline.functions.items():
+    keep_groups_among_vims(nsd, outline)
+    for function in outline.functions.values():
         if vnfds is not None and function.model and function.model not in vnfds:
             raise InputError(f"the VNFD {quoted(function.model)} is not in the database. Onboard it again.")
-        if function.count > 1 and name in apart:
-            outline.warn(f"{name}: keeping its instances apart is left to the VIM, as {_ONE_VIM}.")
         function.demand = {resource: size * function.count for resource, size in function.demand.items()}
         function.count = 1
     if vnfds is None:  # nothing has a capacity, so a missing bitrate is no news
