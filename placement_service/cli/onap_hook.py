@@ -5,22 +5,17 @@ import signal
 import sys
 import time
 from contextlib import suppress
-from importlib.util import find_spec
+from functools import partial
 from typing import Annotated, Any
 
-import typer
-
+from placement_service.cli.hooks import check_extra, hook_option, listen_address, variable_of
 from placement_service.cli.remote import Remote, calls_server
-from placement_service.model.errors import InputError
 
-
-def _option(name: str, metavar: str | None, about: str) -> Any:
-    variable = f"VNFPLACE_ONAP_{name.upper().replace('-', '_')}"
-    return typer.Option(f"--{name}", metavar=metavar, envvar=variable, show_envvar=False, help=about)
+_option = partial(hook_option, "onap")
 
 
 def _secret(name: str, whose: str) -> Any:
-    variable = f"VNFPLACE_ONAP_{name.upper().replace('-', '_')}"
+    variable = variable_of("onap", name)
     return _option(f"{name}-file", "FILE", f"Holds the USER:PASSWORD {whose}. Or set {variable}.")
 
 
@@ -61,14 +56,13 @@ def onap_hook(
 
     Each option of the hook's own has a variable, such as VNFPLACE_ONAP_CALLBACK_TO.
     """
-    if not all(map(find_spec, ("fastapi", "httpx", "uvicorn"))):
-        raise InputError('the ONAP hook needs fastapi, httpx and uvicorn. Run: pip install ".[onap]"')
+    check_extra("onap", "fastapi", "httpx", "uvicorn")
 
     from placement_adapters.onap.settings import Settings, read_credentials
 
     settings = Settings(
         callback_to=callback_to or (),
-        listen=listen,
+        listen=listen_address(listen, "--listen"),
         store=store,
         substrate=substrate,
         cloud_owner=cloud_owner,

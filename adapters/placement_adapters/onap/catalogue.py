@@ -28,21 +28,39 @@ class Entry:
     vnf_aliases: Mapping[str, frozenset[str]]
 
 
-def read_catalogue(folder: Path) -> list[Entry]:
-    """Each folder, archive or service file in it is one service. Raises InputError."""
+@dataclass(frozen=True)
+class Broken:
+    """An entry that cannot be read. It holds up only the requests that may be for it."""
+
+    name: str
+    problem: str
+    aliases: frozenset[str]
+    hides_ids: bool  # so it may answer to more than its aliases
+
+
+Catalogue = Sequence[Entry | Broken]
+
+
+def read_catalogue(folder: Path) -> Catalogue:
+    """Each folder, archive or service file in it is one service. Raises InputError if it cannot be listed."""
     return [_entry(path) for path in children(folder) if path.is_dir() or _SUFFIX.search(path.name)]
 
 
-def find_entry(entries: Sequence[Entry], wanted: ServiceInfo) -> Entry | None:
-    """By the most exact of the request's ids and names that any entry has."""
+def find_entry(entries: Catalogue, wanted: ServiceInfo) -> Entry | None:
+    """By the most exact of the request's ids and names that any entry has. Raises InputError."""
     model = wanted.model
     for key in (model.model_version_id, model.model_invariant_id, model.model_name, wanted.name):
         found = [entry for entry in entries if key.casefold() in entry.aliases]
         if len(found) > 1:
             names = " and ".join(entry.name for entry in found)
             raise InputError(f"In the catalogue, {names} each answer to {quoted(key)}. Keep one.")
-        if found:
-            return found[0]
+        for entry in found:
+            if isinstance(entry, Broken):
+                raise InputError(f"The service is {entry.name}, which cannot be read: {entry.problem}")
+            return entry
+    for entry in entries:
+        if isinstance(entry, Broken) and entry.hides_ids:
+            raise InputError(f"The service may be {entry.name}, which cannot be read: {entry.problem}")
     return None
 
 
@@ -77,12 +95,13 @@ def _vnf_of(entry: Entry, demand: Demand) -> str:
     raise InputError(problem, source=entry.name, field=f"the demand {quoted(demand.name)}")
 
 
-def _entry(path: Path) -> Entry:
-    files = gather_files(path)
+def _entry(path: Path) -> Entry | Broken:
+    files: Mapping[str, bytes] = {}
     try:
+        files = gather_files(path)
         service = read_service(files, ReadOptions())
     except InputError as error:
-        raise InputError(error.problem, source=error.source or str(path), field=error.field) from None
+        return _broken(path, files, error)
     nodes_of = {name: _COPY.sub("", name) for name in service.vnfs}
     # A package also has the templates of its parts. The service's is the one with its VNFs as nodes.
     template = max(
@@ -95,10 +114,22 @@ def _entry(path: Path) -> Entry:
     return Entry(path.name, service, _aliases(template, _SUFFIX.sub("", path.name)), vnf_aliases)
 
 
+def _broken(path: Path, files: Mapping[str, bytes], error: InputError) -> Broken:
+    templates = _sdc_services(files)
+    aliases = _aliases({}, _SUFFIX.sub("", path.name)).union(*map(_aliases, templates))
+    is_archive = not path.is_dir() and path.suffix.lower() not in (".yaml", ".yml", ".json")
+    may_have_ids = is_archive or not files or any(map(_mentions_ids, files.values()))
+    return Broken(path.name, str(error), aliases, hides_ids=may_have_ids and not templates)
+
+
+def _mentions_ids(content: bytes) -> bool:
+    return b"invariantUUID" in content.replace(b"\0", b"")  # in UTF-16 too
+
+
 def _sdc_services(files: Mapping[str, bytes]) -> list[Mapping[str, Any]]:
     found = []
     for name, content in files.items():
-        if b"invariantUUID" in content.replace(b"\0", b""):
+        if _mentions_ids(content):
             try:
                 documents = parse_documents(content, name)
             except InputError:

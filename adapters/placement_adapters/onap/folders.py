@@ -46,8 +46,11 @@ def _files(path: Path) -> list[Path]:
 
 
 def _stamp(path: Path) -> list[tuple[Path, int, int]]:
+    """It passes over what cannot be read, since the reader knows how much that matters."""
     try:
-        return [(file, (about := file.stat()).st_ctime_ns, about.st_size) for file in _files(path)]
-    except OSError as error:
-        source = str(error.filename or path)
-        raise InputError(f"cannot be read ({error.strerror}). Check the path.", source=source) from None
+        about = path.stat()
+        if path.is_dir():
+            return [one for child in children(path) for one in _stamp(child)]
+        return [(path, about.st_ctime_ns, about.st_size)]
+    except (OSError, InputError):
+        return [(path, -1, -1)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from placement_adapters.onap import answers
 from placement_adapters.onap.aai import Aai
-from placement_adapters.onap.catalogue import Entry, find_entry
+from placement_adapters.onap.catalogue import Catalogue, find_entry
 from placement_adapters.onap.errors import Unavailable
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.policies import Policy
@@ -14,12 +14,11 @@ from placement_adapters.onap.search import best_choice
 from placement_adapters.onap.settings import Settings
 from placement_adapters.onap.sites import Capacities, Sites, sites_of_aai, sites_of_ledger
 from placement_adapters.onap.translation import Translation
+from placement_adapters.outages import may_pass
 from placement_service.client import Client, ServerError
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.result import Result
 from placement_service.model.service import Service
-
-_PASSING = ("UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADLINE_EXCEEDED", "CANCELLED", "ALREADY_EXISTS")
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Homing:
     settings: Settings
     client: Client
     aai: Aai | None
-    catalogue: Watched[list[Entry]] | None
+    catalogue: Watched[Catalogue] | None
     policies: Watched[list[Policy]] | None
     capacities: Watched[Capacities] | None
 
@@ -39,7 +38,7 @@ class Homing:
         except InputError as error:
             return answers.failure(request.info, str(error))
         except ServerError as error:
-            if error.code.name in _PASSING:
+            if may_pass(error) or error.reason == "ID_IN_USE":  # the next try sees who took the id
                 raise Unavailable(str(error)) from None
             return answers.failure(request.info, f"The placement server refused: {error}")
 

@@ -58,7 +58,8 @@ class Policy:
     def demands_in(self, request: Request) -> list[Demand]:
         """Those that it applies to. An empty list of services or resources stands for all."""
         services = {name.casefold() for name in self.targets.services}
-        if services and request.service.name.casefold() not in services:
+        names = {request.service.name.casefold(), request.service.model.model_name.casefold()}
+        if services and services.isdisjoint(names):
             return []
         demands = named(self.targets.resources, request.placement.demands)
         absent = {name.casefold() for name in self.targets.resources} - {d.name.casefold() for d in demands}

@@ -5,16 +5,19 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
 from structlog.typing import FilteringBoundLogger
 
 from placement_adapters.onap.aai import Aai, AaiFiles, AaiRest
-from placement_adapters.onap.callbacks import Callbacks, http_client, origin_of
-from placement_adapters.onap.catalogue import read_catalogue
+from placement_adapters.onap.callbacks import Callbacks
+from placement_adapters.onap.catalogue import Broken, Catalogue, read_catalogue
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.homing import Homing
+from placement_adapters.onap.outgoing import http_client, origin_of
 from placement_adapters.onap.policies import read_policies
 from placement_adapters.onap.settings import Settings
 from placement_adapters.onap.sites import read_capacities
@@ -40,7 +43,7 @@ def running_hook(settings: Settings, client: Client, log: FilteringBoundLogger) 
             settings,
             client,
             _aai(settings, stack),
-            Watched(settings.catalogue, read_catalogue) if settings.catalogue else None,
+            Watched(settings.catalogue, partial(_catalogue, log)) if settings.catalogue else None,
             Watched(settings.policies, read_policies) if settings.policies else None,
             Watched(settings.capacities, read_capacities) if settings.capacities else None,
         )
@@ -52,6 +55,14 @@ def running_hook(settings: Settings, client: Client, log: FilteringBoundLogger) 
         log.info("serving", url=url)
         stack.callback(log.info, "stopping")
         yield url
+
+
+def _catalogue(log: FilteringBoundLogger, folder: Path) -> Catalogue:
+    entries = read_catalogue(folder)
+    for entry in entries:
+        if isinstance(entry, Broken):
+            log.warning("unreadable service", entry=entry.name, reason=entry.problem)
+    return entries
 
 
 def _aai(settings: Settings, stack: ExitStack) -> Aai | None:
@@ -86,19 +97,20 @@ def _serving(app: FastAPI, settings: Settings) -> Iterator[str]:
             "--https-cert and --https-key are no certificate and key. Give both as PEM, with no passphrase."
         )
         raise InputError(problem) from None
-    host, port = settings.address
+    host, port = settings.listen
+    shown = f"[{host}]" if ":" in host else host
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
         )
     except OSError as error:
-        raise InputError(f"cannot listen on {settings.listen} ({error.strerror}). Change --listen.") from None
+        raise InputError(f"cannot listen on {shown}:{port} ({error.strerror}). Change --listen.") from None
     # Connections inherit it. Without it, the body of each reply waits for the headers to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     with listener:
-        address = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        address = f"{shown}:{listener.getsockname()[1]}"
         thread.start()
         try:
             while not server.started:

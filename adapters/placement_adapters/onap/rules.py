@@ -253,7 +253,8 @@ class _Objective(Open):
 
 def _objective(problem: Problem, policy: Policy, content: _Objective, needs: list[Need]) -> None:
     for term in content.objective_parameter.parameter_attributes:
-        for need in (need for need in problem.needs if named(term.resources, [need.demand])):
+        resources = term.resources or policy.targets.resources
+        for need in (need for need in problem.needs if named(resources, [need.demand])):
             problem.is_priced = True
             if term.parameter == "hpa_score":
                 for one in need.candidates:

@@ -1,17 +1,14 @@
 """What the operator chooses."""
 
 import ipaddress
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from placement_service.model.documents import decode_text, read_bytes
-from placement_service.model.errors import InputError, quoted
+from placement_service.model.errors import InputError
 from placement_service.model.reservation import check_lease
 
 Credentials = tuple[str, str]
-
-_ADDRESS = re.compile(r"(?:([\w.-]+)|\[([\w:.%]+)\]):(\d{1,5})", re.ASCII)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +16,7 @@ class Settings:
     """The names are those of the command's options. Raises InputError if they do not go together."""
 
     callback_to: Sequence[str]
-    listen: str
+    listen: tuple[str, int]
     store: str
     budget: float
     aai_cache: float
@@ -57,8 +54,8 @@ class Settings:
             (not self.aai_cache >= 0, "--aai-cache must be 0 or more seconds."),
             (not self.store, "--store is empty. Name a file."),
             (
-                not (self.auth or _is_loopback(self.address[0])),
-                f"{self.listen} is not a loopback address. Give --auth-file, or set VNFPLACE_ONAP_AUTH.",
+                not (self.auth or _is_loopback(self.listen[0])),
+                f"{self.listen[0]} is not a loopback address. Give --auth-file, or set VNFPLACE_ONAP_AUTH.",
             ),
         )
         for is_broken, problem in faults:
@@ -66,15 +63,6 @@ class Settings:
                 raise InputError(problem)
         if self.lease is not None:
             check_lease(self.lease)
-
-    @property
-    def address(self) -> tuple[str, int]:
-        match = _ADDRESS.fullmatch(self.listen)
-        if not match or int(match[3]) > 65535:
-            problem = f"{quoted(self.listen)} is not HOST:PORT. Write it like 127.0.0.1:8698."
-            raise InputError(problem, field="--listen")
-        host = match[1] or match[2]
-        return "127.0.0.1" if host.lower() == "localhost" else host, int(match[3])
 
 
 def read_credentials(file: str | None, variable: str, environment: Mapping[str, str]) -> Credentials | None:

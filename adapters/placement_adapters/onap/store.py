@@ -16,6 +16,7 @@ MAX_OPEN = 1000
 MAX_FINISHED = 10_000
 KEEP_S = 24 * 3600.0
 LEAST_DELIVERY_S = 60.0  # so that a refusal at the timeout can still be sent
+SO_PATIENCE_S = 1800.0  # by default, even in the Groovy flow, which sends a timeout of 600 s
 
 _APPLICATION_ID = 0x6F6E6170
 _SCHEMA = f"""
@@ -126,7 +127,7 @@ class Store:
     def set_answer(self, job: Job, answer: str) -> None:
         now = time.time()
         changes = "answer = ?, body = NULL, num_tries = 0, due_at = ?, deadline = max(deadline, ?)"
-        self._update(job, changes, answer, now, now + LEAST_DELIVERY_S)
+        self._update(job, changes, answer, now, max(now + LEAST_DELIVERY_S, job.accepted_at + SO_PATIENCE_S))
 
     def postpone(self, job: Job, delay_s: float) -> None:
         self._update(job, "due_at = ?, num_tries = num_tries + 1", min(time.time() + delay_s, job.deadline))

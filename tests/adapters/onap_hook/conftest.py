@@ -63,7 +63,7 @@ def start(request, tmp_path, so, http):
     """Starts a hook. A setting that is a dict is saved to a file."""
 
     def start(client=None, **given):
-        settings = {"aai": INVENTORY, "listen": "127.0.0.1:0", "budget": 60.0, "aai_cache": 3600.0}
+        settings = {"aai": INVENTORY, "listen": ("127.0.0.1", 0), "budget": 60.0, "aai_cache": 3600.0}
         settings |= {"callback_to": [so.url], "store": str(tmp_path / f"{uuid.uuid4()}.db"), **given}
         for name, value in settings.items():
             if isinstance(value, dict):

@@ -169,6 +169,17 @@ def test_the_smallest_of_the_best_flavors_is_named_and_its_score_lowers_the_pric
     assert far.directives[0]["directives"][1] == {"type": "dpdk_directives"}
 
 
+def test_a_policy_applies_under_the_models_name_though_the_service_has_another(posed):
+    asked = request("a", service="retail", model={"modelName": "shop"})
+    assert left(posed(asked, within(100)).needs[0]) == ["near", "twin"]
+
+
+def test_a_term_that_names_no_resource_weighs_only_those_of_its_policy(posed):
+    terms = {"parameterAttributes": [{"parameter": "distance"}]}
+    a, b = posed(request("a", "b"), policy("OptimizationPolicy", ["a"], objectiveParameter=terms)).needs
+    assert [any(one.price for one in need.candidates) for need in (a, b)] == [True, False]
+
+
 def test_a_ledger_host_is_the_region_of_its_name():
     substrate = load_substrate({"hosts": {"acme_near_1": {}, "router": {}}})
     regions = [sites_of_ledger("s", substrate, None, owner).regions.values() for owner in (None, "acme")]

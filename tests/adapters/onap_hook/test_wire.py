@@ -137,6 +137,15 @@ def test_the_store_forgets_the_oldest_finished_requests_and_has_one_user(tmp_pat
     kept.close()
 
 
+def test_a_callback_is_tried_for_as_long_as_so_waits_whatever_timeout_it_sent(tmp_path):
+    kept = store.Store(str(tmp_path / "hook.db"))
+    kept.accept(parse_request(json.dumps(request("a", timeout=600)).encode()), b"")
+    kept.set_answer(job := kept.take(False, 0), "{}")
+    kept.put_back(job)
+    assert kept.take(True, 0).deadline - job.accepted_at == pytest.approx(1800)
+    kept.close()
+
+
 def test_it_serves_https(start, tmp_path):
     authority, trusted, pem = trustme.CA(), ssl.create_default_context(), str(tmp_path / "hook.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
@@ -149,7 +158,7 @@ def test_it_serves_https(start, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"listen": "hook.test:8698"}, "not a loopback address"),
+        ({"listen": ("hook.test", 8698)}, "not a loopback address"),
         ({"callback_to": []}, "give --callback-to"),
         ({"aai": None}, "give --substrate, --aai or both"),
         ({"reserve": True}, "--reserve needs a substrate"),
