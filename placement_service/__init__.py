@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Batch",
     "Cause",
     "InputError",
     "Reason",
@@ -14,12 +15,14 @@ __all__ = [
     "load_service",
     "load_substrate",
     "place",
+    "place_batch",
 ]
 
 if TYPE_CHECKING:
     from placement_service.descriptors.loading import load_service
     from placement_service.descriptors.substrates import load_substrate
-    from placement_service.engine import place
+    from placement_service.engine import place, place_batch
+    from placement_service.model.batch import Batch
     from placement_service.model.errors import InputError
     from placement_service.model.result import Cause, Reason, Result, Status
     from placement_service.model.service import Service
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 else:
     # Each name is imported on first use, so that the client and `vnfplace --help` never load a solver.
     _MODULES = {
+        "Batch": "model.batch",
         "Cause": "model.result",
         "InputError": "model.errors",
         "Reason": "model.result",
@@ -37,6 +41,7 @@ else:
         "load_service": "descriptors.loading",
         "load_substrate": "descriptors.substrates",
         "place": "engine",
+        "place_batch": "engine",
     }
 
     def __getattr__(name: str) -> object:

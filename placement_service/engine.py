@@ -1,7 +1,8 @@
 """The main job, as programs call it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S, Batch, checked_weights
 from placement_service.model.errors import InputError
 from placement_service.model.params import parse_params
 from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, check_request
@@ -9,9 +10,11 @@ from placement_service.model.result import Result
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
 from placement_service.solvers.attempt import Attempt
+from placement_service.solvers.joint.batch import BatchAttempt
+from placement_service.solvers.terrain import Terrain
 from placement_service.solvers.warm_up import warm_up
 
-__all__ = ["place", "warm_up"]
+__all__ = ["place", "place_batch", "warm_up"]
 
 
 def place(
@@ -37,9 +40,8 @@ def place(
     Raises InputError for a bad argument, or a service whose augmented graph is past the cap.
     A request that does not fit is a result, not an error.
     """
-    for name, value, kind in (("service", service, Service), ("substrate", substrate, Substrate)):
-        if not isinstance(value, kind):
-            raise InputError(f"must be a {kind.__name__}. Make one with load_{name}.", field=name)
+    _check_kind(service, Service, "service")
+    _check_kind(substrate, Substrate, "substrate")
     check_request(algorithm, budget_s, seed)
     settings = parse_params(algorithm, params)
     warm_up()
@@ -47,3 +49,34 @@ def place(
     if strict:
         attempt.refuse_warnings()
     return attempt.finish(explain=explain)
+
+
+def place_batch(
+    services: Iterable[Service],
+    substrate: Substrate,
+    budget_s: float = DEFAULT_BATCH_BUDGET_S,
+    seed: int = 0,
+    *,
+    weights: Sequence[float] | None = None,
+) -> Batch:
+    """Decide many services together: accept the most, or the most weight, and then at a low cost.
+
+    The batch is a sequence of one result for each service, in order. Each cost is on the substrate as it
+    was given. Nothing is reserved. Raises InputError for a bad argument.
+    """
+    if isinstance(services, Service) or not isinstance(services, Iterable):
+        raise InputError("must be a list of services.", field="services")
+    listed = list(services)
+    for index, service in enumerate(listed):
+        _check_kind(service, Service, f"services[{index}]")
+    _check_kind(substrate, Substrate, "substrate")
+    check_request(DEFAULT_ALGORITHM, budget_s, seed)
+    checked = checked_weights(weights, len(listed))
+    warm_up()
+    return BatchAttempt(listed, checked, Terrain(substrate), float(budget_s), int(seed)).finish()
+
+
+def _check_kind(value: object, kind: type, field: str) -> None:
+    if not isinstance(value, kind):
+        name = kind.__name__
+        raise InputError(f"must be a {name}. Make one with load_{name.lower()}.", field=field)

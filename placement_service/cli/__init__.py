@@ -10,12 +10,14 @@ from typing import Annotated
 import typer
 
 from placement_service.cli import (
+    batch,
     bench,
     convert,
     demo,
     graph,
     place,
     placements,
+    plans,
     reproduce,
     serve,
     simulate,
@@ -40,6 +42,7 @@ _app = typer.Typer(
 )
 _app.command()(demo.demo)
 _app.command()(place.place)
+_app.command()(batch.batch)
 _app.command()(graph.graph)
 _app.command()(convert.convert)
 _app.command()(topology.topology)
@@ -49,6 +52,10 @@ _app.command()(placements.get)
 _app.command()(placements.confirm)
 _app.command()(placements.renew)
 _app.command()(placements.release)
+_app.command()(plans.modify)
+_app.command()(plans.heal)
+_app.command()(plans.defragment)
+_app.command()(plans.apply)
 _app.add_typer(substrate.app, name="substrate")
 _app.command()(simulate.simulate)
 _app.command()(reproduce.reproduce)

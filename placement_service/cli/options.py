@@ -18,6 +18,10 @@ Paths = Annotated[
         show_default=False,
     ),
 ]
+Lease = Annotated[
+    float | None,
+    typer.Option("--lease", metavar="SECONDS", help="Release it after this, unless confirmed or renewed."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 Output = Annotated[
     str | None,

@@ -13,24 +13,19 @@ from placement_service.cli.reading import Reading, reads_service
 from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.report import ReportFile, check_report, save_report
 from placement_service.cli.results import show_result
+from placement_service.cli.whereabouts import Whereabouts, chooses_substrate
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
 
 
 @calls_server
 @reads_service
+@chooses_substrate
 def place(
+    whereabouts: Whereabouts,
     reading: Reading,
     remote: Remote,
     paths: options.Paths,
-    substrate_file: Annotated[
-        str | None,
-        typer.Option("--substrate", metavar="FILE", help="Where to place. With --server, replaces its own."),
-    ] = None,
-    substrate_name: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="One of the server's substrates, instead of its default."),
-    ] = None,
     reserve: Annotated[
         bool, typer.Option("--reserve", help="Have the server hold what it takes. Needs --id.")
     ] = False,
@@ -38,12 +33,7 @@ def place(
         str | None,
         typer.Option("--id", metavar="ID", help="Your name for it. A retry gets the first answer."),
     ] = None,
-    lease_s: Annotated[
-        float | None,
-        typer.Option(
-            "--lease", metavar="SECONDS", help="Release it after this, unless confirmed or renewed."
-        ),
-    ] = None,
+    lease_s: options.Lease = None,
     algorithm: Annotated[
         str, typer.Option(metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.")
     ] = DEFAULT_ALGORITHM,
@@ -66,31 +56,24 @@ def place(
 ) -> None:
     """Place a service on a substrate, here or on a server."""
     from placement_service.descriptors.loading import read_service
-    from placement_service.descriptors.substrates import load_substrate
     from placement_service.model.params import given_params
 
     params = given_params(options.parse_pairs(settings, "--param"))
-    # With a substrate of its own, a request leaves this machine only if the command line says so.
-    server = remote.address if substrate_file is None else remote.server
-    _check_reserving(reserve, id, lease_s, substrate_file)
-    if substrate_file is not None and substrate_name is not None:
-        raise InputError("--substrate and --substrate-name both say where to place. Keep one.")
-    if server is None and (reserve or substrate_name is not None):
-        raise InputError("only a server has a ledger. Give --server HOST:PORT.")
-    if server is None and substrate_file is None:
-        raise InputError("there is nowhere to place. Give --substrate FILE or --server HOST:PORT.")
-    substrate = None if substrate_file is None else load_substrate(substrate_file)
+    _check_reserving(reserve, id, lease_s)
+    is_remote, substrate = whereabouts.resolve(remote, reserves=reserve)
     files, choices = reading.gather(paths)
     if report_file is not None:
-        check_report(report_file, [*reading.files_read(paths, files), *filter(None, [substrate_file])])
-    if server is None or report_file is not None:  # a server may read dialects that are not installed here
+        check_report(
+            report_file, [*reading.files_read(paths, files), *filter(None, [whereabouts.substrate_file])]
+        )
+    if not is_remote or report_file is not None:  # a server may read dialects that are not installed here
         service = read_service(files, choices)
 
-    if server is not None:
+    if is_remote:
         with remote.connect() as client:
             result = client.place_descriptors(
                 files,
-                substrate or substrate_name,
+                substrate or whereabouts.substrate_name,
                 entry=choices.entry,
                 catalogue=choices.catalogue,
                 inputs=choices.inputs,
@@ -133,17 +116,10 @@ def place(
     raise typer.Exit(ExitCode.DONE if result.placed else ExitCode.NOT_PLACED)
 
 
-def _check_reserving(
-    reserve: bool, id: str | None, lease_s: float | None, substrate_file: str | None
-) -> None:
+def _check_reserving(reserve: bool, id: str | None, lease_s: float | None) -> None:
     if reserve and id is None:
         raise InputError("--reserve needs --id, your name for the placement. It makes a retry safe.")
     if not reserve and (id is not None or lease_s is not None):
         raise InputError(
             "--id and --lease are for a reservation. Add --reserve, or leave them out for a dry run."
-        )
-    if reserve and substrate_file is not None:
-        raise InputError(
-            "--reserve works on a server's own substrates, not on --substrate FILE. Give --server, and see "
-            "`vnfplace substrate put`."
         )

@@ -1,6 +1,7 @@
 """`vnfplace substrate`"""
 
 from collections.abc import Iterable
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,7 +10,7 @@ from placement_service.cli import options
 from placement_service.cli.documents import print_document, save_document
 from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.terminal import line, note, show, table
-from placement_service.model.errors import quoted
+from placement_service.model.errors import InputError, quoted
 from placement_service.report.wording import counted
 
 if TYPE_CHECKING:
@@ -122,6 +123,54 @@ def delete(remote: Remote, name: _Name, as_json: options.Json = False) -> None:
         print_document({"name": name, "deleted": deleted}, as_json=True)
     else:
         show(line(f"Deleted {quoted(name)}." if deleted else f"There is no substrate {quoted(name)}."))
+
+
+class _State(StrEnum):
+    UP = "up"
+    DRAINING = "draining"
+    FAILED = "failed"
+
+
+@app.command()
+@calls_server
+def mark(
+    remote: Remote,
+    name: _Name,
+    state: Annotated[_State, typer.Argument(metavar="up|draining|failed", show_default=False)],
+    hosts: Annotated[list[str] | None, typer.Option("--host", metavar="NAME", help="Repeatable.")] = None,
+    links: Annotated[list[str] | None, typer.Option("--link", metavar="FROM,TO", help="Repeatable.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Take hosts and links out of service, or back into it, and list the placements that need healing."""
+    pairs = [text.split(",") for text in links or ()]
+    if not (hosts or links) or any(len(pair) != 2 for pair in pairs):
+        raise InputError("name what to mark, with --host NAME or --link FROM,TO.")
+    change = {
+        "hosts": {host: {"state": state.value} for host in hosts or ()},
+        "links": [{"from": one, "to": other, "state": state.value} for one, other in pairs],
+    }
+    with remote.connect() as client:
+        client.update_substrate(name, change)
+        _show_affected(client.list_affected(name), as_json)
+
+
+@app.command()
+@calls_server
+def affected(remote: Remote, name: _Name = "default", as_json: options.Json = False) -> None:
+    """List the placements on what has failed, is draining, is gone or is overloaded."""
+    with remote.connect() as client:
+        _show_affected(client.list_affected(name), as_json)
+
+
+def _show_affected(found: dict[str, tuple[str, ...]], as_json: bool) -> None:
+    if as_json:
+        print_document(
+            {"placements": [{"id": id, "causes": list(why)} for id, why in found.items()]}, as_json=True
+        )
+        return
+    if found:
+        show(table(("Id", "Why"), [(id, "; ".join(why)) for id, why in found.items()]), "")
+    show(line(f"{counted(len(found), 'placement')} to heal.{' See `vnfplace heal`.' if found else ''}"))
 
 
 def _show_update(outcome: "SubstrateUpdate", as_json: bool) -> None:

@@ -2,6 +2,7 @@
 
 from placement_service.client._client import Client
 from placement_service.client._connection import ServerError
+from placement_service.model.plan import Plan, Step, Unplaced
 from placement_service.model.reservation import Reservation, ReservedPlacement
 from placement_service.model.utilisation import (
     Load,
@@ -14,11 +15,14 @@ from placement_service.model.utilisation import (
 __all__ = [
     "Client",
     "Load",
+    "Plan",
     "Reservation",
     "ReservedPlacement",
     "ServerError",
+    "Step",
     "SubstrateState",
     "SubstrateSummary",
     "SubstrateUpdate",
+    "Unplaced",
     "Utilisation",
 ]

@@ -4,7 +4,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 from placement_service.client._connection import Connection, FilePath, tls_credentials
-from placement_service.client._requests import key, set_choices, set_reserve, set_substrate, version
+from placement_service.client._joint import JointCalls
+from placement_service.client._requests import (
+    key,
+    service_message,
+    set_choices,
+    set_reserve,
+    set_substrate,
+    version,
+)
 from placement_service.descriptors import ReadOptions
 from placement_service.descriptors.inputs import Inputs, load_inputs
 from placement_service.model.errors import InputError
@@ -21,13 +29,13 @@ from placement_service.wire import MAX_PAGE_SIZE
 from placement_service.wire.descriptors import encode_descriptors
 from placement_service.wire.reservations import decode_reservation
 from placement_service.wire.result import decode_result
-from placement_service.wire.service import decode_service, encode_service
+from placement_service.wire.service import decode_service
 from placement_service.wire.substrate import decode_substrate, encode_substrate
 from placement_service.wire.substrate_change import encode_change
 from placement_service.wire.utilisation import decode_load, decode_summary
 
 
-class Client:
+class Client(JointCalls):
     """A connection to the server at HOST:PORT, opened on first use. Threads may share it.
 
     `tls` encrypts it, and so does giving any PEM file: `tls_ca` to trust in place of the well-known
@@ -84,7 +92,7 @@ class Client:
         It is a dry run unless `reserve_as` gives an id. A result that is placed is then reserved, and a
         retry gets the same one. With `lease_s` it is released after that long, unless confirmed or renewed.
         """
-        request = PlaceRequest(service=encode_service(service), skip_explanation=not explain, strict=strict)
+        request = PlaceRequest(service=service_message(service), skip_explanation=not explain, strict=strict)
         set_choices(request, algorithm, budget_s, seed, params)
         return self._place(request, substrate, reserve_as, lease_s)
 

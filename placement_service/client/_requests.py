@@ -7,10 +7,15 @@ from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import DEFAULT_ALGORITHM, check_request
 from placement_service.model.reservation import check_lease
 from placement_service.model.schema import check_key
+from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
+from placement_service.v1 import service_pb2
 from placement_service.v1.api_pb2 import PlaceRequest
+from placement_service.v1.batch_pb2 import PlaceBatchRequest
+from placement_service.v1.plans_pb2 import PlanDefragmentingRequest
 from placement_service.wire.fields import encodable
 from placement_service.wire.params import encode_params
+from placement_service.wire.service import encode_service
 from placement_service.wire.substrate import encode_substrate
 
 
@@ -29,7 +34,13 @@ def version(expected: int | None) -> int | None:
     return int(expected)
 
 
-def set_substrate(request: PlaceRequest, substrate: Substrate | str | None) -> None:
+def service_message(service: Service) -> service_pb2.Service:
+    if not isinstance(service, Service):
+        raise InputError("must be a Service. Make one with load_service.", field="service")
+    return encode_service(service)
+
+
+def set_substrate(request: PlaceRequest | PlaceBatchRequest, substrate: Substrate | str | None) -> None:
     if isinstance(substrate, Substrate):
         request.substrate.CopyFrom(encode_substrate(substrate))
     elif isinstance(substrate, str):
@@ -48,7 +59,9 @@ def set_choices(
         request.params.CopyFrom(encode_params(params))
 
 
-def set_reserve(request: PlaceRequest, id: str | None, lease_s: float | None) -> None:
+def set_reserve(
+    request: PlaceRequest | PlanDefragmentingRequest, id: str | None, lease_s: float | None
+) -> None:
     if id is not None:
         request.reserve.id = key(id, "id")
     if lease_s is not None:

@@ -15,6 +15,7 @@ class Node:
     is_terminal: bool
     max_instances: int  # no placement without idle instances has more
     is_copy: bool = False  # of the node before it, in an unfolded graph
+    is_kept: bool = False  # it stands for instances that run already
 
     @property
     def is_single(self) -> bool:

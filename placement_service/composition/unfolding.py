@@ -1,10 +1,10 @@
-"""An augmented graph in which some nodes have a copy for each instance, so that paths can be told apart."""
+"""An augmented graph in which some nodes have copies, so that their instances can be told apart."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import replace
 from itertools import accumulate
 
-from placement_service.composition.graph import AugmentedGraph
+from placement_service.composition.graph import AugmentedGraph, Node
 
 
 def num_links_unfolded(graph: AugmentedGraph, chosen: Container[int]) -> int:
@@ -18,7 +18,22 @@ def num_links_unfolded(graph: AugmentedGraph, chosen: Container[int]) -> int:
 
 def unfold(graph: AugmentedGraph, chosen: Container[int]) -> AugmentedGraph:
     """The same compositions, with at most one instance of each copy of a chosen node. Copies are adjacent."""
-    copies = _copies(graph, chosen)
+
+    def copy(index: int, node: Node, number: int) -> Node:
+        return replace(node, max_instances=1 if index in chosen else node.max_instances, is_copy=number > 0)
+
+    return _multiplied(graph, _copies(graph, chosen), copy)
+
+
+def with_kept_copies(graph: AugmentedGraph, vnfs: Container[str]) -> AugmentedGraph:
+    """The same compositions, with a second node for each of these VNFs' that can have several instances."""
+    copies = [1 + (node.vnf in vnfs and not node.is_single) for node in graph.nodes]
+    return _multiplied(graph, copies, lambda _, node, number: replace(node, is_kept=number > 0))
+
+
+def _multiplied(
+    graph: AugmentedGraph, copies: list[int], copy: Callable[[int, Node, int], Node]
+) -> AugmentedGraph:
     if max(copies) == 1:
         return graph
     nodes = _ranges(copies)
@@ -27,14 +42,12 @@ def unfold(graph: AugmentedGraph, chosen: Container[int]) -> AugmentedGraph:
     return AugmentedGraph(
         nodes=tuple(
             replace(
-                node,
-                inlets=tuple(inlets[one][copy] for one in node.inlets),
-                outlets=tuple(outlets[one][copy] for one in node.outlets),
-                max_instances=1 if index in chosen else node.max_instances,
-                is_copy=copy > 0,
+                copy(index, node, number),
+                inlets=tuple(inlets[one][number] for one in node.inlets),
+                outlets=tuple(outlets[one][number] for one in node.outlets),
             )
             for index, node in enumerate(graph.nodes)
-            for copy in range(copies[index])
+            for number in range(copies[index])
         ),
         inlets=tuple(
             replace(inlet, node=node, outlets=tuple(new for old in inlet.outlets for new in outlets[old]))

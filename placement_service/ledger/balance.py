@@ -59,6 +59,10 @@ class Balance:
         _settle(self.edition, used, free, touched)
         return Balance(self.edition, self.revision, self.stamp, count, used, free)
 
+    def used_by_slot(self) -> bytes:
+        """As `free`, but it shows overloads too."""
+        return array("d", [float(self.used.get(slot, _ZERO)) for slot in self.edition.slots]).tobytes()
+
     def on(self, edition: Edition) -> "Balance":
         """The same use, on another version of the substrate."""
         free = empty_balance(edition).free

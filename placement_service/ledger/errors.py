@@ -62,6 +62,22 @@ class SubstrateInUse(LedgerError):
         )
 
 
+class NoSuchPlan(LedgerError):
+    reason = "NO_SUCH_PLAN"
+
+    def __init__(self, id: str) -> None:
+        super().__init__(f"there is no plan {quoted(id)}, or it is too old. Check the id, or plan again.")
+
+
+class LedgerChanged(LedgerError):
+    reason = "LEDGER_CHANGED"
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"the substrate {quoted(name)} or its placements have changed meanwhile. Plan again."
+        )
+
+
 class NotDurable(LedgerError):
     reason = "NO_LEDGER"
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from placement_service.ledger.books import Books
 from placement_service.ledger.database import Database
 from placement_service.ledger.placements import Placements
+from placement_service.ledger.plans import Plans
 from placement_service.ledger.substrates import Substrates
 
 
@@ -15,3 +16,4 @@ class Ledger:
         self.books = Books(database, on_lapse)
         self.substrates = Substrates(self.books)
         self.placements = Placements(self.books)
+        self.plans = Plans(self.books)

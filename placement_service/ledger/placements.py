@@ -1,6 +1,7 @@
 """Reserved placements and their leases."""
 
 import json
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import bindparam, case, delete, insert, select, update
 
 from placement_service.ledger.balance import Edition
-from placement_service.ledger.books import Books
+from placement_service.ledger.books import Books, Change
 from placement_service.ledger.database.clock import NOW
 from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.entry import Entry
@@ -70,23 +71,28 @@ class Placements:
 
         Raises Outdated if the substrate has changed, the room has gone, or the id has been taken since.
         """
+        return self.reserve_all([(claim, entry)], edition)[0]
+
+    def reserve_all(self, wanted: Sequence[tuple[Claim, Entry]], edition: Edition) -> list[Reservation]:
+        """As `reserve`, for all of them or none."""
         with suppress(self._database.IntegrityError), self._books.changing(edition.name) as change:
             if change.balance.edition is not edition:
                 raise Outdated
-            change.take(entry.takes)
-            row = {
-                "id": claim.id,
-                "substrate": edition.name,
-                "substrate_version": edition.version,
-                "created_at": change.now,
-                "expires_at": claim.lease_s and change.now + claim.lease_s,
-                "choices": claim.choices,
-                "source_digest": claim.source_digest,
-                **entry._asdict(),
-            }
-            _INSERT.all(change.connection, **row)
-            return _reservation(row)
+            return [add(change, claim, entry) for claim, entry in wanted]
         raise Outdated
+
+    def replace(self, id: str, old: Entry, new: Entry, edition: Edition) -> None:
+        """Have an id hold another service. Raises Outdated unless it still holds `old`, and there is room."""
+        with self._books.changing(edition.name) as change:
+            row = _FIND.first(change.connection, wanted=id)
+            is_same = row and row.is_live and row.substrate == edition.name and _entry(row) == old
+            if not is_same or change.balance.edition is not edition:
+                raise Outdated
+            swap(change, {id: new})
+            if new.service != old.service:  # or the request that reserved it would pass for a retry
+                change.connection.execute(
+                    update(placements).where(_HAS_ID).values(source_digest=""), {"wanted": id}
+                )
 
     def find(self, id: str) -> Held | None:
         with self._database.reading() as connection:
@@ -97,8 +103,7 @@ class Placements:
             with suppress(NoSuchSubstrate):
                 self._books.current(row.substrate)  # frees the id
             return None
-        entry = Entry(row.service_name, row.service, row.result, row.takes)
-        return Held(_reservation(row._asdict()), row.choices, row.source_digest, entry)
+        return Held(_reservation(row._asdict()), row.choices, row.source_digest, _entry(row))
 
     def page(self, substrate: str | None, after: str, size: int) -> list[Reservation]:
         """The first `size` whose id comes after this one."""
@@ -139,6 +144,36 @@ class Placements:
         if row is None:
             raise NoSuchPlacement(id)
         return _reservation(row)
+
+
+def add(change: Change, claim: Claim, entry: Entry) -> Reservation:
+    """Raises Outdated if there is no room, and the driver's IntegrityError if the id is taken."""
+    change.take(entry.takes)
+    row = {
+        "id": claim.id,
+        "substrate": change.balance.edition.name,
+        "substrate_version": change.balance.edition.version,
+        "created_at": change.now,
+        "expires_at": claim.lease_s and change.now + claim.lease_s,
+        "choices": claim.choices,
+        "source_digest": claim.source_digest,
+        **entry._asdict(),
+    }
+    _INSERT.all(change.connection, **row)
+    return _reservation(row)
+
+
+def swap(change: Change, entries: Mapping[str, Entry]) -> None:
+    """Give back what these ids hold, and then take the entries. Leases stay. Raises Outdated."""
+    change.give_back(*(_FIND.first(change.connection, wanted=id).takes for id in entries))
+    for id, entry in entries.items():
+        change.take(entry.takes)
+        values = entry._asdict() | {"substrate_version": change.balance.edition.version}
+        change.connection.execute(update(placements).where(_HAS_ID).values(values), {"wanted": id})
+
+
+def _entry(row: Any) -> Entry:
+    return Entry(row.service_name, row.service, row.result, row.takes)
 
 
 def _reservation(row: Any) -> Reservation:

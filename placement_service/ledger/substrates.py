@@ -67,12 +67,14 @@ class Substrates:
         """Raises NoSuchSubstrate, VersionMismatch, and whatever `edit` does."""
         while True:
             # A large substrate takes seconds to edit, so that happens before the lock is taken.
-            old = self._books.current(name).edition
+            old = (balance := self._books.current(name)).edition
             if expected_version not in (None, old.version):
                 raise VersionMismatch(name, expected_version or 0, old.version)
             new = Edition(name, old.version + 1, edit(old.substrate))
             document = to_json(new.substrate.to_dict())
             is_changed = document != to_json(old.substrate.to_dict())
+            if not (is_changed or seed_digest):
+                return balance  # a new revision would outdate every plan
             with self._books.changing(name) as change:
                 if change.balance.edition is not old:
                     continue

@@ -57,3 +57,13 @@ placements = Table(
     Column("result", Text, nullable=False),  # JSON, as `vnfplace place --json` prints it
     Index("placements_by_expiry", "substrate", "expires_at"),
 )
+
+plans = Table(
+    "plans",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("substrate", Text, ForeignKey("substrates.name", ondelete="CASCADE"), nullable=False),
+    Column("stamp", Text, nullable=False),  # of the revision that it was made on
+    Column("created_at", Double, nullable=False),
+    Column("steps", Text),  # JSON: a list of `Planned`. Null once it has been applied
+)

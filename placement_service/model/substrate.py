@@ -1,12 +1,12 @@
 """A substrate: the hosts and links, and what is free on them (the paper's Table II)."""
 
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from placement_service.model.errors import InputError, quoted, suggestion
-from placement_service.model.schema import Amount, ByName, Name, Names, Section
+from placement_service.model.schema import Amount, ByName, Name, Names, Section, one_of
 
 MAX_HOSTS = 20_000
 MAX_LINKS = 150_000
@@ -15,6 +15,9 @@ MAX_LINKS = 150_000
 CAPACITY_TOLERANCE = 1 + 1e-9
 
 _BELOW_FREE = "is less than `{}`, which is the part of it that is free. Raise it, or remove it."
+
+# Nothing is placed on a host or link that is not up, and no path passes it. One that is draining still works.
+State = Annotated[Literal["up", "draining", "failed"], one_of("up", "draining", "failed")]
 
 
 class Host(Section):
@@ -25,6 +28,7 @@ class Host(Section):
     total_capacity: ByName[Amount] = Field(default_factory=dict)  # with nothing placed, where that is more
     zone: Name | None = None
     transit: bool = True  # whether paths may pass it, and not just start or end here
+    state: State = "up"
 
     @model_validator(mode="after")
     def _check_totals(self) -> Self:
@@ -45,6 +49,7 @@ class Link(Section):
     latency_ms: Amount = 0.0
     jitter_ms: Amount = 0.0
     price: Amount = 0.0
+    state: State = "up"
 
     @model_validator(mode="after")
     def _check_total(self) -> Self:

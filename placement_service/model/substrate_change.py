@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import Field
 
 from placement_service.model.documents import load_document
-from placement_service.model.errors import InputError
+from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.schema import Amount, ByName, Name, Names, Section
-from placement_service.model.substrate import Substrate, parse_substrate
+from placement_service.model.substrate import State, Substrate, parse_substrate
 
 SOURCE = "change"
 
@@ -23,6 +23,7 @@ class HostChange(Section):
     labels: Names | None = None
     zone: Name | None = None
     transit: bool | None = None
+    state: State | None = None
 
 
 class LinkChange(Section):
@@ -34,6 +35,7 @@ class LinkChange(Section):
     latency_ms: Amount | None = None
     jitter_ms: Amount | None = None
     price: Amount | None = None
+    state: State | None = None
 
 
 class SubstrateChange(Section):
@@ -49,6 +51,9 @@ class SubstrateChange(Section):
         for name, change in self.hosts.items():
             if change.remove:
                 hosts.pop(name, None)
+            elif name not in hosts and change.to_dict().keys() == {"state"}:  # a slip, and no new host
+                problem = f"the substrate has no such host. {suggestion(name, hosts)}"
+                raise InputError(problem, source=SOURCE, field=f"hosts.{name}")
             else:
                 _change_host(hosts.setdefault(name, {}), change)
         links: _Links = {
@@ -82,6 +87,9 @@ def _change_link(links: _Links, change: LinkChange) -> tuple[str, str]:
     if change.remove:
         links.pop(ends, None)
         return ends
+    if ends not in links and change.to_dict().keys() == {"from", "to", "state"}:
+        problem = f"no link leads from {quoted(ends[0])} to {quoted(ends[1])}. Check the names."
+        raise InputError(problem, source=SOURCE, field="links")
     link = links.setdefault(ends, {})
     link |= change.to_dict() | {"from": ends[0], "to": ends[1]}
     if "total_bandwidth" in link:

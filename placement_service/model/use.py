@@ -1,11 +1,14 @@
 """What a placement takes from its substrate."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from placement_service.model.placement import Instance, Placement, VirtualLink
 from placement_service.model.result import Result
 from placement_service.model.service import Service
+from placement_service.model.slots import Slot
 
 
 @dataclass(frozen=True)
@@ -15,22 +18,39 @@ class Use:
     hosts: dict[tuple[str, str], float]  # by host and resource
     links: dict[tuple[str, str], float]  # by direction
 
+    def by_slot(self) -> Iterator[tuple[Slot, float]]:
+        for kind, amounts in (("hosts", self.hosts), ("links", self.links)):
+            for (host, key), amount in amounts.items():
+                yield (kind, host, key), amount
 
-def use_of(service: Service, result: Result) -> Use:
-    rates = {instance.id: service.vnfs[instance.vnf].rate for instance in result.instances}
-    use = Use(defaultdict(float), defaultdict(float))
-    for link in result.links:
-        hops = list(pairwise(link.path))
-        if link.ingress is None:
-            hops += pairwise(reversed(link.path))
-        else:
-            rates[link.target] += link.bandwidth
-        for hop in hops:
+
+def use_of(service: Service, placement: Result | Placement) -> Use:
+    rates, use = rates_of(service, placement), Use(defaultdict(float), defaultdict(float))
+    for link in placement.links:
+        for hop in hops_of(link):
             use.links[hop] += link.bandwidth
-    for instance in result.instances:
-        vnf = service.vnfs[instance.vnf]
-        for resource, amount in vnf.demand.items():
+    for instance in placement.instances:
+        for resource, amount in demands_of(service, instance, rates[instance.id]):
             use.hosts[instance.host, resource] += amount
-        for resource, amount in vnf.demand_per_rate.items():
-            use.hosts[instance.host, resource] += amount * rates[instance.id]
     return use
+
+
+def rates_of(service: Service, placement: Result | Placement) -> dict[str, float]:
+    """By the id of each instance."""
+    rates = {instance.id: service.vnfs[instance.vnf].rate for instance in placement.instances}
+    for link in placement.links:
+        if link.ingress is not None:
+            rates[link.target] += link.bandwidth
+    return rates
+
+
+def hops_of(link: VirtualLink) -> list[tuple[str, str]]:
+    """The directions of substrate links that it takes. A fixed link takes both."""
+    hops = list(pairwise(link.path))
+    return hops if link.ingress is not None else [*hops, *pairwise(reversed(link.path))]
+
+
+def demands_of(service: Service, instance: Instance, rate: float) -> list[tuple[str, float]]:
+    """A resource may come twice."""
+    vnf = service.vnfs[instance.vnf]
+    return [*vnf.demand.items(), *((resource, each * rate) for resource, each in vnf.demand_per_rate.items())]

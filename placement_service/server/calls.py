@@ -32,6 +32,8 @@ _Code = grpc.StatusCode
 _LEDGER_CODES = {
     errors.NoSuchSubstrate: _Code.NOT_FOUND,
     errors.NoSuchPlacement: _Code.NOT_FOUND,
+    errors.NoSuchPlan: _Code.NOT_FOUND,
+    errors.LedgerChanged: _Code.ABORTED,
     errors.IdInUse: _Code.ALREADY_EXISTS,
     errors.VersionMismatch: _Code.ABORTED,
     errors.SubstrateInUse: _Code.FAILED_PRECONDITION,

@@ -21,9 +21,12 @@ from placement_service.server.access.tls import certificate_of
 from placement_service.server.access.tokens import Tokens
 from placement_service.server.calls import SERVICE_NAME, Calls
 from placement_service.server.handlers import add_handlers
+from placement_service.server.handlers.batching import Batching
 from placement_service.server.handlers.placements import PlacementCalls
 from placement_service.server.handlers.placing import Placing
+from placement_service.server.handlers.planning import Planning
 from placement_service.server.handlers.substrates import SubstrateCalls
+from placement_service.server.handlers.workshop import Workshop
 from placement_service.server.monitoring.endpoint import Endpoint
 from placement_service.server.monitoring.gauges import Gauges
 from placement_service.server.monitoring.health import Health
@@ -135,9 +138,10 @@ class Server:
         files: dict[str, Reloadable | None] = {"tokens": self._tokens, "certificate": self._certificate}
         upkeep = Upkeep(ledger, self._health, {name: file for name, file in files.items() if file}, log)
         self._metrics.registry.register(Gauges(pool, upkeep))
-        placing = Placing(ledger, pool, self._metrics, settings.max_budget, is_durable=is_durable)
-        cleanup.callback(placing.is_ready.set)  # or a failed start would leave calls waiting
-        add_handlers(self._server, self._calls, placing, PlacementCalls(ledger), SubstrateCalls(ledger))
+        workshop = Workshop(ledger, pool, settings.max_budget, is_durable=is_durable)
+        cleanup.callback(workshop.is_ready.set)  # or a failed start would leave calls waiting
+        solving = Placing(workshop, self._metrics), Batching(workshop, self._metrics), Planning(workshop)
+        add_handlers(self._server, self._calls, *solving, PlacementCalls(ledger), SubstrateCalls(ledger))
         health_pb2_grpc.add_HealthServicer_to_server(self._health.servicer, self._server)
         names = (SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(names, self._server)
@@ -146,7 +150,7 @@ class Server:
         cleanup.callback(self._server.stop, 0)
         log.info("listening", address=self.address, metrics_address=self.metrics_address)
         pool.stock.fill()
-        placing.is_ready.set()
+        workshop.is_ready.set()
         self._health.report(is_ready=True)
         upkeep.start()
         cleanup.callback(upkeep.stop)

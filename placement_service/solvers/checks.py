@@ -127,6 +127,7 @@ def _no_host(problem: Problem, node: int) -> Reason:
             if vnf.prices is not None and problem.service.objective == "price"
             else []
         )
+        wants += ["is up"] if problem.terrain.down else []
         message = f"{quoted(name)} has nowhere to run: no host of the substrate {' and '.join(wants)}."
         return Reason(code="no_allowed_host", message=message, cause=Cause.SUBSTRATE, vnf=name)
     demand = problem.demand[node]

@@ -22,8 +22,11 @@ def scarcity(free: Floats) -> Floats:
 class Network:
     """The arcs, and what is free on each. What few requests need is worked out when it is first asked for."""
 
-    def __init__(self, substrate: Substrate, host_index: dict[str, int]) -> None:
-        self._links = substrate.links
+    def __init__(self, substrate: Substrate, host_index: dict[str, int], down: set[str]) -> None:
+        """A link that is not up, or that ends at one of the hosts that are `down`, is left out."""
+        self._links = [link for link in substrate.links if vars(link)["state"] == "up"]
+        if down:
+            self._links = [link for link in self._links if down.isdisjoint((link.source, link.target))]
         self._original: Network | None = None  # of a copy, which leaves the rest of the work to it
         # pydantic's attributes are slow to read, and these loops are a tenth of a quick request.
         links = list(map(vars, self._links))
@@ -32,7 +35,7 @@ class Network:
         heads = [host_index[link["target"]] for link in links]
         self.tail: Ints = np.array(tails + [heads[index] for index in both_ways], np.int64)
         self.head: Ints = np.array(heads + [tails[index] for index in both_ways], np.int64)
-        self.link = np.arange(len(self.tail))  # the substrate's link that each arc is a direction of
+        self.link = np.arange(len(self.tail))  # the link that each arc is a direction of
         self.link[len(links) :] = both_ways
         self.bandwidth = self._by_arc(
             [inf if (free := link["bandwidth"]) is None else free for link in links]

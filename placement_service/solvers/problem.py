@@ -1,5 +1,6 @@
 """A request in the numbers that solvers work with."""
 
+from collections.abc import Callable
 from enum import Flag, auto
 from functools import cached_property
 from math import inf
@@ -39,11 +40,13 @@ class Problem:
         graph: AugmentedGraph,
         where: Substrate | Terrain,
         ignore: Ignore = Ignore.NOTHING,
+        amend: Callable[["Problem"], None] | None = None,
     ) -> None:
+        """`amend` may change the prices or add resources, here and in each variant."""
         self.terrain = terrain = where if isinstance(where, Terrain) else Terrain(where)
         # Its capacities are not read here: the terrain knows what is free.
         self.substrate = substrate = terrain.substrate
-        self.service, self.graph, self._ignore = service, graph, ignore
+        self.service, self.graph, self._ignore, self._amend = service, graph, ignore, amend
         self.host_names, self.host_index, self.network = (
             terrain.host_names,
             terrain.host_index,
@@ -75,6 +78,8 @@ class Problem:
         self.has_minimums = any(least for least, _ in self.counts.values())
 
         self.allowed = {name: self._allowed(vnf) for name, vnf in service.vnfs.items()}  # phi
+        if amend:
+            amend(self)
 
     def set_groups(self, groups: list[Group]) -> None:
         self.groups = groups
@@ -85,7 +90,7 @@ class Problem:
 
     def varied(self, *, graph: AugmentedGraph | None = None, ignore: Ignore = Ignore.NOTHING) -> "Problem":
         """The same request, on another graph of its service or with more left out."""
-        varied = Problem(self.service, graph or self.graph, self.terrain, self._ignore | ignore)
+        varied = Problem(self.service, graph or self.graph, self.terrain, self._ignore | ignore, self._amend)
         varied.set_groups(self.groups)
         return varied
 
@@ -119,8 +124,8 @@ class Problem:
     def _allowed(self, vnf: Vnf) -> Ints:
         allowed, names = self._named_and_labelled(vnf), self.host_names
         prices = vnf.prices if self.service.objective == "price" else None
-        if vnf.excluded_hosts or prices is not None:
-            excluded = set(vnf.excluded_hosts)
+        if vnf.excluded_hosts or self.terrain.down or prices is not None:
+            excluded = {*vnf.excluded_hosts, *self.terrain.down}
             kept = [
                 one
                 for one in allowed.tolist()

@@ -20,7 +20,8 @@ class Terrain:
         self.substrate = substrate
         self.host_names = list(substrate.hosts)
         self.host_index = {name: index for index, name in enumerate(self.host_names)}
-        self.network = Network(substrate, self.host_index)
+        self.down = [name for name, host in substrate.hosts.items() if vars(host)["state"] != "up"]
+        self.network = Network(substrate, self.host_index, set(self.down))
         self.free: Floats | None = None  # by slot
         self._capacities = [host.capacity for host in substrate.hosts.values()]
         self.resources: set[str] = set().union(*self._capacities)
@@ -30,10 +31,23 @@ class Terrain:
 
     def at(self, free: Floats) -> "Terrain":
         """The same substrate, with `free` left of each of its slots. Nothing else is worked out again."""
-        arcs = self._arc_slots
+        network = self.network.with_bandwidth(self.by_arc(free, inf))
         loaded = copy(self)
-        loaded.free, loaded.network = free, self.network.with_bandwidth(np.append(free, inf)[arcs])
+        loaded.free, loaded.network = free, network
         return loaded
+
+    def with_slots(self) -> "Terrain":
+        """The same, as if it had been made by `at`."""
+        return self.at(self.limits) if self.free is None else self
+
+    def by_arc(self, by_slot: Floats, otherwise: float) -> Floats:
+        """`otherwise` is for the arcs that have no limit."""
+        return np.append(by_slot, otherwise)[self._arc_slots]
+
+    def by_host(self, by_slot: Floats, resources: Sequence[str]) -> Floats:
+        """By host and resource: 0 where the host has none."""
+        rows = np.append(by_slot, 0.0)[np.array([self._slots_of(name) for name in resources], np.int64)]
+        return rows.reshape(-1, len(self.host_names)).T.copy()
 
     def left(self, slot: Slot) -> float:
         """Of a terrain that was made by `at`."""
@@ -42,13 +56,10 @@ class Terrain:
 
     def capacity(self, resources: Sequence[str]) -> Floats:
         """What is free, by host and resource."""
-        if self.free is None:
-            rows = np.array(
-                [[capacity.get(name, 0.0) for capacity in self._capacities] for name in resources]
-            )
-        else:
-            rows = np.append(self.free, 0.0)[np.array([self._slots_of(name) for name in resources], np.int64)]
-        return rows.reshape(-1, len(self.host_names)).T.copy()
+        if self.free is not None:
+            return self.by_host(self.free, resources)
+        rows = [[capacity.get(name, 0.0) for capacity in self._capacities] for name in resources]
+        return np.array(rows).reshape(-1, len(self.host_names)).T.copy()
 
     def labelled(self, labels: tuple[str, ...]) -> Ints:
         """The hosts that have all of these labels."""
@@ -65,11 +76,23 @@ class Terrain:
         return {slot: index for index, (slot, _) in enumerate(limits(self.substrate))}
 
     @cached_property
+    def limits(self) -> Floats:
+        """By slot, what there is with nothing taken."""
+        return np.array([limit for _, limit in limits(self.substrate)], np.float64)
+
+    @cached_property
+    def arcs(self) -> dict[tuple[str, str], int]:
+        """By the names of their ends."""
+        names, ends = (
+            self.host_names,
+            zip(self.network.tail.tolist(), self.network.head.tolist(), strict=True),
+        )
+        return {(names[tail], names[head]): arc for arc, (tail, head) in enumerate(ends)}
+
+    @cached_property
     def _arc_slots(self) -> Ints:
         """-1 where there is no limit."""
-        names, slots, network = self.host_names, self.slots, self.network
-        ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
-        return np.array([slots.get(("links", names[tail], names[head]), -1) for tail, head in ends], np.int64)
+        return np.array([self.slots.get(("links", *ends), -1) for ends in self.arcs], np.int64)
 
     def _slots_of(self, resource: str) -> Ints:
         """By host: -1 where it has none."""

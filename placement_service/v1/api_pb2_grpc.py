@@ -4,6 +4,8 @@ import grpc
 import warnings
 
 from placement_service.v1 import api_pb2 as placement__service_dot_v1_dot_api__pb2
+from placement_service.v1 import batch_pb2 as placement__service_dot_v1_dot_batch__pb2
+from placement_service.v1 import plans_pb2 as placement__service_dot_v1_dot_plans__pb2
 from placement_service.v1 import reservations_pb2 as placement__service_dot_v1_dot_reservations__pb2
 from placement_service.v1 import substrates_pb2 as placement__service_dot_v1_dot_substrates__pb2
 
@@ -47,6 +49,36 @@ class PlacementServiceStub:
                 '/placement_service.v1.PlacementService/Place',
                 request_serializer=placement__service_dot_v1_dot_api__pb2.PlaceRequest.SerializeToString,
                 response_deserializer=placement__service_dot_v1_dot_api__pb2.PlaceResponse.FromString,
+                _registered_method=True)
+        self.PlaceBatch = channel.unary_unary(
+                '/placement_service.v1.PlacementService/PlaceBatch',
+                request_serializer=placement__service_dot_v1_dot_batch__pb2.PlaceBatchRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_batch__pb2.PlaceBatchResponse.FromString,
+                _registered_method=True)
+        self.Modify = channel.unary_unary(
+                '/placement_service.v1.PlacementService/Modify',
+                request_serializer=placement__service_dot_v1_dot_plans__pb2.ModifyRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_plans__pb2.ModifyResponse.FromString,
+                _registered_method=True)
+        self.ListAffected = channel.unary_unary(
+                '/placement_service.v1.PlacementService/ListAffected',
+                request_serializer=placement__service_dot_v1_dot_plans__pb2.ListAffectedRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_plans__pb2.ListAffectedResponse.FromString,
+                _registered_method=True)
+        self.PlanHealing = channel.unary_unary(
+                '/placement_service.v1.PlacementService/PlanHealing',
+                request_serializer=placement__service_dot_v1_dot_plans__pb2.PlanHealingRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_plans__pb2.PlanHealingResponse.FromString,
+                _registered_method=True)
+        self.PlanDefragmenting = channel.unary_unary(
+                '/placement_service.v1.PlacementService/PlanDefragmenting',
+                request_serializer=placement__service_dot_v1_dot_plans__pb2.PlanDefragmentingRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_plans__pb2.PlanDefragmentingResponse.FromString,
+                _registered_method=True)
+        self.ApplyPlan = channel.unary_unary(
+                '/placement_service.v1.PlacementService/ApplyPlan',
+                request_serializer=placement__service_dot_v1_dot_plans__pb2.ApplyPlanRequest.SerializeToString,
+                response_deserializer=placement__service_dot_v1_dot_plans__pb2.ApplyPlanResponse.FromString,
                 _registered_method=True)
         self.GetPlacement = channel.unary_unary(
                 '/placement_service.v1.PlacementService/GetPlacement',
@@ -115,6 +147,49 @@ class PlacementServiceServicer:
 
         A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
         with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlaceBatch(self, request, context):
+        """Decides many services together: accepts the most weight, and then at a low cost. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Modify(self, request, context):
+        """Changes a reserved service, and keeps what can stay. Safe to repeat. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListAffected(self, request, context):
+        """Gives the placements that need healing. Role: read.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlanHealing(self, request, context):
+        """Plans to take placements off what has failed, is draining, is gone or is overloaded. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PlanDefragmenting(self, request, context):
+        """Plans a few moves that admit a request, or lower the peak load. Role: place.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ApplyPlan(self, request, context):
+        """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
+        or what is reserved on it, has changed since the plan was made. Role: place.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -201,6 +276,36 @@ def add_PlacementServiceServicer_to_server(servicer, server):
                     request_deserializer=placement__service_dot_v1_dot_api__pb2.PlaceRequest.FromString,
                     response_serializer=placement__service_dot_v1_dot_api__pb2.PlaceResponse.SerializeToString,
             ),
+            'PlaceBatch': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlaceBatch,
+                    request_deserializer=placement__service_dot_v1_dot_batch__pb2.PlaceBatchRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_batch__pb2.PlaceBatchResponse.SerializeToString,
+            ),
+            'Modify': grpc.unary_unary_rpc_method_handler(
+                    servicer.Modify,
+                    request_deserializer=placement__service_dot_v1_dot_plans__pb2.ModifyRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_plans__pb2.ModifyResponse.SerializeToString,
+            ),
+            'ListAffected': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListAffected,
+                    request_deserializer=placement__service_dot_v1_dot_plans__pb2.ListAffectedRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_plans__pb2.ListAffectedResponse.SerializeToString,
+            ),
+            'PlanHealing': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanHealing,
+                    request_deserializer=placement__service_dot_v1_dot_plans__pb2.PlanHealingRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_plans__pb2.PlanHealingResponse.SerializeToString,
+            ),
+            'PlanDefragmenting': grpc.unary_unary_rpc_method_handler(
+                    servicer.PlanDefragmenting,
+                    request_deserializer=placement__service_dot_v1_dot_plans__pb2.PlanDefragmentingRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_plans__pb2.PlanDefragmentingResponse.SerializeToString,
+            ),
+            'ApplyPlan': grpc.unary_unary_rpc_method_handler(
+                    servicer.ApplyPlan,
+                    request_deserializer=placement__service_dot_v1_dot_plans__pb2.ApplyPlanRequest.FromString,
+                    response_serializer=placement__service_dot_v1_dot_plans__pb2.ApplyPlanResponse.SerializeToString,
+            ),
             'GetPlacement': grpc.unary_unary_rpc_method_handler(
                     servicer.GetPlacement,
                     request_deserializer=placement__service_dot_v1_dot_reservations__pb2.GetPlacementRequest.FromString,
@@ -286,6 +391,168 @@ class PlacementService:
             '/placement_service.v1.PlacementService/Place',
             placement__service_dot_v1_dot_api__pb2.PlaceRequest.SerializeToString,
             placement__service_dot_v1_dot_api__pb2.PlaceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlaceBatch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/PlaceBatch',
+            placement__service_dot_v1_dot_batch__pb2.PlaceBatchRequest.SerializeToString,
+            placement__service_dot_v1_dot_batch__pb2.PlaceBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Modify(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/Modify',
+            placement__service_dot_v1_dot_plans__pb2.ModifyRequest.SerializeToString,
+            placement__service_dot_v1_dot_plans__pb2.ModifyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListAffected(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/ListAffected',
+            placement__service_dot_v1_dot_plans__pb2.ListAffectedRequest.SerializeToString,
+            placement__service_dot_v1_dot_plans__pb2.ListAffectedResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanHealing(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/PlanHealing',
+            placement__service_dot_v1_dot_plans__pb2.PlanHealingRequest.SerializeToString,
+            placement__service_dot_v1_dot_plans__pb2.PlanHealingResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PlanDefragmenting(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/PlanDefragmenting',
+            placement__service_dot_v1_dot_plans__pb2.PlanDefragmentingRequest.SerializeToString,
+            placement__service_dot_v1_dot_plans__pb2.PlanDefragmentingResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ApplyPlan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/placement_service.v1.PlacementService/ApplyPlan',
+            placement__service_dot_v1_dot_plans__pb2.ApplyPlanRequest.SerializeToString,
+            placement__service_dot_v1_dot_plans__pb2.ApplyPlanResponse.FromString,
             options,
             channel_credentials,
             insecure,

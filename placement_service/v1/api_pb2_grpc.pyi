@@ -6,6 +6,8 @@ isort:skip_file
 from collections import abc as _abc
 from grpc import aio as _aio
 from placement_service.v1 import api_pb2 as _api_pb2
+from placement_service.v1 import batch_pb2 as _batch_pb2
+from placement_service.v1 import plans_pb2 as _plans_pb2
 from placement_service.v1 import reservations_pb2 as _reservations_pb2
 from placement_service.v1 import substrates_pb2 as _substrates_pb2
 import abc as _abc_1
@@ -47,6 +49,20 @@ class PlacementServiceStub:
 
     A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
     with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+    """
+    PlaceBatch: _grpc.UnaryUnaryMultiCallable[_batch_pb2.PlaceBatchRequest, _batch_pb2.PlaceBatchResponse]
+    """Decides many services together: accepts the most weight, and then at a low cost. Role: place."""
+    Modify: _grpc.UnaryUnaryMultiCallable[_plans_pb2.ModifyRequest, _plans_pb2.ModifyResponse]
+    """Changes a reserved service, and keeps what can stay. Safe to repeat. Role: place."""
+    ListAffected: _grpc.UnaryUnaryMultiCallable[_plans_pb2.ListAffectedRequest, _plans_pb2.ListAffectedResponse]
+    """Gives the placements that need healing. Role: read."""
+    PlanHealing: _grpc.UnaryUnaryMultiCallable[_plans_pb2.PlanHealingRequest, _plans_pb2.PlanHealingResponse]
+    """Plans to take placements off what has failed, is draining, is gone or is overloaded. Role: place."""
+    PlanDefragmenting: _grpc.UnaryUnaryMultiCallable[_plans_pb2.PlanDefragmentingRequest, _plans_pb2.PlanDefragmentingResponse]
+    """Plans a few moves that admit a request, or lower the peak load. Role: place."""
+    ApplyPlan: _grpc.UnaryUnaryMultiCallable[_plans_pb2.ApplyPlanRequest, _plans_pb2.ApplyPlanResponse]
+    """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
+    or what is reserved on it, has changed since the plan was made. Role: place.
     """
     GetPlacement: _grpc.UnaryUnaryMultiCallable[_reservations_pb2.GetPlacementRequest, _reservations_pb2.GetPlacementResponse]
     """Gives one reserved placement, or fails with NOT_FOUND. Role: read."""
@@ -92,6 +108,20 @@ class PlacementServiceAsyncStub(PlacementServiceStub):
 
     A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
     with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+    """
+    PlaceBatch: _aio.UnaryUnaryMultiCallable[_batch_pb2.PlaceBatchRequest, _batch_pb2.PlaceBatchResponse]  # type: ignore[assignment]
+    """Decides many services together: accepts the most weight, and then at a low cost. Role: place."""
+    Modify: _aio.UnaryUnaryMultiCallable[_plans_pb2.ModifyRequest, _plans_pb2.ModifyResponse]  # type: ignore[assignment]
+    """Changes a reserved service, and keeps what can stay. Safe to repeat. Role: place."""
+    ListAffected: _aio.UnaryUnaryMultiCallable[_plans_pb2.ListAffectedRequest, _plans_pb2.ListAffectedResponse]  # type: ignore[assignment]
+    """Gives the placements that need healing. Role: read."""
+    PlanHealing: _aio.UnaryUnaryMultiCallable[_plans_pb2.PlanHealingRequest, _plans_pb2.PlanHealingResponse]  # type: ignore[assignment]
+    """Plans to take placements off what has failed, is draining, is gone or is overloaded. Role: place."""
+    PlanDefragmenting: _aio.UnaryUnaryMultiCallable[_plans_pb2.PlanDefragmentingRequest, _plans_pb2.PlanDefragmentingResponse]  # type: ignore[assignment]
+    """Plans a few moves that admit a request, or lower the peak load. Role: place."""
+    ApplyPlan: _aio.UnaryUnaryMultiCallable[_plans_pb2.ApplyPlanRequest, _plans_pb2.ApplyPlanResponse]  # type: ignore[assignment]
+    """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
+    or what is reserved on it, has changed since the plan was made. Role: place.
     """
     GetPlacement: _aio.UnaryUnaryMultiCallable[_reservations_pb2.GetPlacementRequest, _reservations_pb2.GetPlacementResponse]  # type: ignore[assignment]
     """Gives one reserved placement, or fails with NOT_FOUND. Role: read."""
@@ -140,6 +170,56 @@ class PlacementServiceServicer(metaclass=_abc_1.ABCMeta):
 
         A service that does not fit is a result, not an error. Bad input fails with INVALID_ARGUMENT, and
         with a google.rpc.BadRequest and a google.rpc.ErrorInfo as status details. Role: place.
+        """
+
+    @_abc_1.abstractmethod
+    def PlaceBatch(
+        self,
+        request: _batch_pb2.PlaceBatchRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_batch_pb2.PlaceBatchResponse, _abc.Awaitable[_batch_pb2.PlaceBatchResponse]]:
+        """Decides many services together: accepts the most weight, and then at a low cost. Role: place."""
+
+    @_abc_1.abstractmethod
+    def Modify(
+        self,
+        request: _plans_pb2.ModifyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plans_pb2.ModifyResponse, _abc.Awaitable[_plans_pb2.ModifyResponse]]:
+        """Changes a reserved service, and keeps what can stay. Safe to repeat. Role: place."""
+
+    @_abc_1.abstractmethod
+    def ListAffected(
+        self,
+        request: _plans_pb2.ListAffectedRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plans_pb2.ListAffectedResponse, _abc.Awaitable[_plans_pb2.ListAffectedResponse]]:
+        """Gives the placements that need healing. Role: read."""
+
+    @_abc_1.abstractmethod
+    def PlanHealing(
+        self,
+        request: _plans_pb2.PlanHealingRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plans_pb2.PlanHealingResponse, _abc.Awaitable[_plans_pb2.PlanHealingResponse]]:
+        """Plans to take placements off what has failed, is draining, is gone or is overloaded. Role: place."""
+
+    @_abc_1.abstractmethod
+    def PlanDefragmenting(
+        self,
+        request: _plans_pb2.PlanDefragmentingRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plans_pb2.PlanDefragmentingResponse, _abc.Awaitable[_plans_pb2.PlanDefragmentingResponse]]:
+        """Plans a few moves that admit a request, or lower the peak load. Role: place."""
+
+    @_abc_1.abstractmethod
+    def ApplyPlan(
+        self,
+        request: _plans_pb2.ApplyPlanRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plans_pb2.ApplyPlanResponse, _abc.Awaitable[_plans_pb2.ApplyPlanResponse]]:
+        """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
+        or what is reserved on it, has changed since the plan was made. Role: place.
         """
 
     @_abc_1.abstractmethod

@@ -25,17 +25,19 @@ _sym_db = _symbol_database.Default()
 from placement_service.v1 import resource_pb2 as placement__service_dot_v1_dot_resource__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n$placement_service/v1/substrate.proto\x12\x14placement_service.v1\x1a#placement_service/v1/resource.proto\"s\n\tSubstrate\x12)\n\x05hosts\x18\x01 \x03(\x0b\x32\x1a.placement_service.v1.Host\x12)\n\x05links\x18\x02 \x03(\x0b\x32\x1a.placement_service.v1.Link\x12\x10\n\x08warnings\x18\x03 \x03(\t\"\xca\x01\n\x04Host\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06labels\x18\x02 \x03(\t\x12\x36\n\x08\x63\x61pacity\x18\x03 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12\x0c\n\x04zone\x18\x04 \x01(\t\x12\x14\n\x07transit\x18\x05 \x01(\x08H\x00\x88\x01\x01\x12<\n\x0etotal_capacity\x18\x06 \x03(\x0b\x32$.placement_service.v1.ResourceAmountB\n\n\x08_transit\"\xc6\x01\n\x04Link\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\x16\n\tbandwidth\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x64irected\x18\x04 \x01(\x08\x12\x12\n\nlatency_ms\x18\x05 \x01(\x01\x12\x11\n\tjitter_ms\x18\x06 \x01(\x01\x12\r\n\x05price\x18\x07 \x01(\x01\x12\x1c\n\x0ftotal_bandwidth\x18\x08 \x01(\x01H\x01\x88\x01\x01\x42\x0c\n\n_bandwidthB\x12\n\x10_total_bandwidthb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n$placement_service/v1/substrate.proto\x12\x14placement_service.v1\x1a#placement_service/v1/resource.proto\"s\n\tSubstrate\x12)\n\x05hosts\x18\x01 \x03(\x0b\x32\x1a.placement_service.v1.Host\x12)\n\x05links\x18\x02 \x03(\x0b\x32\x1a.placement_service.v1.Link\x12\x10\n\x08warnings\x18\x03 \x03(\t\"\xf6\x01\n\x04Host\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06labels\x18\x02 \x03(\t\x12\x36\n\x08\x63\x61pacity\x18\x03 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12\x0c\n\x04zone\x18\x04 \x01(\t\x12\x14\n\x07transit\x18\x05 \x01(\x08H\x00\x88\x01\x01\x12<\n\x0etotal_capacity\x18\x06 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12*\n\x05state\x18\x07 \x01(\x0e\x32\x1b.placement_service.v1.StateB\n\n\x08_transit\"\xf2\x01\n\x04Link\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\x16\n\tbandwidth\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x64irected\x18\x04 \x01(\x08\x12\x12\n\nlatency_ms\x18\x05 \x01(\x01\x12\x11\n\tjitter_ms\x18\x06 \x01(\x01\x12\r\n\x05price\x18\x07 \x01(\x01\x12\x1c\n\x0ftotal_bandwidth\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12*\n\x05state\x18\t \x01(\x0e\x32\x1b.placement_service.v1.StateB\x0c\n\n_bandwidthB\x12\n\x10_total_bandwidth*R\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x0c\n\x08STATE_UP\x10\x01\x12\x12\n\x0eSTATE_DRAINING\x10\x02\x12\x10\n\x0cSTATE_FAILED\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'placement_service.v1.substrate_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_STATE']._serialized_start=710
+  _globals['_STATE']._serialized_end=792
   _globals['_SUBSTRATE']._serialized_start=99
   _globals['_SUBSTRATE']._serialized_end=214
   _globals['_HOST']._serialized_start=217
-  _globals['_HOST']._serialized_end=419
-  _globals['_LINK']._serialized_start=422
-  _globals['_LINK']._serialized_end=620
+  _globals['_HOST']._serialized_end=463
+  _globals['_LINK']._serialized_start=466
+  _globals['_LINK']._serialized_end=708
 # @@protoc_insertion_point(module_scope)

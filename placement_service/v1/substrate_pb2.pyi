@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from placement_service.v1 import resource_pb2 as _resource_pb2
 import builtins as _builtins
 import sys
@@ -18,6 +19,36 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _State:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _StateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_State.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    STATE_UNSPECIFIED: _State.ValueType  # 0
+    """The same as STATE_UP. In a change, the state stays."""
+    STATE_UP: _State.ValueType  # 1
+    """In service."""
+    STATE_DRAINING: _State.ValueType  # 2
+    """It still works, but is to be emptied."""
+    STATE_FAILED: _State.ValueType  # 3
+    """It does not work."""
+
+class State(_State, metaclass=_StateEnumTypeWrapper):
+    """Nothing is placed on a host or link that is not up, and no path passes it. What is reserved there stays
+    until it is healed or released. A value that the server does not know is refused.
+    """
+
+STATE_UNSPECIFIED: State.ValueType  # 0
+"""The same as STATE_UP. In a change, the state stays."""
+STATE_UP: State.ValueType  # 1
+"""In service."""
+STATE_DRAINING: State.ValueType  # 2
+"""It still works, but is to be emptied."""
+STATE_FAILED: State.ValueType  # 3
+"""It does not work."""
+Global___State: _TypeAlias = State  # noqa: Y015
 
 @_typing.final
 class Substrate(_message.Message):
@@ -67,12 +98,15 @@ class Host(_message.Message):
     ZONE_FIELD_NUMBER: _builtins.int
     TRANSIT_FIELD_NUMBER: _builtins.int
     TOTAL_CAPACITY_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the substrate: 1 to 256 printable characters."""
     zone: _builtins.str
     """The zone that it stands in. Empty is none. It matters only to a request that constrains zones."""
     transit: _builtins.bool
     """Whether paths may pass it, and not just start or end here. Absent is true."""
+    state: Global___State.ValueType
+    """Whether it may be used."""
     @_builtins.property
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What a VNF's `requires` is matched against."""
@@ -96,10 +130,11 @@ class Host(_message.Message):
         zone: _builtins.str = ...,
         transit: _builtins.bool | None = ...,
         total_capacity: _abc.Iterable[_resource_pb2.ResourceAmount] | None = ...,
+        state: Global___State.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "transit", b"transit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "capacity", b"capacity", "labels", b"labels", "name", b"name", "total_capacity", b"total_capacity", "transit", b"transit", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "capacity", b"capacity", "labels", b"labels", "name", b"name", "state", b"state", "total_capacity", b"total_capacity", "transit", b"transit", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__transit: _TypeAlias = _typing.Literal["transit"]  # noqa: Y015
     _WhichOneofArgType__transit: _TypeAlias = _typing.Literal["_transit", b"_transit"]  # noqa: Y015
@@ -121,6 +156,7 @@ class Link(_message.Message):
     JITTER_MS_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
     TOTAL_BANDWIDTH_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The name of a host: `from` in a file."""
     target: _builtins.str
@@ -139,6 +175,8 @@ class Link(_message.Message):
     """What it has with nothing placed, in Mbit/s. It needs `bandwidth`, and is never less. Absent is
     `bandwidth`. It serves only to tell CAUSE_LOAD from CAUSE_SUBSTRATE.
     """
+    state: Global___State.ValueType
+    """Whether it may be used."""
     def __init__(
         self,
         *,
@@ -150,10 +188,11 @@ class Link(_message.Message):
         jitter_ms: _builtins.float = ...,
         price: _builtins.float = ...,
         total_bandwidth: _builtins.float | None = ...,
+        state: Global___State.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_total_bandwidth", b"_total_bandwidth", "bandwidth", b"bandwidth", "total_bandwidth", b"total_bandwidth"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_total_bandwidth", b"_total_bandwidth", "bandwidth", b"bandwidth", "directed", b"directed", "jitter_ms", b"jitter_ms", "latency_ms", b"latency_ms", "price", b"price", "source", b"source", "target", b"target", "total_bandwidth", b"total_bandwidth"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_total_bandwidth", b"_total_bandwidth", "bandwidth", b"bandwidth", "directed", b"directed", "jitter_ms", b"jitter_ms", "latency_ms", b"latency_ms", "price", b"price", "source", b"source", "state", b"state", "target", b"target", "total_bandwidth", b"total_bandwidth"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bandwidth: _TypeAlias = _typing.Literal["bandwidth"]  # noqa: Y015
     _WhichOneofArgType__bandwidth: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth"]  # noqa: Y015

@@ -26,7 +26,7 @@ from placement_service.v1 import resource_pb2 as placement__service_dot_v1_dot_r
 from placement_service.v1 import substrate_pb2 as placement__service_dot_v1_dot_substrate__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%placement_service/v1/substrates.proto\x12\x14placement_service.v1\x1a#placement_service/v1/resource.proto\x1a$placement_service/v1/substrate.proto\"\xb5\x02\n\x10SubstrateSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x16\n\x0enum_placements\x18\x03 \x01(\x04\x12H\n\tresources\x18\x04 \x03(\x0b\x32\x35.placement_service.v1.SubstrateSummary.ResourcesEntry\x12\x34\n\tbandwidth\x18\x05 \x01(\x0b\x32!.placement_service.v1.Utilisation\x12\x15\n\rnum_overloads\x18\x06 \x01(\x04\x1aS\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x30\n\x05value\x18\x02 \x01(\x0b\x32!.placement_service.v1.Utilisation:\x02\x38\x01\";\n\x0bUtilisation\x12\x10\n\x08\x63\x61pacity\x18\x01 \x01(\x01\x12\x0c\n\x04used\x18\x02 \x01(\x01\x12\x0c\n\x04peak\x18\x03 \x01(\x01\"p\n\x04Load\x12\x0c\n\x04host\x18\x01 \x01(\t\x12\x12\n\x08resource\x18\x02 \x01(\tH\x00\x12\x0c\n\x02to\x18\x03 \x01(\tH\x00\x12\x15\n\x08\x63\x61pacity\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04used\x18\x05 \x01(\x01\x42\x06\n\x04kindB\x0b\n\t_capacity\"\x8b\x01\n\x13PutSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x32\n\tsubstrate\x18\x02 \x01(\x0b\x32\x1f.placement_service.v1.Substrate\x12\x1d\n\x10\x65xpected_version\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x13\n\x11_expected_version\"~\n\x14PutSubstrateResponse\x12\x37\n\x07summary\x18\x01 \x01(\x0b\x32&.placement_service.v1.SubstrateSummary\x12-\n\toverloads\x18\x02 \x03(\x0b\x32\x1a.placement_service.v1.Load\"\xbc\x01\n\x16UpdateSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x05hosts\x18\x02 \x03(\x0b\x32 .placement_service.v1.HostChange\x12/\n\x05links\x18\x03 \x03(\x0b\x32 .placement_service.v1.LinkChange\x12\x1d\n\x10\x65xpected_version\x18\x04 \x01(\x04H\x00\x88\x01\x01\x42\x13\n\x11_expected_version\"\xce\x01\n\nHostChange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06remove\x18\x02 \x01(\x08\x12\x36\n\x08\x63\x61pacity\x18\x03 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12,\n\x06labels\x18\x04 \x01(\x0b\x32\x1c.placement_service.v1.Labels\x12\x11\n\x04zone\x18\x05 \x01(\tH\x00\x88\x01\x01\x12\x14\n\x07transit\x18\x06 \x01(\x08H\x01\x88\x01\x01\x42\x07\n\x05_zoneB\n\n\x08_transit\"\x18\n\x06Labels\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\xf2\x01\n\nLinkChange\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\x0e\n\x06remove\x18\x03 \x01(\x08\x12\x16\n\tbandwidth\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08\x64irected\x18\x05 \x01(\x08H\x01\x88\x01\x01\x12\x17\n\nlatency_ms\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tjitter_ms\x18\x07 \x01(\x01H\x03\x88\x01\x01\x12\x12\n\x05price\x18\x08 \x01(\x01H\x04\x88\x01\x01\x42\x0c\n\n_bandwidthB\x0b\n\t_directedB\r\n\x0b_latency_msB\x0c\n\n_jitter_msB\x08\n\x06_price\"\x81\x01\n\x17UpdateSubstrateResponse\x12\x37\n\x07summary\x18\x01 \x01(\x0b\x32&.placement_service.v1.SubstrateSummary\x12-\n\toverloads\x18\x02 \x03(\x0b\x32\x1a.placement_service.v1.Load\"#\n\x13GetSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\xae\x01\n\x14GetSubstrateResponse\x12\x37\n\x07summary\x18\x01 \x01(\x0b\x32&.placement_service.v1.SubstrateSummary\x12\x32\n\tsubstrate\x18\x02 \x01(\x0b\x32\x1f.placement_service.v1.Substrate\x12)\n\x05loads\x18\x03 \x03(\x0b\x32\x1a.placement_service.v1.Load\"\x17\n\x15ListSubstratesRequest\"T\n\x16ListSubstratesResponse\x12:\n\nsubstrates\x18\x01 \x03(\x0b\x32&.placement_service.v1.SubstrateSummary\"&\n\x16\x44\x65leteSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"*\n\x17\x44\x65leteSubstrateResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%placement_service/v1/substrates.proto\x12\x14placement_service.v1\x1a#placement_service/v1/resource.proto\x1a$placement_service/v1/substrate.proto\"\xb5\x02\n\x10SubstrateSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x04\x12\x16\n\x0enum_placements\x18\x03 \x01(\x04\x12H\n\tresources\x18\x04 \x03(\x0b\x32\x35.placement_service.v1.SubstrateSummary.ResourcesEntry\x12\x34\n\tbandwidth\x18\x05 \x01(\x0b\x32!.placement_service.v1.Utilisation\x12\x15\n\rnum_overloads\x18\x06 \x01(\x04\x1aS\n\x0eResourcesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x30\n\x05value\x18\x02 \x01(\x0b\x32!.placement_service.v1.Utilisation:\x02\x38\x01\";\n\x0bUtilisation\x12\x10\n\x08\x63\x61pacity\x18\x01 \x01(\x01\x12\x0c\n\x04used\x18\x02 \x01(\x01\x12\x0c\n\x04peak\x18\x03 \x01(\x01\"p\n\x04Load\x12\x0c\n\x04host\x18\x01 \x01(\t\x12\x12\n\x08resource\x18\x02 \x01(\tH\x00\x12\x0c\n\x02to\x18\x03 \x01(\tH\x00\x12\x15\n\x08\x63\x61pacity\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x0c\n\x04used\x18\x05 \x01(\x01\x42\x06\n\x04kindB\x0b\n\t_capacity\"\x8b\x01\n\x13PutSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x32\n\tsubstrate\x18\x02 \x01(\x0b\x32\x1f.placement_service.v1.Substrate\x12\x1d\n\x10\x65xpected_version\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\x13\n\x11_expected_version\"~\n\x14PutSubstrateResponse\x12\x37\n\x07summary\x18\x01 \x01(\x0b\x32&.placement_service.v1.SubstrateSummary\x12-\n\toverloads\x18\x02 \x03(\x0b\x32\x1a.placement_service.v1.Load\"\xbc\x01\n\x16UpdateSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x05hosts\x18\x02 \x03(\x0b\x32 .placement_service.v1.HostChange\x12/\n\x05links\x18\x03 \x03(\x0b\x32 .placement_service.v1.LinkChange\x12\x1d\n\x10\x65xpected_version\x18\x04 \x01(\x04H\x00\x88\x01\x01\x42\x13\n\x11_expected_version\"\xfa\x01\n\nHostChange\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06remove\x18\x02 \x01(\x08\x12\x36\n\x08\x63\x61pacity\x18\x03 \x03(\x0b\x32$.placement_service.v1.ResourceAmount\x12,\n\x06labels\x18\x04 \x01(\x0b\x32\x1c.placement_service.v1.Labels\x12\x11\n\x04zone\x18\x05 \x01(\tH\x00\x88\x01\x01\x12\x14\n\x07transit\x18\x06 \x01(\x08H\x01\x88\x01\x01\x12*\n\x05state\x18\x07 \x01(\x0e\x32\x1b.placement_service.v1.StateB\x07\n\x05_zoneB\n\n\x08_transit\"\x18\n\x06Labels\x12\x0e\n\x06labels\x18\x01 \x03(\t\"\x9e\x02\n\nLinkChange\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12\x0e\n\x06remove\x18\x03 \x01(\x08\x12\x16\n\tbandwidth\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08\x64irected\x18\x05 \x01(\x08H\x01\x88\x01\x01\x12\x17\n\nlatency_ms\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tjitter_ms\x18\x07 \x01(\x01H\x03\x88\x01\x01\x12\x12\n\x05price\x18\x08 \x01(\x01H\x04\x88\x01\x01\x12*\n\x05state\x18\t \x01(\x0e\x32\x1b.placement_service.v1.StateB\x0c\n\n_bandwidthB\x0b\n\t_directedB\r\n\x0b_latency_msB\x0c\n\n_jitter_msB\x08\n\x06_price\"\x81\x01\n\x17UpdateSubstrateResponse\x12\x37\n\x07summary\x18\x01 \x01(\x0b\x32&.placement_service.v1.SubstrateSummary\x12-\n\toverloads\x18\x02 \x03(\x0b\x32\x1a.placement_service.v1.Load\"#\n\x13GetSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\xae\x01\n\x14GetSubstrateResponse\x12\x37\n\x07summary\x18\x01 \x01(\x0b\x32&.placement_service.v1.SubstrateSummary\x12\x32\n\tsubstrate\x18\x02 \x01(\x0b\x32\x1f.placement_service.v1.Substrate\x12)\n\x05loads\x18\x03 \x03(\x0b\x32\x1a.placement_service.v1.Load\"\x17\n\x15ListSubstratesRequest\"T\n\x16ListSubstratesResponse\x12:\n\nsubstrates\x18\x01 \x03(\x0b\x32&.placement_service.v1.SubstrateSummary\"&\n\x16\x44\x65leteSubstrateRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"*\n\x17\x44\x65leteSubstrateResponse\x12\x0f\n\x07\x64\x65leted\x18\x01 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -50,23 +50,23 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_UPDATESUBSTRATEREQUEST']._serialized_start=896
   _globals['_UPDATESUBSTRATEREQUEST']._serialized_end=1084
   _globals['_HOSTCHANGE']._serialized_start=1087
-  _globals['_HOSTCHANGE']._serialized_end=1293
-  _globals['_LABELS']._serialized_start=1295
-  _globals['_LABELS']._serialized_end=1319
-  _globals['_LINKCHANGE']._serialized_start=1322
-  _globals['_LINKCHANGE']._serialized_end=1564
-  _globals['_UPDATESUBSTRATERESPONSE']._serialized_start=1567
-  _globals['_UPDATESUBSTRATERESPONSE']._serialized_end=1696
-  _globals['_GETSUBSTRATEREQUEST']._serialized_start=1698
-  _globals['_GETSUBSTRATEREQUEST']._serialized_end=1733
-  _globals['_GETSUBSTRATERESPONSE']._serialized_start=1736
-  _globals['_GETSUBSTRATERESPONSE']._serialized_end=1910
-  _globals['_LISTSUBSTRATESREQUEST']._serialized_start=1912
-  _globals['_LISTSUBSTRATESREQUEST']._serialized_end=1935
-  _globals['_LISTSUBSTRATESRESPONSE']._serialized_start=1937
-  _globals['_LISTSUBSTRATESRESPONSE']._serialized_end=2021
-  _globals['_DELETESUBSTRATEREQUEST']._serialized_start=2023
-  _globals['_DELETESUBSTRATEREQUEST']._serialized_end=2061
-  _globals['_DELETESUBSTRATERESPONSE']._serialized_start=2063
-  _globals['_DELETESUBSTRATERESPONSE']._serialized_end=2105
+  _globals['_HOSTCHANGE']._serialized_end=1337
+  _globals['_LABELS']._serialized_start=1339
+  _globals['_LABELS']._serialized_end=1363
+  _globals['_LINKCHANGE']._serialized_start=1366
+  _globals['_LINKCHANGE']._serialized_end=1652
+  _globals['_UPDATESUBSTRATERESPONSE']._serialized_start=1655
+  _globals['_UPDATESUBSTRATERESPONSE']._serialized_end=1784
+  _globals['_GETSUBSTRATEREQUEST']._serialized_start=1786
+  _globals['_GETSUBSTRATEREQUEST']._serialized_end=1821
+  _globals['_GETSUBSTRATERESPONSE']._serialized_start=1824
+  _globals['_GETSUBSTRATERESPONSE']._serialized_end=1998
+  _globals['_LISTSUBSTRATESREQUEST']._serialized_start=2000
+  _globals['_LISTSUBSTRATESREQUEST']._serialized_end=2023
+  _globals['_LISTSUBSTRATESRESPONSE']._serialized_start=2025
+  _globals['_LISTSUBSTRATESRESPONSE']._serialized_end=2109
+  _globals['_DELETESUBSTRATEREQUEST']._serialized_start=2111
+  _globals['_DELETESUBSTRATEREQUEST']._serialized_end=2149
+  _globals['_DELETESUBSTRATERESPONSE']._serialized_start=2151
+  _globals['_DELETESUBSTRATERESPONSE']._serialized_end=2193
 # @@protoc_insertion_point(module_scope)

@@ -278,6 +278,7 @@ class HostChange(_message.Message):
     LABELS_FIELD_NUMBER: _builtins.int
     ZONE_FIELD_NUMBER: _builtins.int
     TRANSIT_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A name that is not there yet adds a host."""
     remove: _builtins.bool
@@ -286,6 +287,8 @@ class HostChange(_message.Message):
     """Its zone."""
     transit: _builtins.bool
     """Whether paths may pass it."""
+    state: _substrate_pb2.State.ValueType
+    """Whether it may be used. A change of only this adds no host."""
     @_builtins.property
     def capacity(self) -> _containers.RepeatedCompositeFieldContainer[_resource_pb2.ResourceAmount]:
         """Sets these resources. The others stay."""
@@ -303,10 +306,11 @@ class HostChange(_message.Message):
         labels: Global___Labels | None = ...,
         zone: _builtins.str | None = ...,
         transit: _builtins.bool | None = ...,
+        state: _substrate_pb2.State.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "_zone", b"_zone", "labels", b"labels", "transit", b"transit", "zone", b"zone"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "_zone", b"_zone", "capacity", b"capacity", "labels", b"labels", "name", b"name", "remove", b"remove", "transit", b"transit", "zone", b"zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_transit", b"_transit", "_zone", b"_zone", "capacity", b"capacity", "labels", b"labels", "name", b"name", "remove", b"remove", "state", b"state", "transit", b"transit", "zone", b"zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__transit: _TypeAlias = _typing.Literal["transit"]  # noqa: Y015
     _WhichOneofArgType__transit: _TypeAlias = _typing.Literal["_transit", b"_transit"]  # noqa: Y015
@@ -357,6 +361,7 @@ class LinkChange(_message.Message):
     LATENCY_MS_FIELD_NUMBER: _builtins.int
     JITTER_MS_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """With `target`, names the link. One that is not directed may be named either way round."""
     target: _builtins.str
@@ -373,6 +378,8 @@ class LinkChange(_message.Message):
     """In ms."""
     price: _builtins.float
     """For each virtual link that crosses it."""
+    state: _substrate_pb2.State.ValueType
+    """Whether it may be used. A change of only this adds no link."""
     def __init__(
         self,
         *,
@@ -384,10 +391,11 @@ class LinkChange(_message.Message):
         latency_ms: _builtins.float | None = ...,
         jitter_ms: _builtins.float | None = ...,
         price: _builtins.float | None = ...,
+        state: _substrate_pb2.State.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_directed", b"_directed", "_jitter_ms", b"_jitter_ms", "_latency_ms", b"_latency_ms", "_price", b"_price", "bandwidth", b"bandwidth", "directed", b"directed", "jitter_ms", b"jitter_ms", "latency_ms", b"latency_ms", "price", b"price"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_directed", b"_directed", "_jitter_ms", b"_jitter_ms", "_latency_ms", b"_latency_ms", "_price", b"_price", "bandwidth", b"bandwidth", "directed", b"directed", "jitter_ms", b"jitter_ms", "latency_ms", b"latency_ms", "price", b"price", "remove", b"remove", "source", b"source", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth", "_directed", b"_directed", "_jitter_ms", b"_jitter_ms", "_latency_ms", b"_latency_ms", "_price", b"_price", "bandwidth", b"bandwidth", "directed", b"directed", "jitter_ms", b"jitter_ms", "latency_ms", b"latency_ms", "price", b"price", "remove", b"remove", "source", b"source", "state", b"state", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bandwidth: _TypeAlias = _typing.Literal["bandwidth"]  # noqa: Y015
     _WhichOneofArgType__bandwidth: _TypeAlias = _typing.Literal["_bandwidth", b"_bandwidth"]  # noqa: Y015

@@ -27,9 +27,9 @@ def encode_result(result: Result) -> result_pb2.Result:
         algorithm=result.algorithm,
         cost=result.cost,
         lower_bound=result.lower_bound,
-        reasons=map(_encode_reason, result.reasons),
+        reasons=map(encode_reason, result.reasons),
         warnings=map(encodable, result.warnings),
-        instances=[result_pb2.Instance(id=one.id, vnf=one.vnf, host=one.host) for one in result.instances],
+        instances=map(encode_instance, result.instances),
         links=[
             result_pb2.VirtualLink(
                 source=link.source,
@@ -57,9 +57,9 @@ def decode_result(message: result_pb2.Result) -> Result:
         algorithm=message.algorithm,
         cost=optional(message, "cost"),
         lower_bound=optional(message, "lower_bound"),
-        reasons=tuple(map(_decode_reason, message.reasons)),
+        reasons=tuple(map(decode_reason, message.reasons)),
         warnings=warnings,
-        instances=tuple(Instance(one.id, one.vnf, one.host) for one in message.instances),
+        instances=tuple(map(decode_instance, message.instances)),
         links=tuple(
             VirtualLink(
                 source=link.source,
@@ -74,7 +74,20 @@ def decode_result(message: result_pb2.Result) -> Result:
     )
 
 
-def _encode_reason(reason: Reason) -> result_pb2.Reason:
+def decode_status(message: result_pb2.Result) -> Status:
+    """Of a result that this version made."""
+    return _STATUSES[message.status]
+
+
+def encode_instance(instance: Instance) -> result_pb2.Instance:
+    return result_pb2.Instance(id=instance.id, vnf=instance.vnf, host=instance.host)
+
+
+def decode_instance(message: result_pb2.Instance) -> Instance:
+    return Instance(message.id, message.vnf, message.host)
+
+
+def encode_reason(reason: Reason) -> result_pb2.Reason:
     return result_pb2.Reason(
         code=reason.code,
         message=reason.message,
@@ -89,7 +102,7 @@ def _encode_reason(reason: Reason) -> result_pb2.Reason:
     )
 
 
-def _decode_reason(reason: result_pb2.Reason) -> Reason:
+def decode_reason(reason: result_pb2.Reason) -> Reason:
     return Reason(
         code=reason.code,
         message=reason.message,

@@ -3,6 +3,7 @@
 from placement_service.model.substrate import Substrate, parse_substrate
 from placement_service.v1 import substrate_pb2
 from placement_service.wire.fields import by_name, decode_amounts, encodable, encode_amounts, optional
+from placement_service.wire.states import decode_state, encode_state
 
 _SOURCE = "substrate"
 
@@ -16,6 +17,7 @@ def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
             zone=host.zone or "",
             transit=None if host.transit else False,
             total_capacity=encode_amounts(host.total_capacity),
+            state=encode_state(host.state, "up"),
         )
         for name, host in substrate.hosts.items()
     ]
@@ -29,6 +31,7 @@ def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
             latency_ms=link.latency_ms,
             jitter_ms=link.jitter_ms,
             price=link.price,
+            state=encode_state(link.state, "up"),
         )
         for link in substrate.links
     ]
@@ -44,6 +47,7 @@ def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
             "total_capacity": decode_amounts(host.total_capacity, _SOURCE, f"hosts.{name}.total_capacity"),
             "zone": host.zone or None,
             "transit": optional(host, "transit"),
+            "state": decode_state(host.state),
         }
         for name, host in by_name(message.hosts, _SOURCE, "hosts").items()
     }
@@ -57,6 +61,7 @@ def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
             "latency_ms": link.latency_ms,
             "jitter_ms": link.jitter_ms,
             "price": link.price,
+            "state": decode_state(link.state),
         }
         for link in message.links
     ]

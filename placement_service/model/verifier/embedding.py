@@ -22,6 +22,7 @@ def host_cost(
         vnf, host = service.vnfs[instance.vnf], substrate.hosts.get(instance.host)
         if (
             host is None
+            or host.state != "up"
             or (vnf.hosts is not None and instance.host not in vnf.hosts)
             or instance.host in vnf.excluded_hosts
             or (service.objective == "price" and vnf.prices is not None and instance.host not in vnf.prices)
@@ -57,8 +58,11 @@ def offered_links(
             if host in substrate.hosts and not substrate.hosts[host].transit:
                 raise InvalidPlacement("transit", f"{link} passes {host}")
         crossed.update(path)
+    crossed = {host for host in crossed if host in substrate.hosts and substrate.hosts[host].state == "up"}
     offered = {}
     for physical in [one for one in substrate.links if one.source in crossed and one.target in crossed]:
+        if physical.state != "up":
+            continue
         offered[physical.source, physical.target] = physical
         if not physical.directed:
             offered[physical.target, physical.source] = physical

@@ -15,8 +15,9 @@ _LEAST_ROLES = {  # any other method needs ADMIN
     **{
         f"/{SERVICE_NAME}/{method}": role
         for role, methods in (
-            (Role.READ, ("GetPlacement", "ListPlacements", "GetSubstrate", "ListSubstrates")),
+            (Role.READ, ("GetPlacement", "ListPlacements", "GetSubstrate", "ListSubstrates", "ListAffected")),
             (Role.PLACE, ("Place", "Confirm", "Renew", "Release")),
+            (Role.PLACE, ("PlaceBatch", "Modify", "PlanHealing", "PlanDefragmenting", "ApplyPlan")),
         )
         for method in methods
     },

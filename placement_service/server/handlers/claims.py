@@ -2,11 +2,13 @@
 
 import json
 from hashlib import sha256
+from typing import Any
 
 from placement_service.ledger.entry import to_json
 from placement_service.ledger.errors import IdInUse
 from placement_service.ledger.placements import Claim, Held
 from placement_service.model.errors import InputError
+from placement_service.model.request import DEFAULT_ALGORITHM
 from placement_service.model.reservation import check_lease
 from placement_service.model.schema import check_key
 from placement_service.model.utilisation import DEFAULT_SUBSTRATE
@@ -15,6 +17,7 @@ from placement_service.server.workers.lane import QueueFull
 from placement_service.server.workers.messages import ReadJob
 from placement_service.server.workers.pool import End, Pool, Stopping
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
+from placement_service.v1.reservations_pb2 import Reserve
 from placement_service.wire.fields import optional
 from placement_service.wire.params import decode_params
 from placement_service.wire.reservations import encode_reservation
@@ -23,9 +26,7 @@ from placement_service.wire.result import encode_result
 
 def claim_of(request: PlaceRequest) -> Claim:
     """Raises InputError."""
-    if request.HasField("substrate"):
-        problem = "cannot be reserved on, since it comes with the request. Put it on the server, and name it."
-        raise InputError(problem, field="substrate")
+    refuse_own_substrate(request)
     check_key(request.reserve.id, "id")
     if (lease_s := optional(request.reserve, "lease_s")) is not None:
         check_lease(lease_s)
@@ -39,6 +40,26 @@ def claim_of(request: PlaceRequest) -> Claim:
     source = request.service if request.HasField("service") else request.descriptors
     digest = sha256(source.SerializeToString(deterministic=True)).hexdigest()
     return Claim(request.reserve.id, lease_s, to_json(choices), digest)
+
+
+def refuse_own_substrate(request: Any) -> None:
+    if request.HasField("substrate"):
+        problem = "cannot be reserved on, since it comes with the request. Put it on the server, and name it."
+        raise InputError(problem, field="substrate")
+
+
+def as_place_request(
+    source: Any, substrate: str, id: str, lease_s: float | None, seed: int = 0
+) -> PlaceRequest:
+    """The request that would reserve the same as a message with a `service_source`."""
+    kind = source.WhichOneof("service_source")
+    return PlaceRequest(
+        **{kind: getattr(source, kind)},
+        substrate_name=substrate or DEFAULT_SUBSTRATE,
+        algorithm=DEFAULT_ALGORITHM,
+        seed=seed,
+        reserve=Reserve(id=id, lease_s=lease_s),
+    )
 
 
 def first_answer(held: Held, claim: Claim, request: bytes, pool: Pool, budget: Budget) -> PlaceResponse:

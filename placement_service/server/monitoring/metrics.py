@@ -59,7 +59,7 @@ class Metrics:
         self._overruns = self._counter(
             "budget_overruns", "Solves that were killed at the end of their budget.", "algorithm"
         )
-        self._conflicts = self._counter("commit_conflicts", "Placements that the re-check at commit refused.")
+        self.conflicts = self._counter("commit_conflicts", "Placements that the re-check at commit refused.")
         self.lapses = self._counter("leases_lapsed", "Leases that this server has ended.")
         self._phases = self._histogram(
             "phase_seconds", "The time of each phase of a request to place.", _SECONDS, "algorithm", "phase"
@@ -78,6 +78,10 @@ class Metrics:
     def count_call(self, method: str, code: str) -> None:
         self._series(self._calls, method, code).inc()
 
+    def count_batch(self, statuses: list[Status], *, reserves: bool) -> None:
+        for status in statuses:
+            self._series(self._requests, "batch", "reserve" if reserves else "dry_run", status.value).inc()
+
     @contextmanager
     def tallying(self, algorithm: str, *, reserves: bool) -> Iterator[Tally]:
         tally, started = Tally(), monotonic()
@@ -91,7 +95,7 @@ class Metrics:
             raise
         finally:
             if tally.num_conflicts:
-                self._conflicts.inc(tally.num_conflicts)
+                self.conflicts.inc(tally.num_conflicts)
             if tally.num_overruns:
                 self._overruns.labels(algorithm).inc(tally.num_overruns)
         self._series(self._requests, algorithm, mode, tally.outcome).inc()

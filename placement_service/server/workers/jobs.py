@@ -1,28 +1,30 @@
 """What a worker does for each kind of job."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic
 from typing import Any
 
-from placement_service.descriptors.loading import read_service
 from placement_service.ledger.entry import entry_of, service_json
 from placement_service.model.params import parse_params
 from placement_service.model.result import Result, Status
-from placement_service.model.service import Service
+from placement_service.server.workers import joint_jobs
 from placement_service.server.workers.answers import answer_of
-from placement_service.server.workers.messages import Answer, Job, PlaceJob, ReadJob
+from placement_service.server.workers.messages import (
+    Answer,
+    BatchJob,
+    DefragmentJob,
+    HealJob,
+    Job,
+    ModifyJob,
+    PlaceJob,
+    ReadJob,
+)
+from placement_service.server.workers.sources import Watch, service_of
 from placement_service.solvers.attempt import Attempt
 from placement_service.solvers.terrain import Terrain
 from placement_service.v1.api_pb2 import PlaceRequest
-from placement_service.wire.descriptors import decode_descriptors
 from placement_service.wire.params import decode_params
-from placement_service.wire.service import decode_service
 from placement_service.wire.substrate import decode_substrate
-
-# Is given two functions for another thread to call: one whose value changes with the answer so far,
-# and one that gives that answer.
-Watch = Callable[[Callable[[], object], Callable[[], Any]], None]
 
 
 def do(job: Job, snapshot: Terrain | None, watch: Watch) -> Any:
@@ -31,12 +33,22 @@ def do(job: Job, snapshot: Terrain | None, watch: Watch) -> Any:
         case PlaceJob():
             return _place(job, snapshot, watch)
         case ReadJob():
-            return service_json(_service_of(PlaceRequest.FromString(job.request)))
+            return service_json(service_of(PlaceRequest.FromString(job.request)))
+        case BatchJob():
+            return joint_jobs.place_batch(job, snapshot, watch)
+    assert snapshot
+    match job:
+        case HealJob():
+            return joint_jobs.heal(job, snapshot, watch)
+        case DefragmentJob():
+            return joint_jobs.defragment(job, snapshot, watch)
+        case ModifyJob():
+            return joint_jobs.modify_one(job, snapshot)
 
 
 def _place(job: PlaceJob, snapshot: Terrain | None, watch: Watch) -> Answer:
     started, request = monotonic(), PlaceRequest.FromString(job.request)
-    service = _service_of(request)
+    service = service_of(request)
     substrate = snapshot or decode_substrate(request.substrate)
     params = parse_params(request.algorithm, decode_params(request.params))
     read_s = monotonic() - started
@@ -52,9 +64,3 @@ def _place(job: PlaceJob, snapshot: Terrain | None, watch: Watch) -> Answer:
         attempt.refuse_warnings()
     watch(lambda: attempt.progress, lambda: answer(attempt.so_far()))
     return answer(attempt.finish(explain=not request.skip_explanation, watched=True))
-
-
-def _service_of(request: PlaceRequest) -> Service:
-    if request.HasField("service"):
-        return decode_service(request.service)
-    return read_service(*decode_descriptors(request.descriptors))

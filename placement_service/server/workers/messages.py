@@ -20,7 +20,35 @@ class ReadJob(NamedTuple):
     request: bytes
 
 
-Job = PlaceJob | ReadJob
+class BatchJob(NamedTuple):
+    """Answered with Proposals, as are the jobs below."""
+
+    request: bytes  # a PlaceBatchRequest, with its weights filled in
+    positions: list[int]  # of its items, in the caller's request
+    ends: float
+
+
+class HealJob(NamedTuple):
+    entries: dict[str, Entry]  # the placements to consider, by id
+    used: bytes  # of each slot, by all placements
+    ends: float
+
+
+class DefragmentJob(NamedTuple):
+    request: bytes  # a PlanDefragmentingRequest
+    entries: dict[str, Entry]
+    used: bytes
+    ends: float
+
+
+class ModifyJob(NamedTuple):
+    request: bytes  # a ModifyRequest
+    entries: dict[str, Entry]
+    used: bytes
+    ends: float
+
+
+Job = PlaceJob | ReadJob | BatchJob | HealJob | DefragmentJob | ModifyJob
 
 
 class Order(NamedTuple):
@@ -57,6 +85,14 @@ class Answer(NamedTuple):
     message: bytes  # a Result
     entry: Entry | None = None  # if it is placed, and to be reserved
     read_s: float = 0.0
+
+
+class Proposal(NamedTuple):
+    """What to send, and what to store for it."""
+
+    message: bytes
+    entries: dict[str, Entry]  # by id
+    worth: float  # to choose among those of several workers. 0 is nothing
 
 
 class WorkerFault(Exception):

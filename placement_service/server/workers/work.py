@@ -19,6 +19,7 @@ from placement_service.server.workers.messages import Lesson, Order, Reply, Work
 from placement_service.solvers.terrain import Terrain
 
 _REPORT_EVERY_S = 0.01
+_LONGEST_PAUSE_S = 5.0
 
 
 def work(channel: Channel) -> None:
@@ -78,7 +79,11 @@ class _Reporter:
             if watched and watched is self._watched:
                 if self._channel.is_abandoned:  # the nursery, which would kill this worker, may be gone too
                     os._exit(1)
+                started = time.monotonic()
                 self._send_if_new(watched)
+                time.sleep(
+                    min(9 * (time.monotonic() - started), _LONGEST_PAUSE_S)
+                )  # a batch is slow to report
 
     def _send_if_new(self, watched: _Watched) -> None:
         if (progress := watched.progress()) != watched.reported:

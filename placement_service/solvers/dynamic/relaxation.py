@@ -36,7 +36,7 @@ def _run(problem: Problem, deadline: Deadline, outcome: Outcome, timed: bool) ->
     fill = partial(Programme, problem, subsets(len(problem.graph.terminals)), deadline=deadline, timed=timed)
     programme = fill(problem.prices)
     outcome.raise_bound(programme.value)
-    if programme.value == inf:
+    if outcome.settled:
         return programme
     prices = nudged(problem, problem.prices, programme.value)
     outcome.offer(descend(fill(prices) if prices.nudge else programme))

@@ -1,0 +1,74 @@
+"""The answer to many requests that are decided together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from numbers import Real
+from typing import Any, overload
+
+from placement_service.model.errors import InputError, quoted
+from placement_service.model.result import Result
+
+DEFAULT_BATCH_BUDGET_S = 10.0
+MAX_BATCH = 10_000
+_WEIGHTS = (1e-3, 1e6)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Bottleneck:
+    """One `resource` of a host, or the bandwidth from that host `to` another, of which more would help."""
+
+    host: str
+    resource: str | None = None
+    to: str | None = None
+    free: float  # before the batch
+    gain_per_unit: float  # the weight that one more unit would admit, if requests could be split
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(Sequence[Result]):
+    """A sequence of one result for each request, in order. All that are placed fit together."""
+
+    results: tuple[Result, ...]
+    accepted: float  # the sum of the weights of those that are placed
+    upper_bound: float  # proven: no method could accept more
+    bottlenecks: tuple[Bottleneck, ...] = ()  # the most valuable first
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
+        return self.results[index]
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The batch as JSON data."""
+        return {
+            "accepted": self.accepted,
+            "upper_bound": self.upper_bound,
+            "bottlenecks": list(map(asdict, self.bottlenecks)),
+            "results": [result.to_dict() for result in self.results],
+        }
+
+
+def checked_weights(weights: Sequence[object] | None, size: int) -> list[float]:
+    """One for each of `size` requests. Raises InputError."""
+    if size > MAX_BATCH:
+        raise InputError(f"has {size:,} requests, over the limit of {MAX_BATCH:,}. Split it.", field="batch")
+    if weights is None:
+        return [1.0] * size
+    if len(weights) != size:
+        raise InputError(f"has {len(weights)} entries for {size} services. Give one each.", field="weights")
+    least, most = _WEIGHTS
+    checked = []
+    for index, weight in enumerate(weights):
+        if not isinstance(weight, Real) or not least <= float(weight) <= most:
+            problem = f"must be a number from {least:g} to {most:,.0f}, not {quoted(weight)}."
+            raise InputError(problem, field=f"weights[{index}]")
+        checked.append(float(weight))
+    return checked

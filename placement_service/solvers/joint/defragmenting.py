@@ -1,0 +1,99 @@
+"""Moves live placements, at most so many times, to admit a request or to lower the peak load."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from placement_service.model.plan import Plan, Unplaced
+from placement_service.model.result import Reason
+from placement_service.model.service import Service
+from placement_service.solvers.deadline import Deadline, OutOfTime
+from placement_service.solvers.joint.columns import Member, Selection, total_use
+from placement_service.solvers.joint.network_state import Live, NetworkState
+from placement_service.solvers.joint.pricing import cheapest
+from placement_service.solvers.joint.search import Search
+from placement_service.solvers.kernels.compiler import Floats
+
+_ROUNDS = 12  # of pricing, to admit a request
+_DIVES = 3
+_LEAST_RELIEF = 1e-3  # of the peak: less is not worth a move
+
+
+class Defragmenting:
+    """Every live placement stays placed. Another thread may ask for the plan `so_far`."""
+
+    def __init__(self, state: NetworkState, lives: Sequence[Live], max_moves: int) -> None:
+        self._state, self._max_moves = state, max_moves
+        self._worth = 2.0 * (max_moves + 1)  # of the goal: more than all the moves allowed
+        self._members = [state.add_live(live, 1e3 * self._worth) for live in lives]
+        self._chosen: Selection = {}
+        self._unplaced: list[Unplaced] = []
+        self._ceiling = 1.0
+
+    @property
+    def progress(self) -> int:
+        return id(self._chosen)
+
+    def so_far(self) -> Plan:
+        chosen = self._chosen
+        return self._state.plan(chosen, () if chosen else self._unplaced, self._ceiling)
+
+    def admit(self, id: str, service: Service, deadline: Deadline) -> Plan:
+        state = self._state
+        newcomer = state.add_new(id, service, self._worth)
+        message = f"No plan was found that admits it with {self._max_moves} moves or fewer. One may exist."
+        self._unplaced = [Unplaced(id=id, reasons=(Reason(code="no_plan", message=message),))]
+        with suppress(OutOfTime):
+            room, effort_s = state.terrain.at(state.room({})), min(0.05, deadline.remaining / 8)
+            if column := cheapest(newcomer, room, None, deadline, effort_s=effort_s).column:
+                self._chosen = {newcomer: column}
+            elif self._max_moves:
+                self._make_room(newcomer, deadline)
+        return self.so_far()
+
+    def lower_peak(self, deadline: Deadline) -> Plan:
+        state = self._state
+        if self._members and self._max_moves:
+            search = self._search([], headroom=state.limits)
+            search.generate(deadline.share(0.6))
+            chosen = search.whole(deadline.share(0.8), state.olds)
+            if self._is_whole(chosen, search) and state.peak(chosen) < state.peak({}) - _LEAST_RELIEF:
+                self._ceiling, self._chosen = state.peak(chosen), chosen
+        return self.so_far()
+
+    def _search(self, others: list[Member], headroom: Floats | None = None) -> Search:
+        state = self._state
+        # Where there is an overload already, the members may at least keep what they have.
+        room = np.maximum(state.room({}, self._members), total_use(state.olds.values(), len(state.limits)))
+        members = [*self._members, *others]
+        search = Search(
+            members, state.terrain.at(room), state.tariff, max_moves=self._max_moves, headroom=headroom
+        )
+        search.add(state.olds.values())
+        return search
+
+    def _make_room(self, newcomer: Member, deadline: Deadline) -> None:
+        search = self._search([newcomer])
+        search.generate(deadline.share(0.5), rounds=_ROUNDS)
+        columns = search.favourites(newcomer, deadline)
+        if sum(share for _, share in columns) < 0.99:  # not even in fractions
+            return
+        for at, _ in columns[:_DIVES]:
+            dived = search.dive(deadline.share(0.4), first=at)
+            self._consider(search.fill(dived, deadline.share(0.1)), search)
+            if self._chosen:
+                break
+        if sum(column.num_moves for column in self._chosen.values()) != 1:
+            self._consider(search.whole(deadline.share(0.8), self._chosen or self._state.olds), search)
+
+    def _consider(self, chosen: Selection, search: Search) -> None:
+        def value(selection: Selection) -> float:
+            return sum(map(search.value, selection.values()))
+
+        if self._is_whole(chosen, search) and value(chosen) > value(self._chosen):
+            self._chosen = chosen
+
+    def _is_whole(self, chosen: Selection, search: Search) -> bool:
+        moved = {member: column for member, column in chosen.items() if not column.stays}
+        return len(chosen) == len(search.members) and self._state.can_hold(moved)

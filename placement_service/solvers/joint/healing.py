@@ -1,0 +1,120 @@
+"""Takes placements off what is down or overloaded: the most of them, by the fewest moves."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from placement_service.model.params import Params
+from placement_service.model.plan import Plan, Unplaced
+from placement_service.model.request import DEFAULT_ALGORITHM
+from placement_service.model.result import Reason
+from placement_service.solvers import checks
+from placement_service.solvers.attempt import Attempt
+from placement_service.solvers.deadline import Deadline, OutOfTime
+from placement_service.solvers.joint.columns import Column, Member, Selection
+from placement_service.solvers.joint.network_state import Live, NetworkState
+from placement_service.solvers.joint.pricing import cheapest
+from placement_service.solvers.joint.search import Search
+from placement_service.solvers.kernels.compiler import Floats
+
+_WORTH = 1000.0  # of saving a placement, in moves
+
+
+class Healing:
+    """A placement that cannot be saved keeps what it has. Another thread may ask for the plan `so_far`."""
+
+    def __init__(self, state: NetworkState, hit: Sequence[Live]) -> None:
+        self._state = state
+        self._members = [state.add_live(live, _WORTH) for live in hit]
+        self._chosen: Selection = {}
+        self._reasons: dict[Member, tuple[Reason, ...]] = {}
+
+    @property
+    def progress(self) -> tuple[int, int, int]:
+        return _merit(self._chosen)
+
+    def finish(self, deadline: Deadline) -> Plan:
+        self._chosen = self._one_by_one({}, deadline.share(0.5))
+        if len(self._members) > 1:
+            with suppress(OutOfTime):
+                self._together(deadline.share(0.6))
+        unsaved = [member for member in self._members if member not in self._chosen]
+        for position, member in enumerate(unsaved):
+            room = self._state.room(self._chosen, [member])
+            self._reasons[member] = why_not(
+                member, self._state, room, deadline.share(0.8 / (len(unsaved) - position))
+            )
+        return self.so_far()
+
+    def so_far(self) -> Plan:
+        chosen, state = self._chosen, self._state
+        unplaced = [
+            Unplaced(id=state.ids[member], reasons=self._reasons.get(member, (checks.OUT_OF_TIME,)))
+            for member in self._members
+            if member not in chosen
+        ]
+        return state.plan(chosen, unplaced)
+
+    def _one_by_one(self, chosen: Selection, deadline: Deadline) -> Selection:
+        """Each on the room that all others leave. What one frees may save another, so it goes round again."""
+        chosen, size = dict(chosen), -1
+        with suppress(OutOfTime):
+            while size < len(chosen):
+                size = len(chosen)
+                waiting = [member for member in self._members if member not in chosen]
+                for position, member in enumerate(waiting):
+                    room = self._state.room(chosen, [member])
+                    if column := self._best(member, room, deadline, 1 / (len(waiting) - position + 1)):
+                        chosen[member] = column
+        return chosen
+
+    def _best(self, member: Member, room: Floats, deadline: Deadline, share: float) -> Column | None:
+        state, old = self._state, self._state.olds[member]
+        if old.fits(room) and state.is_valid(member, old.placement, room):
+            return old
+        terrain, effort_s = state.terrain.at(room), share * deadline.remaining
+        return cheapest(member, terrain, state.tariff, deadline, effort_s=effort_s).column
+
+    def _together(self, deadline: Deadline) -> None:
+        state, members = self._state, self._members
+        room = state.room({}, members)
+        alone = [self._best(member, room, deadline, 0.5 / len(members)) for member in members]
+        ideal = {column.member: column for column in alone if column}
+        if _merit(self._chosen) >= _merit(ideal):
+            return
+        search = Search(members, state.terrain.at(room), state.tariff)
+        search.add([*ideal.values(), *self._chosen.values()])
+        search.generate(deadline.share(0.4))
+        self._consider(
+            search.fill(search.dive(deadline.share(0.4)), deadline.share(0.3)), deadline.share(0.3)
+        )
+        if _merit(self._chosen) < _merit(ideal):
+            search.add(self._chosen.values())
+            self._consider(search.whole(deadline.share(0.5), self._chosen), deadline)
+
+    def _consider(self, chosen: Selection, deadline: Deadline) -> None:
+        """The search counted on the room of all members, but those that it left out do not give theirs up."""
+        while True:
+            room, kept = self._state.room({}, chosen), {}
+            for member, column in chosen.items():
+                if column.fits(room):
+                    kept[member] = column
+                    column.take_from(room)
+            if len(kept) == len(chosen):
+                break
+            chosen = kept
+        self._chosen = max(self._chosen, self._one_by_one(chosen, deadline), key=_merit)
+
+
+def _merit(chosen: Selection) -> tuple[int, int, int]:
+    columns = chosen.values()
+    return len(chosen), -sum(one.num_started for one in columns), sum(one.stays for one in columns)
+
+
+def why_not(member: Member, state: NetworkState, room: Floats, deadline: Deadline) -> tuple[Reason, ...]:
+    """The reasons that `place` would give on this room."""
+    if deadline.passed:
+        return (checks.OUT_OF_TIME,)
+    attempt = Attempt(
+        member.service, state.terrain.at(room), DEFAULT_ALGORITHM, deadline.remaining, 0, Params()
+    )
+    return attempt.finish(explain=True).reasons or (checks.OUT_OF_TIME,)

@@ -1,0 +1,159 @@
+"""The cheapest placement of one member at given prices. That is an ordinary request, for any solver."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from placement_service.composition.unfolding import with_kept_copies
+from placement_service.model.params import Params
+from placement_service.model.result import Reason
+from placement_service.model.use import hops_of
+from placement_service.solvers import checks
+from placement_service.solvers.algorithms import solve
+from placement_service.solvers.deadline import Deadline, TooLarge
+from placement_service.solvers.dynamic.relaxation import relax
+from placement_service.solvers.joint.columns import Column, Member, census, column_of
+from placement_service.solvers.kernels.compiler import Floats
+from placement_service.solvers.network import SLACK
+from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.prices import Prices
+from placement_service.solvers.problem import Problem
+from placement_service.solvers.task import Task
+from placement_service.solvers.terrain import Terrain
+
+_PARAMS = Params()
+
+
+@dataclass(frozen=True)
+class Tariff:
+    by_slot: Floats  # for each unit
+    own: float = 0.0  # times the service's own objective, if that is price or latency
+    per_start: float = 0.0  # for each instance that the member does not have yet
+    per_detour: float = 0.0  # for each hop over an arc that the member does not use yet
+
+
+class Offer(NamedTuple):
+    column: Column | None
+    lower_bound: float  # of any placement at these prices. Infinite if none fits
+    is_settled: bool
+    reasons: tuple[Reason, ...] = ()
+
+
+def cheapest(
+    member: Member,
+    terrain: Terrain,
+    tariff: Tariff | None,
+    deadline: Deadline,
+    *,
+    effort_s: float,
+    below: float = inf,
+    is_any_good: bool = False,
+) -> Offer:
+    """At the service's own prices if there is no tariff. Raises OutOfTime.
+
+    The dynamic programme goes first. If it leaves a gap, `auto` gets `effort_s`, unless a placement `below`
+    that cost is known and `is_any_good`.
+    """
+    deadline.check()
+    problem = _problem(member, terrain, tariff, exactly=False)
+    outcome = Outcome(cost=below)
+    try:
+        if reasons := checks.obstacles(problem):
+            return Offer(None, inf, True, reasons)
+        relax(problem, deadline, outcome)
+    except TooLarge:
+        return Offer(None, 0.0, False, (checks.TOO_LARGE,))
+    column = outcome.draft and column_of(member, outcome.draft.to_placement(), terrain)
+    bound, is_settled = outcome.lower_bound or 0.0, outcome.settled
+    if column and tariff and tariff.per_start and _is_underpriced(column):
+        problem, outcome = _problem(member, terrain, tariff, exactly=True), Outcome()
+        with suppress(TooLarge):
+            relax(problem, deadline, outcome)
+        if outcome.draft:
+            column = column_of(member, outcome.draft.to_placement(), terrain)
+        is_settled = outcome.settled
+    if column and tariff and (outcome.lower_bound or 0.0) > outcome.cost - tariff.per_start / 2:
+        is_any_good = True  # no fewer instances can start, and the rest only breaks ties
+    if not is_settled and effort_s and not (column and is_any_good):
+        if tariff and tariff.per_start and member.old:
+            problem = _problem(member, terrain, tariff, exactly=True)
+        task = Task(problem, Deadline(min(effort_s, deadline.remaining)), 0, _PARAMS)
+        further = solve("auto", task)
+        if further.draft and further.cost < outcome.cost:
+            column = column_of(member, further.draft.to_placement(), terrain)
+        bound, is_settled = max(bound, further.lower_bound or 0.0), further.settled
+    return Offer(column or None, bound, is_settled, (checks.NO_PLACEMENT,) * (bound == inf))
+
+
+def _is_underpriced(column: Column) -> bool:
+    """Fees by VNF and host cannot tell that a second instance beside one that stays is new."""
+    had = column.member.old_instances
+    return any(count > had[key] > 0 for key, count in census(column.placement).items())
+
+
+def _problem(member: Member, terrain: Terrain, tariff: Tariff | None, *, exactly: bool) -> Problem:
+    if tariff is None:
+        return Problem(member.service, member.graph, terrain)
+    graph = (
+        with_kept_copies(member.graph, {vnf for vnf, _ in member.old_instances}) if exactly else member.graph
+    )
+
+    def amend(problem: Problem) -> None:
+        problem.prices = _prices(problem, member, tariff)
+        if exactly:
+            _count_kept(problem, member, tariff.per_start)
+
+    return Problem(member.service, graph, terrain, amend=amend)
+
+
+def _prices(problem: Problem, member: Member, tariff: Tariff) -> Prices:
+    terrain, own = problem.terrain, problem.prices
+    host, arc = terrain.by_host(tariff.by_slot, problem.resources), terrain.by_arc(tariff.by_slot, 0.0)
+    scale = tariff.own
+    if tariff.per_start:  # beside moves it only breaks ties, whatever its unit
+        scale /= max(prices.max(initial=1e-300) for prices in (own.toll, *own.fees.values()))
+    toll = scale * own.toll if own.toll.any() else own.toll
+    fees = {vnf: scale * fee for vnf, fee in own.fees.items() if scale and fee.any()}
+    if member.old and tariff.per_start:
+        starts = {vnf: np.full(len(host), tariff.per_start) for vnf in member.service.vnfs}
+        for vnf, name in member.old_instances:
+            if vnf in starts and name in terrain.host_index:
+                starts[vnf][terrain.host_index[name]] = 0.0
+        fees = {vnf: fee + fees.get(vnf, 0.0) for vnf, fee in starts.items()}
+        detours = np.full(len(arc), tariff.per_detour)
+        for link in member.old.links:
+            detours[[terrain.arcs[hop] for hop in hops_of(link) if hop in terrain.arcs]] = 0.0
+        toll = toll + detours
+    return Prices(host, arc, toll, fees)
+
+
+def _count_kept(problem: Problem, member: Member, per_start: float) -> None:
+    """Add a resource for each VNF, of which a host has one for each old instance, and one for starting.
+
+    A node's kept copy takes the first and is free. Its other copy takes the second, and pays for that.
+    """
+    nodes, index = problem.graph.nodes, problem.terrain.host_index
+    vnfs = list(dict.fromkeys(node.vnf for node in nodes if node.is_kept))
+    capacity, fees = np.zeros((len(index), len(vnfs) + 1)), dict(problem.prices.fees)
+    capacity[:, -1] = inf
+    for (vnf, name), count in member.old_instances.items():
+        if vnf in vnfs and name in index:
+            capacity[index[name], vnfs.index(vnf)] = count
+    for position, vnf in enumerate(vnfs):
+        fees[vnf] = (fees[vnf] - per_start * (capacity[:, position] == 0)).clip(min=0)
+    demand = np.zeros((len(nodes), len(vnfs) + 1))
+    for row, node in enumerate(nodes):
+        if node.vnf in vnfs:
+            demand[row, vnfs.index(node.vnf) if node.is_kept else -1] = 1
+    host = np.zeros_like(capacity)
+    host[:, -1] = per_start
+    problem.resources = [*problem.resources, *(f"old instance of {vnf}" for vnf in vnfs), "start"]
+    problem.demand, problem.capacity = (
+        np.hstack([problem.demand, demand]),
+        np.hstack([problem.capacity, capacity]),
+    )
+    problem.room = problem.capacity * SLACK
+    problem.prices = problem.prices._replace(host=np.hstack([problem.prices.host, host]), fees=fees)
