@@ -36,7 +36,8 @@ class NetworkState:
         self.olds: Selection = {}
         self._lives: dict[Member, Live] = {}
         # In order of weight: instances started, arcs newly used, and only then the cost.
-        self.tariff = Tariff(1e-4 * scarcity(self.limits), own=1e-4, per_start=1.0, per_detour=2e-3)
+        shares = scarcity(np.maximum(self.limits - used, 0.02 * self.limits))
+        self.tariff = Tariff(1e-4 * shares, own=1e-4, per_start=1.0, per_detour=2e-3)
 
     def add_live(self, live: Live, weight: float, service: Service | None = None) -> Member:
         """`service` is what it is to become, if that is another."""
