@@ -11,12 +11,14 @@ from placement_service.solvers.deadline import Deadline, OutOfTime
 from placement_service.solvers.joint.columns import Member, Selection, left_by
 from placement_service.solvers.joint.pricing import Offer, Tariff, cheapest
 from placement_service.solvers.joint.search import Search
+from placement_service.solvers.joint.warming import warm_up
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.network import scarcity
 from placement_service.solvers.terrain import Terrain
 
 _LEANNESS = 0.01  # of the least weight: what all of the substrate costs when nothing is scarce
 _FRUITLESS_DIVES = 4
+_MANY_MEMBERS = 50
 _FEW_COLUMNS = 1000  # among more, HiGHS is slow to find a whole choice
 _ROUNDING = 1 + 1e-7  # a bound's own, and the tolerance of capacities
 
@@ -50,7 +52,7 @@ class Admission:
             is_exact = self._one_by_one(deadline, share=0.15)
             if self._has_gap():
                 self._price_alone(
-                    [one for one in self.members if one not in self.chosen], deadline.share(1 / 2)
+                    [one for one in self.members if one not in self.chosen], deadline.share(0.1)
                 )
             if self._has_gap():
                 self._optimise(deadline.share(0.92))
@@ -106,7 +108,10 @@ class Admission:
         search.add(self.chosen.values())
         search.add(offer.column for offer in self.alone.values() if offer.column)
         step = 1.0 if all(member.weight.is_integer() for member in members) else 0.0
-        search.generate(deadline.share(0.45), enough=(_weight(self.chosen) + step) / _ROUNDING**2)
+        if len(members) >= _MANY_MEMBERS and search.master.columns:
+            warm_up(search, self._rng, deadline.share(0.75))
+            self._keep(search.dive(deadline.share(0.3)))
+        search.generate(deadline.share(0.6), enough=(_weight(self.chosen) + step) / _ROUNDING**2)
         if search.duals:
             self.prices = search.duals.by_slot
         num_fruitless, rng = 0, None

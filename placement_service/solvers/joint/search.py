@@ -54,7 +54,7 @@ class Search:
     def generate(self, deadline: Deadline, *, enough: float = -inf, rounds: float = inf) -> None:
         """Add columns until none helps, or the bound is down to `enough`, or close to the master's value."""
         self.master.restrict()
-        smoothing = 0.0
+        smoothing = float(self.best_prices is not self.tariff.by_slot)  # good prices give a bound at once
         with suppress(OutOfTime):
             while rounds > 0:
                 rounds -= 1

@@ -1,0 +1,43 @@
+"""First prices and columns for a large batch, by multiplicative weights.
+
+The master's duals jump between extremes, so from a cold start column generation needs dozens of rounds. Here
+each request in turn takes its cheapest placement, and what it takes gets dearer, while all else gets slowly
+cheaper. After one pass the master is usually within a percent of its optimum.
+"""
+
+from contextlib import suppress
+from statistics import fmean
+
+import numpy as np
+
+from placement_service.solvers.deadline import Deadline, OutOfTime
+from placement_service.solvers.joint.pricing import Tariff, cheapest
+from placement_service.solvers.joint.search import Search
+from placement_service.solvers.network import scarcity
+
+_STEPS = (12.0, 6.0, 3.0)  # in a pass, a slot's price changes by the factor exp(step x (its load - 1))
+_NEARLY = 1.5  # a placement that costs less than this times its weight may yet be wanted
+
+
+def warm_up(search: Search, rng: np.random.Generator, deadline: Deadline) -> None:
+    """`search` needs some columns already, to tell the scale of prices by."""
+    members, shares = search.members, scarcity(search.free)
+    typical = fmean(column.priced(shares) / column.member.weight for column in search.master.columns)
+    prices = shares / (2 * typical or 1.0)
+    with suppress(OutOfTime):
+        for step in _STEPS:
+            started, total = deadline.remaining, np.zeros(len(prices))
+            for position in rng.permutation(len(members)):
+                member, tariff = members[position], Tariff(prices + search.tariff.by_slot)
+                offer = cheapest(
+                    member, search.terrain, tariff, deadline, effort_s=0.0, below=_NEARLY * member.weight
+                )
+                prices *= np.exp(-step / len(members))
+                if column := offer.column:
+                    search.add([column])
+                    if column.priced(prices) < member.weight:
+                        prices[column.slots] *= np.exp(step * column.amounts * shares[column.slots])
+                total += prices
+            search.best_prices = total / len(members) + search.tariff.by_slot
+            if deadline.remaining < started - deadline.remaining:  # half a pass would skew the prices
+                return
