@@ -17,6 +17,7 @@ from placement_service.solvers.kernels.compiler import Floats
 
 _ROUNDS = 12  # of pricing, to admit a request
 _DIVES = 3
+_ALL = 0.99  # of a request, as a sum of shares
 _LEAST_RELIEF = 1e-3  # of the peak: less is not worth a move
 
 
@@ -25,8 +26,10 @@ class Defragmenting:
 
     def __init__(self, state: NetworkState, lives: Sequence[Live], max_moves: int) -> None:
         self._state, self._max_moves = state, max_moves
-        self._worth = 2.0 * (max_moves + 1)  # of the goal: more than all the moves allowed
-        self._members = [state.add_live(live, 1e3 * self._worth) for live in lives]
+        # A hundredth of the request is worth more than all the moves allowed. So if it has less than
+        # `_ALL` in the linear programme, that is for lack of room, and not to save a move.
+        self._worth = 200.0 * (max_moves + 1)
+        self._members = [state.add_live(live, 10 * self._worth) for live in lives]
         self._chosen: Selection = {}
         self._unplaced: list[Unplaced] = []
         self._ceiling = 1.0
@@ -77,7 +80,7 @@ class Defragmenting:
         search = self._search([newcomer])
         search.generate(deadline.share(0.5), rounds=_ROUNDS)
         columns = search.favourites(newcomer, deadline)
-        if sum(share for _, share in columns) < 0.99:  # not even in fractions
+        if sum(share for _, share in columns) < _ALL:  # not even in fractions
             return
         for at, _ in columns[:_DIVES]:
             dived = search.dive(deadline.share(0.4), first=at)

@@ -81,14 +81,15 @@ class Healing:
         ideal = {column.member: column for column in alone if column}
         if _merit(self._chosen) >= _merit(ideal):
             return
-        search = Search(members, state.terrain.at(room), state.tariff)
-        search.add([*ideal.values(), *self._chosen.values()])
+        hopeful = [member for member in members if member in ideal or member in self._chosen]
+        search = Search(hopeful, state.terrain.at(room := state.room({}, hopeful)), state.tariff)
+        search.add(one for one in [*ideal.values(), *self._chosen.values()] if one.fits(room))
         search.generate(deadline.share(0.4))
         self._consider(
             search.fill(search.dive(deadline.share(0.4)), deadline.share(0.3)), deadline.share(0.3)
         )
         if _merit(self._chosen) < _merit(ideal):
-            search.add(self._chosen.values())
+            search.add(column for member, column in self._chosen.items() if member in hopeful)
             self._consider(search.whole(deadline.share(0.5), self._chosen), deadline)
 
     def _consider(self, chosen: Selection, deadline: Deadline) -> None:

@@ -1,6 +1,6 @@
 """A substrate with live placements on it, and the plan that takes some of them to other columns."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from placement_service.model.service import Service
 from placement_service.model.verifier import InvalidPlacement, verify
 from placement_service.solvers.joint import continuity
 from placement_service.solvers.joint.columns import Column, Member, Selection, column_of, sparse, total_use
+from placement_service.solvers.joint.ordering import Transition
 from placement_service.solvers.joint.pricing import Tariff
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.network import SLACK, scarcity
@@ -37,7 +38,7 @@ class NetworkState:
         self._lives: dict[Member, Live] = {}
         # In order of weight: instances started, arcs newly used, and only then the cost.
         shares = scarcity(np.maximum(self.limits - used, 0.02 * self.limits))
-        self.tariff = Tariff(1e-4 * shares, own=1e-4, per_start=1.0, per_detour=2e-3)
+        self.tariff = Tariff(2e-6 * shares, own=1e-4, per_start=1.0, per_detour=2e-3)
 
     def add_live(self, live: Live, weight: float, service: Service | None = None) -> Member:
         """`service` is what it is to become, if that is another."""
@@ -54,7 +55,7 @@ class NetworkState:
 
     def used_after(self, chosen: Selection, freed: Iterable[Member] = ()) -> Floats:
         """The members that are not chosen keep what they have, unless they are `freed`."""
-        gone = (self.olds[member] for member in {*chosen, *freed} if member in self.olds)
+        gone = (self.olds[member] for member in dict.fromkeys([*chosen, *freed]) if member in self.olds)
         size = len(self.used)
         return self.used - total_use(gone, size) + total_use(chosen.values(), size)
 
@@ -81,87 +82,60 @@ class NetworkState:
 
     def plan(self, chosen: Selection, unplaced: Sequence[Unplaced] = (), ceiling: float = 1.0) -> Plan:
         """No path is given back if that would take a slot above `ceiling` times its capacity."""
-        final = self._with_least_change(chosen, ceiling)
-        moved = {member: column for member, column in final.items() if self._is_change(column)}
-        room = self.terrain.at(self.room({}, moved) if moved else self.limits)
-        steps = [self._step(moved[member], room, breaks) for member, breaks in self._in_order(moved).items()]
+        final = self._with_least_change(chosen, min(ceiling, 1.0))
+        moved = {member: column for member, column in final.items() if _is_change(column)}
         return Plan(
-            steps=tuple(steps),
+            steps=self._steps(moved),
             unplaced=tuple(unplaced),
             peak_before=self.peak({}),
             peak_after=self.peak(moved),
         )
 
+    def step_to(self, column: Column) -> Step:
+        """For one member, even if nothing changes."""
+        [step] = self._steps(self._with_least_change({column.member: column}, 1.0))
+        return step
+
     def _with_least_change(self, chosen: Selection, ceiling: float) -> Selection:
         """Give instances their old ids, and links their old paths where those will still do."""
         final, used = dict(chosen), self.used_after(chosen)
+        rerouted = []
         for member, column in chosen.items():
-            if member.old is None or column.stays:
-                continue
-            used[column.slots] -= column.amounts
-            room = (ceiling * self.limits - used).clip(min=0)
-            room[column.slots] = np.maximum(room[column.slots], column.amounts * SLACK)
-            placement = continuity.with_old_ids(column.placement, member.old)
-            paths = continuity.old_paths(placement, member.old)
-            for some in [paths, *({at: path} for at, path in paths.items())] if paths else ():
-                if self.is_valid(member, restored := continuity.with_paths(placement, some), room):
-                    placement = restored
-                    if some is paths:
-                        break
-            final[member] = column = column_of(member, placement, self.terrain)
-            used[column.slots] += column.amounts
-        return final
-
-    def _is_change(self, column: Column) -> bool:
-        old, new, live = column.member.old, column.placement, self._lives.get(column.member)
-        if old is None or live is None or live.service is not column.member.service:
-            return True
-        return set(old.instances) != set(new.instances) or set(old.links) != set(new.links)
-
-    def _in_order(self, moved: Selection) -> dict[Member, bool]:
-        """The members in an order in which each finds room, and whether it has to go down at the start."""
-        needs = {member: self._growth(column) for member, column in moved.items()}
-        used, waiting = self.used.copy(), dict(moved)
-        broken: set[Member] = set()
-        order: dict[Member, bool] = {}
-
-        def fits(member: Member) -> bool:
-            need = moved[member] if member in broken else needs[member]
-            return bool((used[need.slots] + need.amounts <= self.limits[need.slots] * (2 * SLACK - 1)).all())
-
-        def free(member: Member) -> None:
-            if old := self.olds.get(member):
-                used[old.slots] -= old.amounts
-
-        while waiting:
-            num_done = len(order)
-            for member in list(waiting):
-                if fits(member):
-                    column = waiting.pop(member)
-                    used[column.slots] += column.amounts
-                    order[member] = member in broken
-                    if member not in broken:
-                        free(member)
-            if len(order) == num_done:
-                blocker = self._worst_blocker(
-                    [one for one in waiting if one not in broken], needs, waiting, used
+            if member.old and not column.stays:
+                final[member] = replace(
+                    column, placement=continuity.with_old_ids(column.placement, member.old)
                 )
-                broken.add(blocker)
-                free(blocker)
-        return order
+                rerouted.append(member)
+        while True:  # a path that is given back frees another, which may be an old one too
+            before = dict(final)
+            for member in rerouted:
+                column = final[member]
+                used[column.slots] -= column.amounts
+                final[member] = column = self._with_old_paths(
+                    column, (ceiling * self.limits - used).clip(min=0)
+                )
+                used[column.slots] += column.amounts
+            if final == before:
+                return final
 
-    def _worst_blocker(
-        self, members: list[Member], needs: Mapping[Member, Column], waiting: Selection, used: Floats
-    ) -> Member:
-        """The one that holds the most of what the others lack."""
-        lacking = np.zeros(len(used))
-        for member in waiting:
-            need = needs[member]
-            lacking[need.slots] += used[need.slots] + need.amounts > self.limits[need.slots]
-        holders = [member for member in members if member in self.olds]
-        if not holders:
-            raise InvalidPlacement("capacity", "the placements of a plan do not fit together")
-        return max(holders, key=lambda member: self.olds[member].priced(lacking * scarcity(self.limits)))
+    def _with_old_paths(self, column: Column, room: Floats) -> Column:
+        """The same column if none will do."""
+        member, placement = column.member, column.placement
+        room[column.slots] = np.maximum(room[column.slots], column.amounts * SLACK)
+        paths = continuity.old_paths(placement, self.olds[member].placement)
+        if paths and self.is_valid(member, restored := continuity.with_paths(placement, paths), room):
+            return column_of(member, restored, self.terrain)
+        for at, path in paths.items() if len(paths) > 1 else ():
+            if self.is_valid(member, restored := continuity.with_paths(placement, {at: path}), room):
+                placement = restored
+        return column if placement is column.placement else column_of(member, placement, self.terrain)
+
+    def _steps(self, moved: Selection) -> tuple[Step, ...]:
+        olds = {member: self.olds[member] for member in moved if member in self.olds}
+        growth = {member: self._growth(column) for member, column in moved.items()}
+        order = Transition(olds, moved, growth, self.used, self.limits).in_order()
+        room = self.terrain.at(self.room({}, moved))
+        return tuple(self._step(moved[member], room, breaks) for member, breaks in order.items())
 
     def _growth(self, column: Column) -> Column:
         member = column.member
@@ -193,3 +167,8 @@ class NetworkState:
             breaks_first=breaks_first,
             is_new=member.old is None,
         )
+
+
+def _is_change(column: Column) -> bool:
+    old, new = column.member.old, column.placement
+    return old is None or set(old.instances) != set(new.instances) or set(old.links) != set(new.links)
