@@ -1,6 +1,6 @@
 """The answer to many requests that are decided together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import Any, overload
@@ -56,18 +56,20 @@ class Batch(Sequence[Result]):
         }
 
 
-def checked_weights(weights: Sequence[object] | None, size: int) -> list[float]:
+def checked_weights(weights: object, size: int) -> list[float]:
     """One for each of `size` requests. Raises InputError."""
     if size > MAX_BATCH:
         raise InputError(f"has {size:,} requests, over the limit of {MAX_BATCH:,}. Split it.", field="batch")
     if weights is None:
         return [1.0] * size
+    if not isinstance(weights, Collection) or isinstance(weights, str | bytes | Mapping | Set):
+        raise InputError("must be a list of numbers, one for each service.", field="weights")
     if len(weights) != size:
         raise InputError(f"has {len(weights)} entries for {size} services. Give one each.", field="weights")
     least, most = _WEIGHTS
     checked = []
     for index, weight in enumerate(weights):
-        if not isinstance(weight, Real) or not least <= float(weight) <= most:
+        if isinstance(weight, bool) or not isinstance(weight, Real) or weight < least or not weight <= most:
             problem = f"must be a number from {least:g} to {most:,.0f}, not {quoted(weight)}."
             raise InputError(problem, field=f"weights[{index}]")
         checked.append(float(weight))
