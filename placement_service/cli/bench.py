@@ -18,6 +18,7 @@ class Suite(StrEnum):
     GRAPHS = "graphs"
     SPEED = "speed"
     READING = "reading"
+    BATCH = "batch"
     BUDGETS = "budgets"
     RESERVING = "reserving"
     THROUGHPUT = "throughput"
@@ -46,6 +47,7 @@ def bench(
     as_json: options.Json = False,
 ) -> None:
     """Time the algorithms in process, and the service through gRPC. Takes some minutes."""
+    from placement_service.bench.batch import measure_batch
     from placement_service.bench.budgets import measure_budgets
     from placement_service.bench.cases import generated_cases, read_cases
     from placement_service.bench.endurance import measure_endurance
@@ -68,6 +70,7 @@ def bench(
         Suite.GRAPHS: lambda: measure_graphs(count, seed, progress),
         Suite.SPEED: lambda: measure_speed(given or generated_cases(count, seed), budget_s, progress),
         Suite.READING: lambda: measure_reading(count, progress),
+        Suite.BATCH: lambda: measure_batch(count, seed, progress),
     }
     with_servers = {
         Suite.BUDGETS: measure_budgets,

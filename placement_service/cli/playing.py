@@ -51,7 +51,14 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
     note = f"Each row is over {counted(summaries[0].requests, 'request')}. Use is per accepted one."
     table = terminal.table(_HEADINGS, map(_row, summaries))
     table.collapse_padding = True  # to fit 80 columns
-    terminal.show(table, "", terminal.line(note))
+    terminal.show(table, "", *map(terminal.line, [*(_moves(one) for one in summaries if one.moves), note]))
+
+
+def _moves(summary: Summary) -> str:
+    where = "" if summary.link_bandwidth is None else f" at {summary.link_bandwidth:.10g} Mbit/s"
+    each = summary.moves_per_extra_request
+    gain = "and accepted no more in all" if each is None else f"{each:.3g} for each extra request accepted"
+    return f"{summary.algorithm}{where} made {counted(summary.moves, 'move')}, {gain}."
 
 
 def _warn(warning: str) -> None:

@@ -1,8 +1,8 @@
 """`vnfplace simulate`"""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -13,9 +13,6 @@ from placement_service.cli.reading import Reading, reads_service
 from placement_service.examples import SPORTS_STREAM
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
-
-if TYPE_CHECKING:
-    pass
 
 _MAX_HOSTS = 10_000  # the transit network is nearly complete, and would soon pass the limit on links
 _MAX_REPEATS = 100_000
@@ -68,6 +65,16 @@ def simulate(
             help=f"One of {', '.join(ALGORITHMS)}. Repeatable. Default: {DEFAULT_ALGORITHM}.",
         ),
     ] = None,
+    max_moves: Annotated[
+        int | None,
+        typer.Option(
+            "--defragment",
+            metavar="N",
+            min=1,
+            max=10_000,
+            help="Run each again, with N moves for each rejected request.",
+        ),
+    ] = None,
     budget_s: Annotated[
         float, typer.Option("--budget", metavar="SECONDS", help="The time for each request.")
     ] = DEFAULT_BUDGET_S,
@@ -92,6 +99,8 @@ def simulate(
     if substrate_file is not None and num_hosts is not None:
         raise InputError("is for generated substrates. Give it or --substrate, not both.", field="--hosts")
     contenders = parse_contenders(algorithms or [DEFAULT_ALGORITHM])
+    if max_moves:
+        contenders += [replace(one, max_moves=max_moves) for one in contenders]
     service, inputs = reading.service(paths or [str(SPORTS_STREAM)])
     scenario = Scenario(
         service=service,

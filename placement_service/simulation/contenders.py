@@ -7,6 +7,8 @@ from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.params import parse_params
 from placement_service.model.request import ALGORITHMS
 
+DEFRAGMENTED = " +moves:"
+
 _OPTION = "--algorithm"
 
 
@@ -14,12 +16,14 @@ _OPTION = "--algorithm"
 class Contender:
     algorithm: str
     params: dict[str, float]
+    max_moves: int = 0  # to admit a request that the algorithm rejects
 
     @property
     def label(self) -> str:
         """As `parse_contenders` reads it, in one spelling."""
         settings = ",".join(f"{name}={value:.15g}" for name, value in sorted(self.params.items()))
-        return f"{self.algorithm}:{settings}" if settings else self.algorithm
+        label = f"{self.algorithm}:{settings}" if settings else self.algorithm
+        return f"{label}{DEFRAGMENTED}{self.max_moves}" if self.max_moves else label
 
 
 def parse_contenders(texts: Iterable[str]) -> list[Contender]:

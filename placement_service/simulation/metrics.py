@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean, median
 from typing import TypeVar
 
+from placement_service.simulation.contenders import DEFRAGMENTED
 from placement_service.simulation.records import Record
 
 WINDOW = 100  # requests in a moving average
@@ -35,6 +36,8 @@ class Summary:
     median_ms: float
     out_of_budget_accepted: int
     out_of_budget_rejected: int
+    moves: int
+    moves_per_extra_request: float | None  # beyond those that the same algorithm accepts without moves
 
 
 def grouped(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key, list[Record]]:
@@ -61,9 +64,18 @@ def summarise(records: Iterable[Record]) -> list[Summary]:
             median_ms=median(record.time_ms for record in group),
             out_of_budget_accepted=sum(record.out_of_budget and record.accepted for record in group),
             out_of_budget_rejected=sum(record.out_of_budget and not record.accepted for record in group),
+            moves=sum(record.moves for record in group),
+            moves_per_extra_request=_price(
+                group, groups.get((algorithm.partition(DEFRAGMENTED)[0], link_bandwidth), group)
+            ),
         )
         for (algorithm, link_bandwidth), group in groups.items()
     ]
+
+
+def _price(moved: list[Record], plain: list[Record]) -> float | None:
+    extra = sum(record.accepted for record in moved) - sum(record.accepted for record in plain)
+    return sum(record.moves for record in moved) / extra if extra > 0 else None
 
 
 def moving_average(metric: str, records: Sequence[Record], window: int = WINDOW) -> list[float | None]:

@@ -31,6 +31,7 @@ class Record:
     bandwidth: float | None
     cpu: float | None
     time_ms: float
+    moves: int = 0  # of other placements, to admit this one
 
     @property
     def accepted(self) -> bool:
@@ -61,8 +62,13 @@ def read_csv(path: Path) -> list[Record]:
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             return [
-                Record(**{field.name: _READERS[field.type](row[field.name]) for field in fields(Record)})
-                for row in csv.DictReader(file, restval="")
+                Record(
+                    **{
+                        one.name: _READERS[one.type]({"moves": "0", **row}[one.name])
+                        for one in fields(Record)
+                    }
+                )
+                for row in csv.DictReader(file, restval="")  # a file may predate the column `moves`
             ]
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check the path.", source=str(path)) from None

@@ -9,9 +9,7 @@ from time import perf_counter
 from placement_service.composition.builder import augment
 from placement_service.model.request import SOLVER_SHARE
 from placement_service.model.result import Result, Status
-from placement_service.model.use import Use, use_of
 from placement_service.simulation.contenders import Contender
-from placement_service.simulation.occupancy import Occupancy
 from placement_service.simulation.records import Record
 from placement_service.simulation.scenario import Scenario
 
@@ -38,19 +36,20 @@ def runs_of(scenario: Scenario, contenders: Sequence[Contender]) -> list[Run]:
 def play(run: Run, warn: Callable[[str], None]) -> Iterator[Record]:
     """Place each request on what the earlier ones have left. A rejected request does not come back."""
     from placement_service import engine  # a process that only hands out runs need not load the solvers
+    from placement_service.simulation.tenants import Tenants
 
     scenario, contender = run.scenario, run.contender
     substrate = scenario.substrate(run.repeat, run.link_bandwidth)
-    occupancy = Occupancy(substrate)
-    staying: list[tuple[float, int, Use]] = []  # a heap, by departure
+    tenants = Tenants(substrate)
+    staying: list[tuple[float, int]] = []  # a heap, by departure
     # Both happen once in a process, and would be charged to whichever algorithm came first.
     augment(scenario.service)
     engine.warm_up()
 
     for number, request in enumerate(scenario.requests(run.repeat, substrate), 1):
         while request.arrival is not None and staying and staying[0][0] <= request.arrival:
-            occupancy.give_back(heappop(staying)[2])
-        service, free = request.service, occupancy.free()
+            tenants.leave(str(heappop(staying)[1]))
+        service, free = request.service, tenants.occupancy.free()
         start = perf_counter()
         result = engine.place(
             service,
@@ -61,6 +60,11 @@ def play(run: Run, warn: Callable[[str], None]) -> Iterator[Record]:
             params=contender.params,
             explain=False,
         )
+        moves = 0
+        if contender.max_moves and not result.placed:
+            result, moves = tenants.make_room(
+                str(number), service, contender.max_moves, scenario.budget_s
+            ) or (result, 0)
         seconds = perf_counter() - start
         if number == 1:
             for warning in result.warnings:
@@ -69,10 +73,9 @@ def play(run: Run, warn: Callable[[str], None]) -> Iterator[Record]:
                 warn(f"{contender.label} rejected a request on an empty substrate. {reason.message}")
         bandwidth = cpu = None
         if result.placed:
-            use = use_of(service, result)
-            occupancy.take(use)
+            use = tenants.admit(str(number), service, result)
             if request.departure is not None:
-                heappush(staying, (request.departure, number, use))
+                heappush(staying, (request.departure, number))
             bandwidth = fsum(use.links.values())
             cpu = fsum(amount for (_, resource), amount in use.hosts.items() if resource == "cpu")
         yield Record(
@@ -89,6 +92,7 @@ def play(run: Run, warn: Callable[[str], None]) -> Iterator[Record]:
             bandwidth=bandwidth,
             cpu=cpu,
             time_ms=round(seconds * 1e3, 3),
+            moves=moves,
         )
 
 

@@ -109,7 +109,11 @@ class Admission:
         search.add(offer.column for offer in self.alone.values() if offer.column)
         step = 1.0 if all(member.weight.is_integer() for member in members) else 0.0
         if len(members) >= _MANY_MEMBERS and search.master.columns:
-            warm_up(search, self._rng, deadline.share(0.75))
+            warm_up(search, self._rng, deadline.share(0.9))
+            by_price = sorted(
+                search.master.columns, key=lambda one: one.priced(search.best_prices) / one.member.weight
+            )
+            self._keep(search.fitting(by_price))
             self._keep(search.dive(deadline.share(0.3)))
         search.generate(deadline.share(0.6), enough=(_weight(self.chosen) + step) / _ROUNDING**2)
         if search.duals:

@@ -19,6 +19,7 @@ from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.network import scarcity
 
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
+_FEW_MEMBERS = 450  # with more, the interior point method from scratch beats the simplex from its last basis
 
 
 class Duals(NamedTuple):
@@ -47,7 +48,7 @@ class Master:
         self._scale = scarcity(free)  # rows are shares of what is free, as HiGHS's tolerances are absolute
         self._seen: set[tuple[Member, int, bytes, bytes]] = set()
         self._highs = highs = highspy.Highs()
-        for name, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
+        for name, value in (("output_flag", False), ("threads", 1)):
             highs.setOptionValue(name, value)
         uppers = np.concatenate([np.ones(len(free)), [max_moves], np.ones(len(members))])
         none = np.zeros(0, np.int32)
@@ -82,6 +83,9 @@ class Master:
     def relax(self, deadline: Deadline) -> Relaxed:
         """Raises OutOfTime, also if HiGHS fails."""
         highs = self._highs
+        is_large = len(self._row_of) > _FEW_MEMBERS
+        highs.setOptionValue("solver", "ipx" if is_large else "simplex")
+        highs.setOptionValue("presolve", "on" if is_large else "off")
         highs.setOptionValue("simplex_strategy", self._strategy)
         highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
         highs.run()

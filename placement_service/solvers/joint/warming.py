@@ -16,6 +16,8 @@ from placement_service.solvers.joint.search import Search
 from placement_service.solvers.network import scarcity
 
 _STEPS = (12.0, 6.0, 3.0)  # in a pass, a slot's price changes by the factor exp(step x (its load - 1))
+_PASSES_SPARED = 2.5  # another pass must leave time for a dive and for a bound
+_FORGETTING = 8  # prices are averaged over about this part of a pass
 _NEARLY = 1.5  # a placement that costs less than this times its weight may yet be wanted
 
 
@@ -26,7 +28,7 @@ def warm_up(search: Search, rng: np.random.Generator, deadline: Deadline) -> Non
     prices = shares / (2 * typical or 1.0)
     with suppress(OutOfTime):
         for step in _STEPS:
-            started, total = deadline.remaining, np.zeros(len(prices))
+            started, recent = deadline.remaining, prices.copy()
             for position in rng.permutation(len(members)):
                 member, tariff = members[position], Tariff(prices + search.tariff.by_slot)
                 offer = cheapest(
@@ -37,7 +39,7 @@ def warm_up(search: Search, rng: np.random.Generator, deadline: Deadline) -> Non
                     search.add([column])
                     if column.priced(prices) < member.weight:
                         prices[column.slots] *= np.exp(step * column.amounts * shares[column.slots])
-                total += prices
-            search.best_prices = total / len(members) + search.tariff.by_slot
-            if deadline.remaining < started - deadline.remaining:  # half a pass would skew the prices
+                recent += (prices - recent) * min(1.0, _FORGETTING / len(members))
+                search.best_prices = recent + search.tariff.by_slot
+            if deadline.remaining < _PASSES_SPARED * (started - deadline.remaining):
                 return

@@ -1,0 +1,54 @@
+"""Simulations that move placements to admit a request."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from placement_service import load_service, load_substrate, place
+from placement_service.cli import main
+from placement_service.simulation.records import read_csv
+from placement_service.simulation.tenants import Tenants
+
+TWO_HOSTS = {"hosts": {name: {"capacity": {"cpu": 4}} for name in "ab"}}
+
+
+def needing(cpu):
+    return load_service({"vnfs": {"vnf": {"demand": {"cpu": cpu}}}})
+
+
+def test_a_move_makes_room_and_the_moved_leave_from_where_they_are():
+    tenants = Tenants(load_substrate(TWO_HOSTS))
+    for id in "12":
+        tenants.admit(id, needing(2), place(needing(2), tenants.occupancy.free()))
+    assert not place(needing(4), tenants.occupancy.free()).placed
+    assert tenants.make_room("3", needing(5), 3, 60) is None
+    result, moves = tenants.make_room("3", needing(4), 3, 60)
+    tenants.admit("3", needing(4), result)
+    assert (moves, [host.capacity["cpu"] for host in tenants.occupancy.free().hosts.values()]) == (1, [0, 0])
+    for id in "123":
+        tenants.leave(id)
+    assert tenants.occupancy.free() == load_substrate(TWO_HOSTS)
+
+
+def test_the_summary_relates_moves_to_the_extra_requests(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    # A light end that may run anywhere takes room that a later pinned end needs.
+    ends = {"free": {"demand": {"cpu": 1}}, "pinned": {"demand": {"cpu": 1}, "egress": {"out": {}}}}
+    (tmp_path / "service.json").write_text(json.dumps({"vnfs": ends}))
+    (tmp_path / "hosts.json").write_text(
+        json.dumps({"hosts": {name: {"capacity": {"cpu": 2}} for name in "abcdef"}})
+    )
+    command = "simulate service.json --substrate hosts.json --requests 6 --repeats 4 --defragment 2 --csv r.csv --json"
+    with pytest.raises(SystemExit, match="0"):
+        main(command.split())
+    plain, moved = json.loads(capsys.readouterr().out)["summary"]
+    extra = (moved["acceptance_percent"] - plain["acceptance_percent"]) * plain["requests"] / 100
+    assert (plain["moves"], moved["algorithm"]) == (0, "auto +moves:2")
+    assert moved["moves_per_extra_request"] == pytest.approx(moved["moves"] / extra)
+
+    records = read_csv(tmp_path / "r.csv")
+    assert sum(record.moves for record in records) == moved["moves"]
+    lines = (tmp_path / "r.csv").read_text().splitlines()
+    (tmp_path / "old.csv").write_text("\n".join(line.rpartition(",")[0] for line in lines))
+    assert read_csv(tmp_path / "old.csv") == [replace(record, moves=0) for record in records]
