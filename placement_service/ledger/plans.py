@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy.exc import IntegrityError
 
 from placement_service.ledger.balance import Balance
 from placement_service.ledger.books import Books
@@ -39,14 +40,16 @@ class Plans:
     def save(self, basis: Balance, steps: Sequence[Planned]) -> str:
         """The id of a plan that was made on this snapshot. Raises NoSuchSubstrate."""
         name, id = basis.edition.name, secrets.token_hex(8)
-        self._books.current(name)
         waiting = (plans.c.substrate == name) & plans.c.steps.is_not(None)
         newest = select(plans.c.id).where(waiting).order_by(plans.c.created_at.desc()).limit(_MAX_WAITING - 1)
         with self._books.turn(), self._database.writing() as connection:
             connection.execute(delete(plans).where(plans.c.created_at < NOW - _KEPT_S))
             connection.execute(delete(plans).where(waiting, plans.c.id.not_in(newest)))
             row = {"id": id, "substrate": name, "stamp": basis.stamp, "steps": to_json(steps)}
-            connection.execute(insert(plans).values(**row, created_at=NOW))
+            try:
+                connection.execute(insert(plans).values(**row, created_at=NOW))
+            except IntegrityError:  # it was deleted while the plan was made
+                raise NoSuchSubstrate(name) from None
         return id
 
     def apply(self, id: str) -> bool:

@@ -30,7 +30,7 @@ class Survey:
         for _ in range(_TRIES):
             self.balance: Balance = books.current(name)
             with books.database.reading() as connection:
-                self._takes = dict(sorted(connection.execute(query).tuples()))
+                self._takes = dict(sorted(connection.execute(query)))
             if not must_hold_still or books.current(name).stamp == self.balance.stamp:
                 return
         raise LedgerChanged(name)

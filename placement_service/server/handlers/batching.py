@@ -11,6 +11,7 @@ from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S, checked_weight
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import DEFAULT_ALGORITHM
 from placement_service.model.result import Reason, Result, Status
+from placement_service.model.schema import check_key
 from placement_service.server.budget import Budget
 from placement_service.server.calls import Call
 from placement_service.server.handlers.claims import (
@@ -22,7 +23,7 @@ from placement_service.server.handlers.claims import (
 from placement_service.server.handlers.placing import CONTENDED, NEVER_STARTED
 from placement_service.server.handlers.workshop import Workshop, require_service
 from placement_service.server.monitoring.metrics import Metrics
-from placement_service.server.workers.messages import BatchJob, Proposal
+from placement_service.server.workers.messages import BatchJob, Proposal, naming_item
 from placement_service.v1 import result_pb2
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.v1.batch_pb2 import PlaceBatchRequest, PlaceBatchResponse
@@ -48,17 +49,25 @@ class Batching:
         if request.reserve:
             self._workshop.require_durable()
         while True:
-            replays = {
-                index: first_answer(held, claim, single.SerializeToString(), self._workshop.pool, budget)
-                for index, (claim, single) in enumerate(zip(claims, singles, strict=True))
-                if (held := self._placements.find(claim.id))
-            }
+            replays = self._replays(claims, singles, budget)
             positions = [index for index in range(len(request.items)) if index not in replays]
             if response := self._decide(request, positions, claims, budget):
                 break
-        self._metrics.count_batch([decode_status(one) for one in response.results], reserves=request.reserve)
+        outcomes = [decode_status(one).value for one in response.results] + ["replayed"] * len(replays)
+        self._metrics.count_batch(outcomes, reserves=request.reserve)
         call.log |= {"size": len(request.items), "replayed": len(replays), "accepted": response.accepted}
         return _with_replays(request, response, replays)
+
+    def _replays(
+        self, claims: list[Claim], singles: list[PlaceRequest], budget: Budget
+    ) -> dict[int, PlaceResponse]:
+        """By position, the first answers of the items that are held. Raises IdInUse."""
+        replays, pool = {}, self._workshop.pool
+        for index, (claim, single) in enumerate(zip(claims, singles, strict=True)):
+            if held := self._placements.find(claim.id):
+                with naming_item(index):
+                    replays[index] = first_answer(held, claim, single.SerializeToString(), pool, budget)
+        return replays
 
     def _decide(
         self, request: PlaceBatchRequest, positions: list[int], claims: list[Claim], budget: Budget
@@ -69,7 +78,12 @@ class Batching:
         del part.items[:]
         part.items.extend(request.items[index] for index in positions)
         job = BatchJob(part.SerializeToString(), positions, budget.ends)
-        if not positions or (proposal := self._workshop.propose(job, budget, balance)) is None:
+        proposal = self._workshop.propose(job, budget, balance) if positions else None
+        # A twin of this request may have taken an id meanwhile, and with it the room that this one lacks.
+        left_out = (item.id for item in part.items if not (proposal and item.id in proposal.entries))
+        if request.reserve and any(map(self._placements.find, left_out)):
+            return None
+        if proposal is None:
             results = [_rejected(NEVER_STARTED, item.service.warnings) for item in part.items]
             return PlaceBatchResponse(results=results, upper_bound=fsum(item.weight for item in part.items))
         response = PlaceBatchResponse.FromString(proposal.message)
@@ -96,18 +110,20 @@ class Batching:
 
 def _checked(request: PlaceBatchRequest) -> list[PlaceRequest]:
     """Fills in the weights. Returns the request that each item amounts to, if it is to be reserved."""
-    weights = [item.weight if item.HasField("weight") else 1.0 for item in request.items]
+    checked_weights(None, len(request.items))  # for the size
     seen: set[str] = set()
-    for index, (item, weight) in enumerate(
-        zip(request.items, checked_weights(weights, len(weights)), strict=True)
-    ):
-        require_service(item, f"items[{index}].service")
-        item.weight = weight
-        if request.reserve and (not item.id or item.id in seen):
-            raise InputError(
-                f"cannot be {quoted(item.id)}. Give each item an id of its own.", field=f"items[{index}].id"
-            )
-        seen.add(item.id)
+    for index, item in enumerate(request.items):
+        field = f"items[{index}]"
+        require_service(item, f"{field}.service")
+        try:
+            [item.weight] = checked_weights([item.weight if item.HasField("weight") else 1.0], 1)
+        except InputError as error:
+            raise InputError(error.problem, field=f"{field}.weight") from None
+        if request.reserve:
+            check_key(item.id, f"{field}.id")
+            if item.id in seen:
+                raise InputError(f"{quoted(item.id)} is there twice. Give each its own.", field=f"{field}.id")
+            seen.add(item.id)
     if not request.reserve:
         if request.HasField("lease_s"):
             raise InputError("is for reservations. Set `reserve` too.", field="lease_s")

@@ -85,8 +85,9 @@ class Planning:
                 return _unchanged(id, NEVER_STARTED)
             call.log["placed"] = bool(proposal.entries)
             try:
-                if proposal.entries and not request.dry_run:
-                    placements.replace(id, held.entry, proposal.entries[id], balance.edition)
+                # Writing the same entry again would outdate every plan.
+                if (entry := proposal.entries.get(id, held.entry)) != held.entry and not request.dry_run:
+                    placements.replace(id, held.entry, entry, balance.edition)
                 return messages.ModifyResponse(step=messages.Step.FromString(proposal.message))
             except Outdated:
                 if monotonic() >= budget.ends:

@@ -71,6 +71,7 @@ class Metrics:
         # A series that starts at 1 shows no increase, so an alert would miss the first event.
         for algorithm in ALGORITHMS:
             self._overruns.labels(algorithm)
+        for algorithm in (*ALGORITHMS, "batch"):
             for mode in ("dry_run", "reserve"):
                 for outcome in _OUTCOMES:
                     self._requests.labels(algorithm, mode, outcome)
@@ -78,9 +79,9 @@ class Metrics:
     def count_call(self, method: str, code: str) -> None:
         self._series(self._calls, method, code).inc()
 
-    def count_batch(self, statuses: list[Status], *, reserves: bool) -> None:
-        for status in statuses:
-            self._series(self._requests, "batch", "reserve" if reserves else "dry_run", status.value).inc()
+    def count_batch(self, outcomes: list[str], *, reserves: bool) -> None:
+        for outcome in outcomes:
+            self._series(self._requests, "batch", "reserve" if reserves else "dry_run", outcome).inc()
 
     @contextmanager
     def tallying(self, algorithm: str, *, reserves: bool) -> Iterator[Tally]:

@@ -12,7 +12,14 @@ from placement_service.model.errors import InputError, refuse_warnings
 from placement_service.model.plan import Plan, Step
 from placement_service.model.result import result_from_dict
 from placement_service.model.service import Service, parse_service
-from placement_service.server.workers.messages import BatchJob, DefragmentJob, HealJob, ModifyJob, Proposal
+from placement_service.server.workers.messages import (
+    BatchJob,
+    DefragmentJob,
+    HealJob,
+    ModifyJob,
+    Proposal,
+    naming_item,
+)
 from placement_service.server.workers.sources import Watch, service_of
 from placement_service.solvers import checks
 from placement_service.solvers.deadline import Deadline
@@ -37,14 +44,19 @@ _ANSWER_S = 5e-4  # for each service
 def place_batch(job: BatchJob, snapshot: Terrain | None, watch: Watch) -> Proposal:
     request, services = PlaceBatchRequest.FromString(job.request), []
     for index, item in zip(job.positions, request.items, strict=True):
-        try:
+        with naming_item(index):
             services.append(service_of(item))
-        except InputError as error:
-            raise InputError(str(error), field=f"items[{index}]") from None
     terrain = snapshot or Terrain(decode_substrate(request.substrate))
     left_s = job.ends - monotonic()
-    budget_s = max(left_s - _ANSWER_S * len(services), left_s / 2)
-    attempt = BatchAttempt(services, [item.weight for item in request.items], terrain, budget_s, request.seed)
+    # Only those that are placed take long to write, and placing one takes several times as long.
+    budget_s = max(left_s - _ANSWER_S * len(services), 0.8 * left_s)
+    weights = [item.weight for item in request.items]
+    try:
+        attempt = BatchAttempt(services, weights, terrain, budget_s, request.seed)
+    except InputError as error:  # it counts only the items that it is given
+        fields = {f"services[{at}]": f"items[{index}]" for at, index in enumerate(job.positions)}
+        field = fields.get(error.field, error.field)
+        raise InputError(error.problem, source=error.source, field=field) from None
     if request.strict:
         refuse_warnings(list(dict.fromkeys(warning for some in attempt.warnings for warning in some)))
 
@@ -86,6 +98,9 @@ def modify_one(job: ModifyJob, snapshot: Terrain) -> Proposal:
     outcome = modify(NetworkState(snapshot, np.frombuffer(job.used)), live, service, _deadline(job.ends, 1))
     step = outcome if isinstance(outcome, Step) else Step(id=live.id, result=outcome)
     entries = {live.id: entry_of(service, step.result)} if step.result.placed else {}
+    is_moved = step.started or step.stopped or step.num_rerouted
+    if entries and not is_moved and entries[live.id].service == job.entries[live.id].service:
+        step, entries = Step(id=live.id, result=live.result), job.entries  # a repeat, which changes nothing
     return Proposal(encode_step(step).SerializeToString(), entries, len(entries))
 
 

@@ -1,8 +1,11 @@
 """What the server and a worker say to each other."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from placement_service.ledger.entry import Entry
+from placement_service.model.errors import InputError
 from placement_service.model.result import Reason, Status
 
 
@@ -97,3 +100,12 @@ class Proposal(NamedTuple):
 
 class WorkerFault(Exception):
     """A worker raised an exception, whose traceback is the message, or died."""
+
+
+@contextmanager
+def naming_item(position: int) -> Iterator[None]:
+    """Bad input in the block is in this item of a batch."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), field=f"items[{position}]") from None
