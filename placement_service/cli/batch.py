@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout, suppress
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -96,16 +97,18 @@ def _requests(paths: list[str], reading: Reading, *, need_ids: bool) -> list["Re
     if len(paths) == 1 and Path(paths[0]).is_file():
         with suppress(InputError):  # the readers of services say it better
             document = load_document(paths[0], "")[0]
-    if isinstance(document, dict) and ROOT_KEY in document:
+    # A misspelt key counts too, so that the error suggests the right one.
+    if isinstance(document, dict) and get_close_matches(ROOT_KEY, map(str, document), cutoff=0.8):
         requests = parse_batch(document, paths[0], lambda path: reading.service([path])[0])
-        if need_ids and not all(entry.get("id") for entry in document[ROOT_KEY]):
+        if need_ids and any(entry.get("id") is None for entry in document[ROOT_KEY]):
             raise InputError(
                 "needs an `id` for each request, to reserve it under. Add them.", source=paths[0]
             )
         return requests
-    if need_ids:
+    requests = [Request(path, reading.service([path])[0], 1.0) for path in paths]
+    if need_ids:  # only now, since a batch file that cannot be read has a better error
         raise InputError("--reserve needs a batch file, which gives each request its id.")
-    return [Request(path, reading.service([path])[0], 1.0) for path in paths]
+    return requests
 
 
 def _warnings(decided: Batch) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from placement_service.model.batch import MAX_BATCH
+from placement_service.model.batch import MAX_BATCH, checked_weights
 from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.schema import Amount, ByName, Name, Names, Section
 from placement_service.model.service import Service, parse_service
@@ -42,8 +42,15 @@ def parse_batch(data: object, source: str, load: Callable[[str], Service]) -> li
                 f"{quoted(id)} is there twice. Give each its own.", source=source, field=f"{field}.id"
             )
         ids.add(id)
+        try:
+            checked_weights([entry.weight], 1)
+        except InputError as error:
+            raise InputError(error.problem, source=source, field=f"{field}.weight") from None
         if isinstance(entry.service, str):
-            service = load_once(str(Path(source).parent / entry.service))
+            try:
+                service = load_once(str(Path(source).parent / entry.service))
+            except InputError as error:
+                raise InputError(str(error), source=source, field=f"{field}.service") from None
         else:
             service = parse_service(entry.service, f"{source}: {field}.service")
         requests.append(Request(id, _pinned(service, entry.hosts, source, f"{field}.hosts"), entry.weight))
