@@ -15,7 +15,7 @@ from placement_service.client import ServerError
 from placement_service.ledger.entry import Entry
 from placement_service.ledger.placements import Claim
 
-TABLES = ("substrates", "heads", "journal", "placements")
+TABLES = ("substrates", "heads", "journal", "placements", "plans")
 
 
 def pair(cpu=10, bandwidth=10):
@@ -29,6 +29,12 @@ def flow(cpu=1, rate=1):
     source = {"hosts": ["a"], "rate": rate, "demand": {"cpu": cpu}, "egress": {"out": {"to": ["sink.in"]}}}
     sink = {"hosts": ["b"], "demand": {"cpu": cpu}, "ingress": {"in": {}}}
     return load_service({"name": "flow", "vnfs": {"source": source, "sink": sink}})
+
+
+def job(cpu, *hosts):
+    """A service of one VNF, on any of these hosts, or anywhere."""
+    vnf = {"demand": {"cpu": cpu}} | ({"hosts": hosts} if hosts else {})
+    return load_service({"name": "job", "vnfs": {"job": vnf}})
 
 
 def take(ledger, id, cpu=1, *, host="a", rate=0, name="net", lease_s=None, edition=None):

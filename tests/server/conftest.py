@@ -3,6 +3,7 @@ import io
 import pytest
 
 from placement_service import load_service, load_substrate
+from placement_service.server.handlers.workshop import Workshop
 from placement_service.server.workers.pool import Pool
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
@@ -61,3 +62,19 @@ def solves(monkeypatch):
 
     monkeypatch.setattr(Pool, "_use", noting)
     return solves
+
+
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Has an action happen once, between the next joint solve and its commit. It is given the Budget."""
+    actions, propose = [], Workshop.propose
+
+    def interrupted(workshop, job, budget, balance):
+        proposal = propose(workshop, job, budget, balance)
+        if actions:
+            actions.pop()(budget)
+        return proposal
+
+    monkeypatch.setattr(Workshop, "propose", interrupted)
+    yield actions.append
+    assert not actions

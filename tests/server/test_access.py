@@ -23,6 +23,7 @@ from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.wire.errors import reason_of
 from placement_service.wire.service import encode_service
 from placement_service.wire.substrate import encode_substrate
+from tests.ledger.support import job
 from tests.server.credentials import TOKENS, logged, save, save_tokens, wait_until
 from tests.server.support import SERVICE, SUBSTRATE, running_server
 
@@ -45,7 +46,14 @@ REQUESTS = {  # each succeeds on the `held` ledger, and changes it if its call c
     "GetSubstrate": {"name": "spare"},
     "ListSubstrates": {},
     "DeleteSubstrate": {"name": "spare"},
+    "PlaceBatch": {"items": [{"id": "batched", "service": encode_service(service)}], "reserve": True},
+    "Modify": {"id": "held", "service": encode_service(job(1)), "budget_s": 60},
+    "ListAffected": {},
+    "PlanHealing": {},
+    "PlanDefragmenting": {},
+    "ApplyPlan": {},  # its test makes the plan
 }
+PLANNING = ("PlanHealing", "PlanDefragmenting")  # they change no placement, but take a solver's time
 SECRET = "hunter2-hunter2-hunter2"
 
 
@@ -89,7 +97,12 @@ def held(guarded):
 
 
 @pytest.mark.parametrize("rpc", RPCS)
-def test_each_call_refuses_no_token_a_wrong_one_and_too_low_a_role_and_admits_the_rest(guarded, held, rpc):
+def test_each_call_refuses_no_token_a_wrong_one_and_too_low_a_role_and_admits_the_rest(
+    guarded, held, rpc, monkeypatch
+):
+    if rpc == "ApplyPlan":
+        plan = guarded.admin.plan_defragmenting(max_moves=0, admit=job(1), reserve_as="planned", budget_s=60)
+        monkeypatch.setitem(REQUESTS, rpc, {"id": plan.id})
     least, before = ROLES.index(LEAST_ROLES[rpc]), guarded.ledger()
     assert guarded.refusal(rpc, None) == (Code.UNAUTHENTICATED, "TOKEN_MISSING")
     assert guarded.refusal(rpc, f"Bearer {TOKENS['admin']}x") == (Code.UNAUTHENTICATED, "TOKEN_UNKNOWN")
@@ -98,7 +111,7 @@ def test_each_call_refuses_no_token_a_wrong_one_and_too_low_a_role_and_admits_th
     assert guarded.ledger() == before
 
     guarded.call(rpc, f"Bearer {TOKENS[ROLES[least]]}")
-    assert (guarded.ledger() == before) == (ROLES[least] == "read")
+    assert (guarded.ledger() == before) == (ROLES[least] == "read" or rpc in PLANNING)
     for role in ROLES[least + 1 :]:
         guarded.call(rpc, f"Bearer {TOKENS[role]}")
 

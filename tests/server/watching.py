@@ -126,3 +126,14 @@ class Solves(list):
     def placed(self, index):
         """That solve, once its job has an incumbent."""
         return until(lambda: len(self) > index and self[index].has_placed and self[index])
+
+
+def used(client):
+    """What is reserved on the default substrate: by host, or by the ends of a link."""
+    loads = client.get_substrate("default").loads
+    return {load.host if load.to is None else (load.host, load.to): load.used for load in loads}
+
+
+def held(client):
+    """By id, the result of each placement."""
+    return {one.id: client.get_placement(one.id).result for one in client.list_placements()}
