@@ -80,6 +80,11 @@ def _allowed(service, names, path):
 
 def optimum(service, substrate):
     """The least cost over all compositions, hosts and paths, or None."""
+    return min((cost for _, cost in placements(service, substrate)), default=None)
+
+
+def placements(service, substrate):
+    """Every valid placement, with its cost."""
     network = nx.DiGraph()
     network.add_nodes_from(substrate.hosts)
     for link in substrate.links:
@@ -87,7 +92,6 @@ def optimum(service, substrate):
             [(link.source, link.target), *[(link.target, link.source)] * (not link.directed)]
         )
     paths = {pair: list(nx.all_simple_paths(network, *pair)) for pair in product(network, repeat=2)}
-    costs = []
     for names, links in compositions(service):
         ends = [(*link, bandwidth_of(service, names, links, link)) for link in links]
         ends += [
@@ -104,9 +108,9 @@ def optimum(service, substrate):
                     VirtualLink(str(parent), egress, str(child), ingress, bandwidth, tuple(route))
                     for (parent, egress, child, ingress, bandwidth), route in zip(ends, routes, strict=True)
                 )
+                placement = Placement(instances, routed)
                 with suppress(InvalidPlacement):
-                    costs.append(verify(service, substrate, Placement(instances, routed)))
-    return min(costs, default=None)
+                    yield placement, verify(service, substrate, placement)
 
 
 def bandwidth_of(service, names, links, link):
