@@ -1,6 +1,6 @@
 """Moves live placements, at most so many times, to admit a request or to lower the peak load."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -9,7 +9,7 @@ from placement_service.model.plan import Plan, Unplaced
 from placement_service.model.result import Reason
 from placement_service.model.service import Service
 from placement_service.solvers.deadline import Deadline, OutOfTime
-from placement_service.solvers.joint.columns import Member, Selection, total_use
+from placement_service.solvers.joint.columns import Column, Member, Selection, total_use
 from placement_service.solvers.joint.network_state import Live, NetworkState
 from placement_service.solvers.joint.pricing import cheapest
 from placement_service.solvers.joint.search import Search
@@ -79,6 +79,10 @@ class Defragmenting:
     def _make_room(self, newcomer: Member, deadline: Deadline) -> None:
         search = self._search([newcomer])
         search.generate(deadline.share(0.5), rounds=_ROUNDS)
+        with suppress(OutOfTime):
+            until = deadline.share(0.25)
+            for at, _ in search.favourites(newcomer, until)[:_DIVES]:
+                search.add(self._giving_way(search.master.columns[at], until))
         columns = search.favourites(newcomer, deadline)
         if sum(share for _, share in columns) < _ALL:  # not even in fractions
             return
@@ -89,6 +93,22 @@ class Defragmenting:
                 break
         if sum(column.num_moves for column in self._chosen.values()) != 1:
             self._consider(search.whole(deadline.share(0.8), self._chosen or self._state.olds), search)
+
+    def _giving_way(self, wanted: Column, deadline: Deadline) -> Iterator[Column]:
+        """For each placement in the way, its least change if all others stay. Raises OutOfTime.
+
+        Prices suggest moves that fit only in fractions, and would take an instance's twins along.
+        """
+        state = self._state
+        left = state.limits - state.used_after({wanted.member: wanted})
+        is_short = np.zeros(len(left), bool)
+        is_short[wanted.slots] = left[wanted.slots] < 0
+        for member in self._members:
+            if is_short[state.olds[member].slots].any():
+                room = state.terrain.at(state.room({wanted.member: wanted}, [member]))
+                column = cheapest(member, room, state.tariff, deadline, effort_s=0.0).column
+                if column and column.num_moves <= self._max_moves:
+                    yield column
 
     def _consider(self, chosen: Selection, search: Search) -> None:
         def value(selection: Selection) -> float:

@@ -188,8 +188,8 @@ class Search:
         if (column := offer.column) is None:
             return offer, False
         paid = column.priced(duals.by_slot) + duals.per_move * column.num_moves + duals.by_member[member]
-        is_useful = self.value(column) - paid > self._gain and column.num_moves <= self.max_moves
-        return offer, is_useful and self.master.add(column, self.value(column))
+        # One with too many moves is added too. Else the prices would stay where they hide those with fewer.
+        return offer, self.value(column) - paid > self._gain and self.master.add(column, self.value(column))
 
 
 class _Basket:

@@ -9,7 +9,7 @@ import pytest
 from placement_service import load_substrate, place
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.joint.defragmenting import Defragmenting
-from tests.solvers.joint.cases import any_case, box, box_on, held_by, network, one_by_one, pipe, running
+from tests.solvers.joint.cases import any_case, box, box_on, fan, held_by, network, one_by_one, pipe, running
 from tests.solvers.joint.plans import AMPLE_S, carry_out, state_of
 from tests.solvers.joint.sums import capacities, cheapest_choice, less, num_started, options, takes, total
 from tests.solvers.joint.test_healing import damaged
@@ -55,10 +55,10 @@ def against_exhaustive_search(seed):
 @pytest.mark.parametrize(
     "seeds", [range(8, 18), pytest.param(range(18, 218), marks=pytest.mark.slow)], ids=["few", "many"]
 )
-def test_a_request_is_nearly_always_admitted_if_so_many_moves_can_do_it(seeds):
+def test_a_request_is_mostly_admitted_if_so_many_moves_can_do_it(seeds):
     counts = total(map(against_exhaustive_search, seeds))
     print(counts)
-    assert counts["by_fewest"] >= 0.6 * counts["possible"] > 0
+    assert counts["by_fewest"] >= 0.75 * counts["possible"] > 0
 
 
 @pytest.mark.parametrize(
@@ -154,3 +154,9 @@ def test_without_time_placements_or_limits_there_is_no_plan():
     assert not admit(substrate, [], box(5), 5).steps
     assert not lower_peak(substrate, [], 5).steps
     assert not lower_peak(load_substrate({"hosts": {"a": {}}}), lives, 5).steps
+
+
+def test_one_twin_moves_if_there_are_no_moves_for_both():
+    live = running("x", fan("a", "aa"), network({"a": 4}))
+    moved, _ = admit(network({"a": 6, "b": 9}, {"ab": 9}), [live], box(4, "a"), 1).steps
+    assert [(one.vnf, one.host) for one in moved.started] == [("coder", "b")]
