@@ -51,8 +51,12 @@ def test_a_reference_batch_comes_within_one_of_its_known_bound(shared, line):
         for pins in case["pins"]
     ]
     # The budget is wall time, which a busy machine stretches. So a miss is tried again with more.
-    batches = (checked_batch(services, substrate, budget_s) for budget_s in (10, 40))
-    assert any(case["upper_bound"] - 1 <= batch.accepted <= case["upper_bound"] for batch in batches)
+    for budget_s in (10, 40):
+        batch = checked_batch(services, substrate, budget_s)
+        print(case["name"], budget_s, batch.accepted, batch.upper_bound, case["upper_bound"])
+        if batch.accepted >= case["upper_bound"] - 1:
+            break
+    assert case["upper_bound"] - 1 <= batch.accepted <= case["upper_bound"]
 
 
 def against_exhaustive_search(seed):
@@ -122,6 +126,11 @@ def test_a_request_leaves_its_best_host_to_one_that_has_no_other():
 def test_weight_decides_between_one_large_request_and_two_small_ones(weights, expected):
     batch = checked_batch([box(4), box(2), box(2)], network({"a": 4}), weights=weights)
     assert [result.placed for result in batch] == expected
+
+
+def test_a_large_batch_reaches_its_optimum_and_proves_it():
+    batch = checked_batch([box(5)] * 30 + [box(2)] * 30, network({"a": 40, "b": 40}))
+    assert (batch.accepted, batch.upper_bound) == (34, 34)
 
 
 def test_an_empty_batch_has_nothing_in_it():
