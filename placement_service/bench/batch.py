@@ -16,7 +16,7 @@ from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
 
 _SMALL = [(100, 76, bandwidth, 10.0) for bandwidth in (200, 300, 450)]  # requests, hosts, Mbit/s, budget
-_LARGE = [(1000, 760, 200, 10.0), (1000, 760, 200, 120.0)]
+_LARGE = [(1000, 760, 200, 20.0), (1000, 760, 200, 60.0)]
 _ALONE_S = 0.2
 
 

@@ -35,7 +35,7 @@ def test_the_summary_the_csv_and_the_plot_are_of_the_same_requests(run, folder):
     assert "\x1b" not in err
     assert (folder / "out.csv").read_text().splitlines()[0] == (
         "service,algorithm,link_bandwidth,repeat,request,arrival,departure,status,out_of_budget,"
-        "cost,bandwidth,cpu,time_ms"
+        "cost,bandwidth,cpu,time_ms,moves"
     )
     assert [(one.link_bandwidth, one.repeat, one.request) for one in records] == [
         (at, repeat, request) for at in (20, 450) for repeat in (1, 2) for request in (1, 2)

@@ -39,9 +39,9 @@ def test_the_summary_relates_moves_to_the_extra_requests(tmp_path, monkeypatch, 
     (tmp_path / "hosts.json").write_text(
         json.dumps({"hosts": {name: {"capacity": {"cpu": 2}} for name in "abcdef"}})
     )
-    command = "simulate service.json --substrate hosts.json --requests 6 --repeats 4 --defragment 2 --csv r.csv --json"
+    command = "simulate service.json --substrate hosts.json --requests 6 --repeats 4 --defragment 2"
     with pytest.raises(SystemExit, match="0"):
-        main(command.split())
+        main([*command.split(), "--csv", "r.csv", "--json"])
     plain, moved = json.loads(capsys.readouterr().out)["summary"]
     extra = (moved["acceptance_percent"] - plain["acceptance_percent"]) * plain["requests"] / 100
     assert (plain["moves"], moved["algorithm"]) == (0, "auto +moves:2")

@@ -43,8 +43,8 @@ def test_use_is_per_accepted_request_and_time_per_request():
         record(accepted=False, link_bandwidth=1.0),
     ]
     assert list(map(astuple, summarise(records))) == [
-        ("auto", 450, 4, 50, 20, 3, 5, 3, 1, 2),
-        ("auto", 1, 1, 0, None, None, 1, 1, 0, 0),
+        ("auto", 450, 4, 50, 20, 3, 5, 3, 1, 2, 0, None),
+        ("auto", 1, 1, 0, None, None, 1, 1, 0, 0, 0, None),
     ]
 
 

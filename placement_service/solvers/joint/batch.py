@@ -41,7 +41,7 @@ class BatchAttempt:
         seed: int,
     ) -> None:
         verify_s = len(services) * (_VERIFY_S + _VERIFY_S_PER_ARC * len(terrain.network.tail))
-        self._deadline = Deadline(max(budget_s * _SHARE - verify_s, budget_s / 2))
+        self._deadline = Deadline(max(budget_s * _SHARE - verify_s, 0.75 * budget_s))
         members = [Member(service, weight) for service, weight in zip(services, weights, strict=True)]
         self._admission = Admission(members, terrain, seed)
         self._terrain = self._admission.terrain
@@ -95,7 +95,7 @@ class BatchAttempt:
         alone, status = self._admission.alone.get(member), Status.NOT_FOUND
         if alone and alone.lower_bound == inf:
             status, reasons = Status.INFEASIBLE, alone.reasons
-        elif alone and alone.column and member in self._admission.tried:
+        elif member in self._admission.tried and (alone is None or alone.column):
             reasons = (_CROWDED_OUT,)
         else:
             reasons = (alone and alone.reasons) or (checks.OUT_OF_TIME,)
