@@ -59,7 +59,7 @@ class Metrics:
         self._overruns = self._counter(
             "budget_overruns", "Solves that were killed at the end of their budget.", "algorithm"
         )
-        self._conflicts = self._counter("commit_conflicts", "Placements that the re-check at commit refused.")
+        self.conflicts = self._counter("commit_conflicts", "Placements that the re-check at commit refused.")
         self.lapses = self._counter("leases_lapsed", "Leases that this server has ended.")
         self._phases = self._histogram(
             "phase_seconds", "The time of each phase of a request to place.", _SECONDS, "algorithm", "phase"
@@ -71,12 +71,17 @@ class Metrics:
         # A series that starts at 1 shows no increase, so an alert would miss the first event.
         for algorithm in ALGORITHMS:
             self._overruns.labels(algorithm)
+        for algorithm in (*ALGORITHMS, "batch"):
             for mode in ("dry_run", "reserve"):
                 for outcome in _OUTCOMES:
                     self._requests.labels(algorithm, mode, outcome)
 
     def count_call(self, method: str, code: str) -> None:
         self._series(self._calls, method, code).inc()
+
+    def count_batch(self, outcomes: list[str], *, reserves: bool) -> None:
+        for outcome in outcomes:
+            self._series(self._requests, "batch", "reserve" if reserves else "dry_run", outcome).inc()
 
     @contextmanager
     def tallying(self, algorithm: str, *, reserves: bool) -> Iterator[Tally]:
@@ -91,7 +96,7 @@ class Metrics:
             raise
         finally:
             if tally.num_conflicts:
-                self._conflicts.inc(tally.num_conflicts)
+                self.conflicts.inc(tally.num_conflicts)
             if tally.num_overruns:
                 self._overruns.labels(algorithm).inc(tally.num_overruns)
         self._series(self._requests, algorithm, mode, tally.outcome).inc()

@@ -1,8 +1,11 @@
 """What the server and a worker say to each other."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from placement_service.ledger.entry import Entry
+from placement_service.model.errors import InputError
 from placement_service.model.result import Reason, Status
 
 
@@ -20,7 +23,35 @@ class ReadJob(NamedTuple):
     request: bytes
 
 
-Job = PlaceJob | ReadJob
+class BatchJob(NamedTuple):
+    """Answered with Proposals, as are the jobs below."""
+
+    request: bytes  # a PlaceBatchRequest, with its weights filled in
+    positions: list[int]  # of its items, in the caller's request
+    ends: float
+
+
+class HealJob(NamedTuple):
+    entries: dict[str, Entry]  # the placements to consider, by id
+    used: bytes  # of each slot, by all placements
+    ends: float
+
+
+class DefragmentJob(NamedTuple):
+    request: bytes  # a PlanDefragmentingRequest
+    entries: dict[str, Entry]
+    used: bytes
+    ends: float
+
+
+class ModifyJob(NamedTuple):
+    request: bytes  # a ModifyRequest
+    entries: dict[str, Entry]
+    used: bytes
+    ends: float
+
+
+Job = PlaceJob | ReadJob | BatchJob | HealJob | DefragmentJob | ModifyJob
 
 
 class Order(NamedTuple):
@@ -59,5 +90,22 @@ class Answer(NamedTuple):
     read_s: float = 0.0
 
 
+class Proposal(NamedTuple):
+    """What to send, and what to store for it."""
+
+    message: bytes
+    entries: dict[str, Entry]  # by id
+    worth: float  # to choose among those of several workers. 0 is nothing
+
+
 class WorkerFault(Exception):
     """A worker raised an exception, whose traceback is the message, or died."""
+
+
+@contextmanager
+def naming_item(position: int) -> Iterator[None]:
+    """Bad input in the block is in this item of a batch."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), field=f"items[{position}]") from None
