@@ -24,7 +24,7 @@ reproduce: $(VENV)/.installed-plots
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -m "not slow" --numprocesses 2 --dist loadfile
 
-test-slow: $(VENV)/.installed-servers
+test-slow: $(VENV)/.installed-tools
 	$(BIN)/pytest -m slow
 
 test-all: test test-slow
@@ -59,6 +59,6 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[topologies,plots,osm,onap,dev]"
 	@touch $@ $(VENV)/.installed $(VENV)/.installed-plots
 
-$(VENV)/.installed-servers: $(VENV)/.installed-dev
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[test-servers]"
+$(VENV)/.installed-tools: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[test-tools]"
 	@touch $@
