@@ -21,21 +21,21 @@ class Request(NamedTuple):
     weight: float
 
 
-class _Entry(Section):
+class BatchEntry(Section):
     id: Name | None = None
     service: Any  # a path, or a service in its file format
     weight: Amount = 1.0
     hosts: ByName[Names] = Field(default_factory=dict)  # by VNF, in place of its own
 
 
-class _File(Section):
-    requests: tuple[_Entry, ...] = Field(max_length=MAX_BATCH, fail_fast=True)
+class BatchFile(Section):
+    requests: tuple[BatchEntry, ...] = Field(max_length=MAX_BATCH, fail_fast=True)
 
 
 def parse_batch(data: object, source: str, load: Callable[[str], Service]) -> list[Request]:
     """`load` reads the service at a path, which is relative to `source`. Raises InputError."""
     requests, load_once, ids = [], cache(load), set()
-    for index, entry in enumerate(_File._parse(data, source).requests):
+    for index, entry in enumerate(BatchFile._parse(data, source).requests):
         field, id = f"{ROOT_KEY}[{index}]", entry.id or str(index + 1)
         if id in ids:
             raise InputError(

@@ -71,13 +71,13 @@ def _amount(value: Any) -> float:
 
 
 def _whole(least: int) -> BeforeValidator:
-    def check(value: object) -> int:
+    def _whole_number(value: object) -> int:
         number = _amount(value)
         if number < least or not number.is_integer():
             raise ValueError(f"must be a whole number of {least} or more, not {number:g}.")
         return int(number)
 
-    return BeforeValidator(check)
+    return BeforeValidator(_whole_number)
 
 
 def one_of(*words: str) -> BeforeValidator:
