@@ -17,6 +17,7 @@ from placement_service.server.budget import Cancelled
 from placement_service.server.workers.lane import QueueFull
 from placement_service.server.workers.messages import Answer
 from placement_service.server.workers.pool import Stopping
+from placement_service.v1 import api_pb2
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 600)
 _GAPS = (1e-6, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
@@ -69,6 +70,9 @@ class Metrics:
         )
         self._series = cache(lambda metric, *values: metric.labels(*values))  # `labels` is slow
         # A series that starts at 1 shows no increase, so an alert would miss the first event.
+        for method in api_pb2.DESCRIPTOR.services_by_name["PlacementService"].methods_by_name:
+            for code in ("INTERNAL", "RESOURCE_EXHAUSTED"):
+                self._calls.labels(method, code)
         for algorithm in ALGORITHMS:
             self._overruns.labels(algorithm)
         for algorithm in (*ALGORITHMS, "batch"):
