@@ -39,11 +39,11 @@ groups:
           description: Look in the log for worker_died (add memory) and for failed (report its exception).
 
       - alert: VnfplaceShedding
-        expr: sum by (namespace, job) (increase(vnfplace_requests_total{outcome="shed"}[10m])) > 5
+        expr: sum by (namespace, job) (increase(vnfplace_calls_total{code="RESOURCE_EXHAUSTED"}[10m])) > 5
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.job }} turns requests away, because a queue is full."
+          summary: "{{ $labels.job }} turns calls away, because a queue is full."
           description: Add replicas, or CPUs and --workers. If the slow lane is the full one, lower --max-budget.
 
       - alert: VnfplaceBudgetOverruns
@@ -86,7 +86,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The substrate {{ $labels.substrate }} of {{ $labels.job }} holds more than its capacity."
-          description: Give the capacity back, or move placements with `vnfplace plan` and `vnfplace apply`.
+          description: Give the capacity back, or move placements with `vnfplace heal` and `vnfplace apply`.
 
       # Not the peak: a solver fills the cheapest host by design.
       - alert: VnfplaceNearlyFull
