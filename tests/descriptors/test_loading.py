@@ -4,6 +4,7 @@ import pytest
 
 from placement_service import InputError, load_service
 from placement_service.descriptors import Conversion, ReadOptions, loading
+from placement_service.descriptors.plugins import readers
 
 SERVICE = b"name: small\nvnfs: {box: {demand: {cpu: 1}}}"
 OTHER = SERVICE.replace(b"small", b"other")
@@ -87,6 +88,6 @@ def test_another_package_can_add_a_dialect(monkeypatch):
             vnfs = {name: {} for name in document["boxes"]}
             return Conversion(service={"vnfs": vnfs}, source=options.entry, warnings=["no sizes"])
 
-    monkeypatch.setattr(loading, "readers", lambda: {"boxes": Boxes()})
+    monkeypatch.setitem(readers(), "boxes", Boxes())
     service = read({"in/full.yaml": b"boxes: [a, b]"}, entry="full.yaml")
     assert (list(service.vnfs), service.warnings) == (["a", "b"], ("no sizes",))

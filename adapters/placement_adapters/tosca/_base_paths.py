@@ -6,10 +6,10 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 
 from placement_adapters.outline.outline import Hop
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._scope import Scope
 from placement_adapters.tosca._sol001_paths import add_hop
-from placement_adapters.tosca._templates import Node
 from placement_service.model.errors import quoted
 
 

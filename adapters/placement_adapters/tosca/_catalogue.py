@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from placement_adapters.tosca._inputs import FLAVOUR, Inputs, how_to_choose, listed
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import ROLES, Role
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._templates import Template
 from placement_service.model.errors import InputError, quoted, suggestion
 
 _NO_VNFD = "has no VDUs. Name the file of a VNFD."

@@ -3,7 +3,8 @@
 from typing import Any
 
 from placement_adapters.outline.values import Value
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._nodes import Node
+from placement_adapters.tosca._templates import Template
 from placement_service.descriptors.overlay import Overlay, VnfOverlay, parse_overlay
 from placement_service.model.errors import quoted, suggestion
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 from placement_adapters.outline.values import Value
 from placement_adapters.tosca._inputs import LEVEL, Inputs, how_to_choose
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._templates import Template
 from placement_service.model.errors import quoted, suggestion
 
 # What each policy maps a level to, and the nodes that it may be about.

@@ -12,9 +12,10 @@ from placement_adapters.tosca import sdc
 from placement_adapters.tosca._catalogue import Catalogue, is_empty, is_vnfd, sole_vnf
 from placement_adapters.tosca._extensions import overlays_of
 from placement_adapters.tosca._inputs import FLAVOUR, listed
+from placement_adapters.tosca._library import Library, is_tosca
 from placement_adapters.tosca._roles import ROLES
 from placement_adapters.tosca._service import ServiceReading, circle_of
-from placement_adapters.tosca._templates import Library, Template, is_tosca
+from placement_adapters.tosca._templates import Template
 from placement_service.descriptors import Conversion, Package, ReadOptions
 from placement_service.model.documents import decode_text
 from placement_service.model.errors import InputError
@@ -46,7 +47,7 @@ class ToscaReader:
         if not candidates:
             problem = "has no VNF, VDU or forwarding path to place. Supply the NSD, VNFFGD or VNFD."
             file = options.entry or next((one for one in templates if one.nodes), templates[0]).file
-            missing = next((one.missing_imports for one in templates if one.file == file), "")
+            missing = next((one.types.missing_imports for one in templates if one.file == file), "")
             raise InputError(problem + missing, source=file)
         reading = _choose(_of_flavour(candidates, templates, catalogue), catalogue)
         inputs.check_choices(reading.template.mentioned_inputs)

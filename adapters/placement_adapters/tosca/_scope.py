@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from placement_adapters.outline.outline import Outline
 from placement_adapters.outline.values import Value
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._templates import Template
 
 _MAX_ATTACHMENTS = 100_000
 

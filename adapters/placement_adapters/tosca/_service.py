@@ -10,13 +10,14 @@ from placement_adapters.tosca._catalogue import Catalogue, is_vnfd
 from placement_adapters.tosca._extensions import is_extension
 from placement_adapters.tosca._inputs import LEVEL
 from placement_adapters.tosca._levels import LEVEL_POLICIES, at_level
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._rules import RULES, add_rules
 from placement_adapters.tosca._scope import Scope
 from placement_adapters.tosca._sizes import COUNT_KEYS, Size, size_of
 from placement_adapters.tosca._sol001_paths import add_sol001_paths
 from placement_adapters.tosca._tacker_paths import add_tacker_paths
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._templates import Template
 from placement_adapters.tosca._virtual_links import add_networks
 from placement_service.model.errors import InputError
 from placement_service.model.service import MAX_FIXED_LINKS, MAX_VNFS
@@ -139,7 +140,7 @@ class ServiceReading:
         else:
             size = Size({"cpu": ASSUMED_CPUS})
             remark = f"no VNFD with VDUs was found for it: assumed {ASSUMED_CPUS:g} vCPU and nothing else."
-            size.warn(remark + (node.template.missing_imports if node else ""), "cpu")
+            size.warn(remark + (node.template.types.missing_imports if node else ""), "cpu")
         for remark, kinds in size.remarks.items():
             self.outline.warn(f"{name}: {remark}", *(Gap(kind, name) for kind in kinds))
         self.outline.add_function(name, Function(size.demand, count, model=model))
@@ -163,7 +164,7 @@ class ServiceReading:
             self.outline.add_function(name, Function({"cpu": ASSUMED_CPUS}, count, model=node.descriptor_id))
             self.outline.warn(
                 f"{name} is a nested service whose NSD was not supplied: it is placed as one VNF of "
-                f"{ASSUMED_CPUS:g} vCPU.{scope.template.missing_imports}",
+                f"{ASSUMED_CPUS:g} vCPU.{scope.template.types.missing_imports}",
                 Gap("cpu", name),
             )
             return

@@ -9,9 +9,10 @@ from placement_adapters.outline.outline import ASSUMED_CPUS
 from placement_adapters.outline.values import Value
 from placement_adapters.tosca._inputs import Inputs
 from placement_adapters.tosca._levels import choose_level
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._rules import vdu_rule_remark
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._templates import Template
 from placement_service.model.errors import quoted, suggestion
 
 COUNT_KEYS = ("min_number_of_instances", "max_number_of_instances")
@@ -227,7 +228,7 @@ def _note_ignored(vnfd: Template, warn: _Warn) -> None:
             warn(f"the policy {name} ({kind}) is ignored.")
     for node in vnfd.nodes.values():
         if node.role in (Role.UNDEFINED, Role.UNSUPPORTED, Role.FOREIGN, Role.BASE_PATH):
-            missing = vnfd.missing_imports if node.role is Role.UNDEFINED else ""
+            missing = vnfd.types.missing_imports if node.role is Role.UNDEFINED else ""
             cause = f"{node.name} has the type {node.type}, which is not read"
             warn(f"{cause}: nothing is reserved for it.{missing}")
         elif node.role is Role.ACCESSORY:

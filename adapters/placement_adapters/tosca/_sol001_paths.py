@@ -6,9 +6,9 @@ from itertools import pairwise, product
 
 from placement_adapters.outline.outline import ASSUMED_RATE, Gap, Hop
 from placement_adapters.outline.values import Value
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._scope import Scope
-from placement_adapters.tosca._templates import Node
 from placement_adapters.tosca._virtual_links import bitrate
 from placement_service.model.errors import quoted, suggestion
 

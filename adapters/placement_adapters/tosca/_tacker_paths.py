@@ -7,9 +7,10 @@ from itertools import groupby, pairwise
 from placement_adapters.outline.outline import ASSUMED_RATE, Gap, Hop, Outline
 from placement_adapters.outline.values import Value
 from placement_adapters.tosca._catalogue import Catalogue, several_files
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._scope import Scope
-from placement_adapters.tosca._templates import Node, Template
+from placement_adapters.tosca._templates import Template
 from placement_service.model.errors import quoted, suggestion
 from placement_service.model.service import MAX_VNFS
 

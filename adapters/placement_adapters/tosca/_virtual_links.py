@@ -4,9 +4,9 @@ from contextlib import suppress
 
 from placement_adapters.outline.outline import Bounds, Gap, Network
 from placement_adapters.outline.values import Value
+from placement_adapters.tosca._nodes import Node
 from placement_adapters.tosca._roles import Role
 from placement_adapters.tosca._scope import Scope
-from placement_adapters.tosca._templates import Node
 from placement_service.model.errors import InputError
 
 _BITS_PER_MEGABIT = 1e6

@@ -1,0 +1,88 @@
+"""Tells by its content what each file of a package is."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from placement_service.descriptors._bundle import Bundle
+from placement_service.descriptors.overlay import ROOT_KEY
+from placement_service.descriptors.plugins import readers, substrate_readers
+from placement_service.descriptors.reader import Package
+from placement_service.model.documents import parse_documents
+from placement_service.model.errors import InputError
+
+Document = tuple[str, Any]  # with the name of its file
+
+NATIVE = "service file"
+_ENCODING_BYTES = b"\0\xef\xbb\xbf\xfe\xff"  # without them, ASCII keys look the same in every encoding
+_KEY = re.compile(rb"""^[ \t{-]{0,8}["']?([\w.:-]{1,80}?)["']?:(?:\s|$)""", re.MULTILINE)
+
+
+def format_of(document: object) -> str | None:
+    if not isinstance(document, Mapping):
+        return None
+    if "vnfs" in document and "nsd" not in document:  # Tacker's parameter files have both
+        return NATIVE
+    return next((name for name, reader in readers().items() if reader.recognises(document)), None)
+
+
+def _is_manifest(name: str) -> bool:
+    return name.lower().endswith(".meta")
+
+
+def open_package(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputError]]:
+    """The package, and the errors of the files in it that are no descriptors."""
+    bundle = Bundle()
+    for name, content in files.items():
+        bundle.add(name.replace("\\", "/"), content)
+    if all(map(_is_manifest, bundle.files)):
+        raise InputError("no YAML or JSON file was supplied. Give a service file or descriptors.")
+    documents = {}
+    broken: dict[str, InputError] = {}
+    skipped: dict[str, InputError] = {}
+    for name, content in bundle.files.items():
+        if _is_manifest(name):
+            continue
+        try:
+            documents[name] = parse_documents(content, name)
+        except InputError as error:
+            # Packages carry templates for other tools that only look like YAML, and those do no harm.
+            keys = _KEY.findall(content.translate(None, _ENCODING_BYTES))
+            if ROOT_KEY.encode() in keys:
+                raise
+            is_descriptor = format_of({key.decode(): None for key in keys})
+            (broken if is_descriptor else skipped)[name] = error
+        else:
+            if not documents[name]:
+                del documents[name]
+                skipped[name] = InputError(
+                    "is empty. Check that it is the right file, and saved.", source=name
+                )
+    return Package(documents=documents, contents=bundle.files, broken=broken), skipped
+
+
+def misspelt_service(documents: list[Document]) -> Document:
+    """The document that was meant as a service file, so that the schema can say what is wrong with it."""
+    maps = [(name, document) for name, document in documents if isinstance(document, Mapping)]
+    if maps and all(ROOT_KEY in document for _, document in maps):
+        raise InputError(
+            "is only an overlay. Give the descriptors that it adds to as well.", source=maps[0][0]
+        )
+    others = [(name, document) for name, document in maps if "hosts" not in document]
+    for name, document in others:
+        # `vnfd` is as near to `vnfs` as a slip of the finger, but is the root of other dialects.
+        keys = [key.lower() for key in document if key != "vnfd"]
+        if get_close_matches("vnfs", keys, cutoff=0.7) or {"name", "objective", "links"} & set(keys):
+            return name, document
+    for name, document in others:
+        if any(reader.recognises(document) for reader in substrate_readers().values()):
+            raise InputError("describes a substrate, not a service. Give it as the substrate.", source=name)
+    if maps and not others:
+        problem = "is a substrate, not a service: it has `hosts` and no `vnfs`. Give it as the substrate."
+        raise InputError(problem, source=maps[0][0])
+    raise InputError(
+        "is neither a service file (a map with the key `vnfs`) nor a descriptor in a supported dialect "
+        f"({', '.join(readers())}). Check that it is the right file.",
+        source=(others or documents)[0][0],
+    )
