@@ -8,10 +8,8 @@ import pytest
 from placement_service import InputError, Status, load_service, load_substrate
 from placement_service.client import Client
 from placement_service.v1.api_pb2 import PlaceRequest
-from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.reservations_pb2 import ListPlacementsRequest, RenewRequest
 from placement_service.wire.service import encode_service
-from tests.ledger.served import KINDS, fresh_client, served
 from tests.ledger.support import age_leases, contents, flow, pair, refused, together, wait_until
 from tests.random_cases import constrained_case
 from tests.server.support import running_server
@@ -33,29 +31,6 @@ ODD_NAMES = (
     "line\u2028break",
     "\U0001f6f0" * 256,
 )
-
-
-@pytest.fixture(scope="module", params=KINDS)
-def server(request, tmp_path_factory):
-    with served(request, tmp_path_factory) as server:
-        yield server
-
-
-@pytest.fixture
-def client(server):
-    with fresh_client(server[0]) as client:
-        yield client
-
-
-@pytest.fixture
-def stub(server, client):
-    with grpc.insecure_channel(server[0], [("grpc.enable_http_proxy", 0)]) as channel:
-        yield PlacementServiceStub(channel)
-
-
-@pytest.fixture
-def location(server):
-    return server[1]
 
 
 def ids(client, substrate=None):

@@ -10,40 +10,20 @@ from placement_service.descriptors import ReadOptions
 from placement_service.ledger import placements
 from placement_service.ledger.errors import Unavailable
 from placement_service.server.handlers.workshop import Workshop
-from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.batch_pb2 import PlaceBatchRequest
 from placement_service.wire.descriptors import encode_descriptors
 from placement_service.wire.errors import decode_error
 from placement_service.wire.service import encode_service
 from placement_service.wire.substrate import encode_substrate
-from tests.ledger.served import KINDS, fresh_client, served
 from tests.ledger.support import age_leases, contents, flow, job, pair, refused, together
 from tests.server.support import serving
-from tests.server.watching import Scrape, channel_to, failure, held, used
+from tests.server.watching import Scrape, failure, held, used
 
 TIGHT = [flow(6), flow(5), flow(5)]  # one by one, only the first fits
 IDS = ["x", "y", "z"]
 SMALL = {"service": encode_service(flow())}
 
 on_sqlite = pytest.mark.parametrize("server", ["sqlite"], indirect=True)
-
-
-@pytest.fixture(scope="module", params=KINDS)
-def server(request, tmp_path_factory):
-    with served(request, tmp_path_factory) as server:
-        yield server
-
-
-@pytest.fixture
-def client(server):
-    with fresh_client(server[0]) as client:
-        yield client
-
-
-@pytest.fixture
-def stub(server, client):
-    with channel_to(server[0]) as channel:
-        yield PlacementServiceStub(channel)
 
 
 def outcomes(batch):

@@ -6,7 +6,6 @@ from placement_service import InputError, load_service, load_substrate
 from placement_service.client import Client
 from placement_service.ledger import plans
 from placement_service.ledger.errors import Unavailable
-from tests.ledger.served import KINDS, fresh_client, served
 from tests.ledger.support import age_leases, contents, flow, job, pair, refused, sql, together
 from tests.server.support import running_server
 from tests.server.watching import held, used
@@ -19,23 +18,6 @@ TRIANGLE = load_substrate(
 )
 
 on_sqlite = pytest.mark.parametrize("server", ["sqlite"], indirect=True)
-
-
-@pytest.fixture(scope="module", params=KINDS)
-def server(request, tmp_path_factory):
-    with served(request, tmp_path_factory) as server:
-        yield server
-
-
-@pytest.fixture
-def client(server):
-    with fresh_client(server[0]) as client:
-        yield client
-
-
-@pytest.fixture
-def db(server):
-    return server[1]
 
 
 def reserve(client, id, service, **options):
@@ -96,11 +78,11 @@ def test_what_is_down_affects_its_placements_and_gets_no_new_one_until_it_is_up(
 
 @on_sqlite
 @pytest.mark.parametrize("change", [host("aa", state="failed"), link("ax", state="up")])
-def test_marking_a_misspelt_name_is_an_error_and_adds_nothing(client, db, change):
-    before = contents(db)
+def test_marking_a_misspelt_name_is_an_error_and_adds_nothing(client, location, change):
+    before = contents(location)
     with pytest.raises(InputError, match=r"no such host|no link leads"):
         client.update_substrate("default", change)
-    assert contents(db) == before
+    assert contents(location) == before
 
 
 @on_sqlite
@@ -172,21 +154,23 @@ def test_placements_leave_a_host_that_is_gone_or_has_shrunk(client, a, num_moves
 
 
 @on_sqlite
-def test_with_nothing_to_do_a_plan_has_no_id_and_is_not_stored(client, db, scattered):
-    before = contents(db)
+def test_with_nothing_to_do_a_plan_has_no_id_and_is_not_stored(client, location, scattered):
+    before = contents(location)
     made = client.plan_healing(budget_s=60), client.plan_defragmenting(max_moves=5, budget_s=60)
     assert [(plan.id, plan.steps, plan.unplaced, plan.peak_after) for plan in made] == [("", (), (), 0.4)] * 2
     assert [one.reasons[0].code for one in admitting(client, max_moves=0).unplaced] == ["no_plan"]
-    assert contents(db) == before
+    assert contents(location) == before
 
 
 # Defragmenting and applying
 
 
-def test_a_plan_changes_nothing_until_it_is_applied_and_then_reserves_its_newcomer(client, db, scattered):
-    before = contents(db)
+def test_a_plan_changes_nothing_until_it_is_applied_and_then_reserves_its_newcomer(
+    client, location, scattered
+):
+    before = contents(location)
     plan = admitting(client, lease_s=60_000)
-    assert contents(db) | {"plans": []} == before
+    assert contents(location) | {"plans": []} == before
     assert ([step.is_new for step in plan.steps], plan.num_moves, plan.peak_after) == ([False, True], 1, 0.8)
 
     assert client.apply_plan(plan.id)
@@ -195,7 +179,7 @@ def test_a_plan_changes_nothing_until_it_is_applied_and_then_reserves_its_newcom
     assert client.place(job(7), reserve_as="new", lease_s=60_000) == plan.steps[1].result
     with refused("ALREADY_EXISTS", "ID_IN_USE"):
         admitting(client)
-    age_leases(db, 60_001)
+    age_leases(location, 60_001)
     assert used(client) == {}
     assert not client.apply_plan(plan.id)
     assert held(client) == {}
@@ -212,23 +196,25 @@ def test_a_plan_lowers_the_peak(client):
     assert used(client) == {"a": 4, "b": 4}
 
 
-def test_a_failure_halfway_applies_nothing_and_the_plan_can_be_applied_again(client, db, plan, monkeypatch):
+def test_a_failure_halfway_applies_nothing_and_the_plan_can_be_applied_again(
+    client, location, plan, monkeypatch
+):
     def fail(*arguments):
         raise Unavailable
 
-    before = contents(db)
+    before = contents(location)
     with monkeypatch.context() as patch, refused("UNAVAILABLE", "DATABASE_UNAVAILABLE"):
         patch.setattr(plans, "add", fail)
         client.apply_plan(plan.id)
-    assert (contents(db), used(client)) == (before, {"a": 4, "b": 4})
+    assert (contents(location), used(client)) == (before, {"a": 4, "b": 4})
     assert client.apply_plan(plan.id)
 
 
-def test_one_call_applies_a_plan_of_many_on_two_replicas_and_a_new_server_knows(client, db, plan):
-    with running_server(db=db, drain=0) as address, Client(address) as other:
+def test_one_call_applies_a_plan_of_many_on_two_replicas_and_a_new_server_knows(client, location, plan):
+    with running_server(db=location, drain=0) as address, Client(address) as other:
         answers = together(lambda one: one.apply_plan(plan.id), [client, other] * 3)
         assert (sum(answers), used(other)) == (1, used(client))
-    with running_server(db=db, drain=0) as address, Client(address) as restarted:
+    with running_server(db=location, drain=0) as address, Client(address) as restarted:
         assert not restarted.apply_plan(plan.id)
         assert sorted(used(restarted).values()) == [7, 8]
 
@@ -241,17 +227,17 @@ def test_of_two_plans_on_one_ledger_only_one_is_applied(client, plan):
 
 
 CHANGES = {
-    "reservation": lambda client, db: reserve(client, "z", job(0)),
-    "release": lambda client, db: client.release("x"),
-    "lapse": lambda client, db: age_leases(db, 601),
-    "modification": lambda client, db: client.modify("x", job(3), budget_s=60),
-    "substrate": lambda client, db: client.update_substrate("default", host("a", zone="north")),
+    "reservation": lambda client, location: reserve(client, "z", job(0)),
+    "release": lambda client, location: client.release("x"),
+    "lapse": lambda client, location: age_leases(location, 601),
+    "modification": lambda client, location: client.modify("x", job(3), budget_s=60),
+    "substrate": lambda client, location: client.update_substrate("default", host("a", zone="north")),
 }
 
 
 @pytest.mark.parametrize("change", CHANGES)
-def test_a_plan_is_refused_after_any_change(client, db, plan, change):
-    CHANGES[change](client, db)
+def test_a_plan_is_refused_after_any_change(client, location, plan, change):
+    CHANGES[change](client, location)
     before = held(client)
     with refused("ABORTED", "LEDGER_CHANGED"):
         client.apply_plan(plan.id)
@@ -276,13 +262,13 @@ def test_a_plan_outlives_all_that_changes_no_use(client, plan):
     assert client.get_placement("y").reservation.expires_at is None
 
 
-def test_a_plan_whose_new_id_was_taken_on_another_substrate_moves_nothing(client, db, plan):
+def test_a_plan_whose_new_id_was_taken_on_another_substrate_moves_nothing(client, location, plan):
     client.put_substrate("other", pair())
     reserve(client, "new", job(1), substrate="other")
-    before = contents(db)
+    before = contents(location)
     with refused("ALREADY_EXISTS", "ID_IN_USE", "'new'"):
         client.apply_plan(plan.id)
-    assert (contents(db), used(client)) == (before, {"a": 4, "b": 4})
+    assert (contents(location), used(client)) == (before, {"a": 4, "b": 4})
 
 
 def test_plans_go_with_their_substrate_even_while_they_are_made(client, meanwhile):
@@ -295,13 +281,13 @@ def test_plans_go_with_their_substrate_even_while_they_are_made(client, meanwhil
         client.apply_plan(plan.id)
 
 
-def test_old_plans_and_those_past_the_limit_are_pruned(client, db, monkeypatch):
+def test_old_plans_and_those_past_the_limit_are_pruned(client, location, monkeypatch):
     def after(days):
-        sql(db, f"UPDATE plans SET created_at = created_at - {days * 86400}")
+        sql(location, f"UPDATE plans SET created_at = created_at - {days * 86400}")
         return client.plan_defragmenting(max_moves=0, admit=job(1), reserve_as="z", budget_s=60).id
 
     def kept():
-        return [id for (id,) in sql(db, "SELECT id FROM plans ORDER BY created_at")]
+        return [id for (id,) in sql(location, "SELECT id FROM plans ORDER BY created_at")]
 
     monkeypatch.setattr(plans, "_MAX_WAITING", 2)
     client.apply_plan(applied := admitting(client).id)
@@ -322,10 +308,10 @@ def with_probe(cpu):
     return load_service(data | {"name": "probed", "vnfs": data["vnfs"] | {"probe": {"demand": {"cpu": 1}}}})
 
 
-def test_modifying_keeps_the_id_the_lease_and_what_can_stay(client, db):
+def test_modifying_keeps_the_id_the_lease_and_what_can_stay(client, location):
     old, before = reserve(client, "x", flow(6), lease_s=600), client.get_placement("x").reservation
-    tables, preview = contents(db), client.modify("x", with_probe(9), dry_run=True, budget_s=60)
-    assert contents(db) == tables
+    tables, preview = contents(location), client.modify("x", with_probe(9), dry_run=True, budget_s=60)
+    assert contents(location) == tables
 
     step = client.modify("x", with_probe(9), budget_s=60)
     assert step == preview
@@ -339,18 +325,18 @@ def test_modifying_keeps_the_id_the_lease_and_what_can_stay(client, db):
     assert used(client) == {}
 
 
-def test_repeating_a_modification_changes_nothing(client, db):
+def test_repeating_a_modification_changes_nothing(client, location):
     reserve(client, "x", flow())
-    first, before = client.modify("x", with_probe(2), budget_s=60), contents(db)
+    first, before = client.modify("x", with_probe(2), budget_s=60), contents(location)
     again = client.modify("x", with_probe(2), budget_s=60)
-    assert (again.result, again.started, contents(db)) == (first.result, (), before)
+    assert (again.result, again.started, contents(location)) == (first.result, (), before)
 
 
-def test_a_service_that_does_not_fit_leaves_the_old_one_whole(client, db):
+def test_a_service_that_does_not_fit_leaves_the_old_one_whole(client, location):
     reserve(client, "x", flow(4))
     reserve(client, "y", flow(4))
-    before, step = contents(db), client.modify("x", flow(7), budget_s=60)
-    assert (step.id, step.result.status.value, contents(db)) == ("x", "infeasible", before)
+    before, step = contents(location), client.modify("x", flow(7), budget_s=60)
+    assert (step.id, step.result.status.value, contents(location)) == ("x", "infeasible", before)
     assert step.result.reasons
 
 
@@ -364,9 +350,9 @@ def test_after_a_modification_the_id_holds_the_new_request(client):
 
 
 @pytest.mark.parametrize("change", ["release", "lapse"])
-def test_modifying_does_not_bring_back_what_ends_meanwhile(client, db, meanwhile, change):
+def test_modifying_does_not_bring_back_what_ends_meanwhile(client, location, meanwhile, change):
     reserve(client, "x", flow(), lease_s=600)
-    meanwhile(lambda _: CHANGES[change](client, db))
+    meanwhile(lambda _: CHANGES[change](client, location))
     with refused("NOT_FOUND", "NO_SUCH_PLACEMENT"):
         client.modify("x", flow(2), budget_s=60)
     assert used(client) == {}

@@ -4,25 +4,12 @@ import pytest
 
 from placement_service import InputError, load_substrate
 from placement_service.client import Client, Load, Utilisation
-from tests.ledger.served import KINDS, fresh_client, served
 from tests.ledger.support import age_leases, flow, pair, refused
 from tests.random_cases import FEATURES, constrained_case
 from tests.server.support import running_server
 
 LINK = {"from": "a", "to": "b"}
 LOST_LINK = Load(host="a", to="b", capacity=0, used=4)
-
-
-@pytest.fixture(scope="module", params=KINDS)
-def server(request, tmp_path_factory):
-    with served(request, tmp_path_factory) as server:
-        yield server
-
-
-@pytest.fixture
-def client(server):
-    with fresh_client(server[0]) as client:
-        yield client
 
 
 def cpu_of_a(cpu):
