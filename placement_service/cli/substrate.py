@@ -143,8 +143,10 @@ def mark(
 ) -> None:
     """Take hosts and links out of service, or back into it, and list the placements that need healing."""
     pairs = [text.split(",") for text in links or ()]
-    if not (hosts or links) or any(len(pair) != 2 for pair in pairs):
+    if not (hosts or links):
         raise InputError("name what to mark, with --host NAME or --link FROM,TO.")
+    if odd := next((pair for pair in pairs if len(pair) != 2), None):
+        raise InputError(f"{quoted(','.join(odd))} is not two hosts. Write it as FROM,TO.", field="--link")
     change = {
         "hosts": {host: {"state": state.value} for host in hosts or ()},
         "links": [{"from": one, "to": other, "state": state.value} for one, other in pairs],

@@ -104,7 +104,7 @@ def test_a_bad_batch_file_is_named_with_its_field(ask, folder, content, message)
         ("defragment --max-moves -1", "from 0 to 10,000"),
         ("apply 123", "no plan '123'"),
         ("substrate mark default failed", "--host NAME"),
-        ("substrate mark default failed --link a", "--link FROM,TO"),
+        ("substrate mark default failed --link a-b", "Write it as FROM,TO"),
         ("substrate mark default failed --host aa", "Did you mean 'a'?"),
     ],
 )
