@@ -55,6 +55,9 @@ def serve(
     drain: Annotated[
         str | None, _value("SECONDS", "How long solves go on after SIGTERM. Default 10.")
     ] = None,
+    max_connection_age: Annotated[
+        str | None, _value("SECONDS", "Have clients reconnect this often, to spread them over replicas.")
+    ] = None,
     log_level: Annotated[str | None, _value("LEVEL", "debug, info, warning or error. Default info.")] = None,
     config: Annotated[str | None, _value("FILE", "These settings as YAML, such as `max_budget: 30`.")] = None,
 ) -> None:

@@ -23,6 +23,8 @@ _OPTIONS = (
     ("grpc.initial_reconnect_backoff_ms", 200),
     ("grpc.max_reconnect_backoff_ms", 1000),  # or a server that is back could be missed for two minutes
     ("grpc.use_local_subchannel_pool", 1),  # a new client does not inherit another's back-off
+    ("grpc.lb_policy_name", "round_robin"),  # over all the addresses of a name, which are replicas
+    ("grpc.dns_min_time_between_resolutions_ms", 1000),  # or a new replica could be missed for 30 s
 )
 
 

@@ -41,10 +41,17 @@ from placement_service.wire.address import Address
 
 _OTHER_CALLS = 128  # at once, beyond those that the lanes can hold
 _LAST_REPLIES_S = 2.0  # after the drain, for hurried solves to commit and answer
-_OPTIONS = (
-    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.so_reuseport", 0),  # or a second server on a busy port would silently take half the calls
-)
+
+
+def _options(settings: Settings) -> list[tuple[str, int]]:
+    options = [
+        ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+        ("grpc.so_reuseport", 0),  # or a second server on a busy port would silently take half the calls
+    ]
+    if settings.max_connection_age is not None:
+        # No grace period is set, so an old connection stays open until its last call has ended.
+        options.append(("grpc.max_connection_age_ms", round(1000 * settings.max_connection_age)))
+    return options
 
 
 class Server:
@@ -75,7 +82,7 @@ class Server:
         self._server = grpc.server(
             ThreadPoolExecutor(max_calls),
             interceptors=[Gate(self._tokens, self._calls)] if self._tokens else None,
-            options=_OPTIONS,
+            options=_options(settings),
             maximum_concurrent_rpcs=max_calls,
         )
         self.address = self._bind()

@@ -62,6 +62,7 @@ class Settings(Section):
     queue: Annotated[WholeNumber, _between(0, 2048)] = 256
     max_budget: Annotated[Amount, _between(0.001, 86_400)] = 600.0
     drain: Annotated[Amount, _between(0, 86_400)] = 10.0
+    max_connection_age: Annotated[Amount, _between(0.1, 86_400)] | None = None
     log_level: Annotated[Literal["debug", "info", "warning", "error"], one_of(*_LEVELS)] = "info"
 
 

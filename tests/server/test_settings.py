@@ -26,6 +26,7 @@ VALUES = {  # none is a default
     "queue": 0,
     "max_budget": 0.5,
     "drain": 0,
+    "max_connection_age": 30,
     "log_level": "error",
 }
 
