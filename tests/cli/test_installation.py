@@ -19,11 +19,14 @@ def test_the_wheel_holds_both_packages_and_their_data(folder, pytestconfig):
     subprocess.run(build, cwd=pytestconfig.rootpath, check=True, capture_output=True, timeout=120)
     [path] = folder.glob("*.whl")
     root = pytestconfig.rootpath
-    templates = {
-        file.relative_to(root).as_posix() for file in root.glob("placement_service/report/templates/*")
-    }
     with zipfile.ZipFile(path) as wheel:
-        assert templates and set(wheel.namelist()) >= templates
+        for data in ("report/templates", "ledger/migrations", "examples"):
+            files = {
+                file.relative_to(root).as_posix()
+                for file in (root / "placement_service" / data).rglob("*")
+                if file.is_file() and "__pycache__" not in file.parts
+            }
+            assert files and set(wheel.namelist()) >= files
         assert set(wheel.namelist()) >= {
             "placement_service/py.typed",
             "placement_service/v1/api_pb2_grpc.py",
