@@ -10,7 +10,7 @@ generate = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen
 	$(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy_grpc \
 	--grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) proto/placement_service/v1/api.proto
 
-.PHONY: demo bench reproduce test test-slow test-all lint proto
+.PHONY: demo bench reproduce test test-slow test-all image-test lint proto requirements
 
 demo: $(VENV)/.installed
 	@$(BIN)/vnfplace demo
@@ -29,6 +29,9 @@ test-slow: $(VENV)/.installed-tools
 
 test-all: test test-slow
 
+image-test: | $(BIN)/pip
+	tests/shipping/image_test.sh $(BIN)/pip
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -43,6 +46,14 @@ lint: $(VENV)/.installed-dev
 proto: $(VENV)/.installed-dev
 	rm -f placement_service/v1/*_pb2*
 	$(call generate,.)
+
+# The image's pins. They move only as far as pyproject.toml demands, unless UPGRADE=1.
+requirements: | $(BIN)/uv
+	$(BIN)/uv pip compile pyproject.toml --quiet --extra osm --extra onap --universal --python-version 3.11 \
+		--generate-hashes --custom-compile-command "make requirements" $(if $(UPGRADE),--upgrade) -o requirements.txt
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
