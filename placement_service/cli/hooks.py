@@ -6,6 +6,7 @@ from typing import Any
 import typer
 
 from placement_service.model.errors import InputError
+from placement_service.model.extras import install_command
 
 
 def variable_of(hook: str, option: str) -> str:
@@ -19,9 +20,10 @@ def hook_option(hook: str, name: str, metavar: str | None, about: str) -> Any:
 
 
 def check_extra(hook: str, *packages: str) -> None:
-    """A hook's extra has its name."""
     if missing := [package for package in packages if find_spec(package) is None]:
-        raise InputError(f'the {hook.upper()} hook needs {", ".join(missing)}. Run: pip install ".[{hook}]"')
+        raise InputError(
+            f"the {hook.upper()} hook needs {', '.join(missing)}. Run: {install_command(*missing)}"
+        )
 
 
 def listen_address(text: str, option: str) -> tuple[str, int]:

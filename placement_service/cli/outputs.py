@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from placement_service.model.errors import InputError
+from placement_service.model.extras import install_command
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -20,7 +21,7 @@ def check_suffix(output: str, suffixes: tuple[str, ...], option: str) -> None:
 def check_plot(output: str) -> None:
     check_suffix(output, _PLOT_SUFFIXES, "--plot")
     if find_spec("matplotlib") is None:
-        raise InputError('plots need the matplotlib package. Run: pip install ".[plots]"')
+        raise InputError(f"plots need the matplotlib package. Run: {install_command('matplotlib')}")
 
 
 def check_outputs(outputs: Iterable[str | Path], inputs: Iterable[str | Path] = ()) -> None:

@@ -173,5 +173,5 @@ def test_a_map_with_no_real_positions_says_so(topohub):
 
 def test_without_topohub_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "topohub", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[topologies\]"'):
+    with pytest.raises(InputError, match=r"pip install .*topohub$"):
         load_topology("germany50")

@@ -109,7 +109,7 @@ def test_without_matplotlib(run, monkeypatch, never_plays, command):
     monkeypatch.setattr(outputs, "find_spec", lambda _: None)
     code, _, err = run(command)
     assert code == 2
-    assert 'pip install ".[plots]"' in err
+    assert "pip install" in err and err.endswith(" matplotlib\n")
 
 
 def read_until(terminal, pattern=None):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -71,3 +72,22 @@ def test_help_imports_no_solver(home):
     modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "demo" in done.stdout and "typer" in modules
     assert not modules & {"numba", "numpy", "pyomo", "highspy", "scipy", "placement_service.solvers"}
+
+
+@pytest.mark.parametrize("home", [as_wheel], indirect=True)
+@pytest.mark.parametrize(
+    ("commands", "module"),
+    [
+        (["simulate --plot out.png", "reproduce out"], "matplotlib.pyplot"),
+        (["topology germany50", "topology --list"], "topohub"),
+        (["osm-hook"], "aiokafka, pymongo"),
+        (["onap-hook"], "fastapi, httpx, uvicorn"),
+    ],
+    ids=["plots", "topologies", "osm", "onap"],
+)
+def test_a_missing_extra_gives_a_command_that_installs_it(home, commands, module):
+    run(home, "venv/bin/python", "-c", f"import {module}", code=1)  # so no hook can start
+    errors = [run(home, "venv/bin/vnfplace", *command.split(), code=2).stderr for command in commands]
+    [cure] = {error.partition("Run: ")[2] for error in errors}
+    run(home, *shlex.split(cure))
+    run(home, "venv/bin/python", "-c", f"import {module}")

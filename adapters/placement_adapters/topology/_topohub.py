@@ -9,6 +9,7 @@ from typing import Any
 import networkx as nx
 
 from placement_service.model.errors import InputError, quoted
+from placement_service.model.extras import install_command
 
 
 def list_topologies() -> list[str]:
@@ -33,7 +34,7 @@ def read_topohub(name: str) -> tuple["nx.Graph[Any]", list[str]]:
 def _data_folder() -> Path:
     spec = find_spec("topohub")
     if spec is None or spec.origin is None:
-        raise InputError('named topologies need the topohub package. Run: pip install ".[topologies]"')
+        raise InputError(f"named topologies need the topohub package. Run: {install_command('topohub')}")
     return Path(spec.origin).parent / "data"
 
 

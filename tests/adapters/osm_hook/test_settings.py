@@ -73,4 +73,4 @@ def test_the_reader_works_without_the_extra_and_the_command_says_how_to_install_
     )
     environment = os.environ | {"OSMPLA_MESSAGE_DRIVER": "local"}  # so it could never start
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
-    assert (done.returncode, 'pip install ".[osm]"' in done.stderr) == (2, True)
+    assert (done.returncode, " aiokafka pymongo" in done.stderr) == (2, True)
