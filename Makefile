@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PROTOS := $(wildcard proto/placement_service/v1/*.proto)
+BASELINE := proto/released.binpb
 
 # Writes the stubs under the folder $(1).
 generate = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy \
@@ -10,7 +11,7 @@ generate = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen
 	$(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy_grpc \
 	--grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) proto/placement_service/v1/api.proto
 
-.PHONY: demo bench reproduce test test-slow test-all image-test lint proto requirements
+.PHONY: demo bench reproduce test test-slow test-all image-test lint proto baseline schemas requirements
 
 demo: $(VENV)/.installed
 	@$(BIN)/vnfplace demo
@@ -39,6 +40,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code
+	$(BIN)/buf breaking --against $(BASELINE)
 	@fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(call generate,"$$fresh") && \
 	diff -rq -x __init__.py -x __pycache__ "$$fresh/placement_service/v1" placement_service/v1 || \
 	{ echo "The generated stubs are stale. Run: make proto"; exit 1; }
@@ -46,6 +48,14 @@ lint: $(VENV)/.installed-dev
 proto: $(VENV)/.installed-dev
 	rm -f placement_service/v1/*_pb2*
 	$(call generate,.)
+
+# At a release. It refuses to record a break.
+baseline: $(VENV)/.installed-dev
+	$(BIN)/buf breaking --against $(BASELINE)
+	$(BIN)/buf build --exclude-source-info --output $(BASELINE)
+
+schemas: $(VENV)/.installed-dev
+	$(BIN)/python schemas/generate.py
 
 # The image's pins. They move only as far as pyproject.toml demands, unless UPGRADE=1.
 requirements: | $(BIN)/uv
