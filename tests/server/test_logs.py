@@ -1,14 +1,19 @@
 """One line of JSON for each call, which the caller can point to."""
 
+from unittest.mock import Mock
+
 import grpc
 import pytest
 
+from placement_service import load_substrate
 from placement_service.server.handlers import placing
 from placement_service.server.workers.messages import PlaceJob
+from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.reservations_pb2 import GetPlacementRequest
 from placement_service.v1.result_pb2 import STATUS_OPTIMAL
 from placement_service.v1.substrates_pb2 import ListSubstratesRequest
-from tests.server.watching import detail, events, failure
+from tests.server.support import SUBSTRATE, serving
+from tests.server.watching import channel_to, detail, events, failure
 
 CALLS = "answered", "refused", "failed"
 
@@ -70,3 +75,14 @@ def test_a_fault_is_internal_and_only_the_log_has_the_traceback(stub, message, l
     assert (line["event"], line["level"]) == ("failed", "error")
     assert cause in line["exception"]
     assert stub.Place(message).result.status == STATUS_OPTIMAL
+
+
+def test_a_log_that_cannot_be_written_fails_no_call(message):
+    def write(_):
+        raise BrokenPipeError
+
+    with (
+        serving(load_substrate(SUBSTRATE), Mock(write=write)) as server,
+        channel_to(server.address) as channel,
+    ):
+        assert PlacementServiceStub(channel).Place(message).result.status == STATUS_OPTIMAL

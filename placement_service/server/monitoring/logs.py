@@ -1,15 +1,25 @@
 """The server's log: one JSON object a line."""
 
+from contextlib import suppress
 from typing import TextIO
 
 import structlog
 from structlog.typing import FilteringBoundLogger
 
 
+class _Writer(structlog.WriteLogger):
+    def msg(self, message: str) -> None:
+        # A full disk or a reader that has gone must fail no call, and cut no drain short.
+        with suppress(OSError):
+            super().msg(message)
+
+    debug = info = warning = error = critical = exception = msg
+
+
 def json_log(stream: TextIO, level: str = "info") -> FilteringBoundLogger:
     """A logger of its own, so that a program that embeds the server keeps its structlog settings."""
     log: FilteringBoundLogger = structlog.wrap_logger(
-        structlog.WriteLogger(stream),
+        _Writer(stream),
         processors=[
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso", utc=True),
