@@ -77,6 +77,7 @@ class Postgres:
 
     def _run(self, program, *arguments):
         command = [self._bin / program, "-D", self.folder / "data", *arguments]
-        subprocess.run(
-            command, user=self._user, cwd=self.folder, check=True, capture_output=True, timeout=120
-        )
+        if user := self._user:
+            # subprocess's own `user` needs a full fork, in which gRPC's fork handlers can crash the child.
+            command = [required("setpriv"), f"--reuid={user}", f"--regid={user}", "--clear-groups", *command]
+        subprocess.run(command, cwd=self.folder, check=True, capture_output=True, timeout=120)
