@@ -2,7 +2,6 @@
 
 import io
 import json
-import random
 import re
 import tarfile
 from datetime import datetime
@@ -14,6 +13,7 @@ from placement_adapters.osm import reader
 from placement_adapters.osm._documents import value_of
 from placement_adapters.osm._service import outline_of
 from placement_service import InputError, load_service
+from tests.adapters.mutations import count_refusals, outcome
 
 JUNK = [None, "", "x", "-1", "1e999", "nan", True, [], {}, [[]], [None], {"x": None}, {"get_input": ["x"]}]
 PHONE = "vm-flavor: {vcpu-count: 1, memory-mb: 512, storage-gb: 2}"
@@ -321,38 +321,10 @@ def test_a_path_whose_steps_multiply_is_refused():
         outline_of(value_of(nsd, "nsd"), None)
 
 
-def places(data):
-    for key in data if isinstance(data, dict) else range(len(data)):
-        yield data, key
-        if isinstance(data[key], dict | list):
-            yield from places(data[key])
-
-
-def outcome(files):
-    try:
-        return files.read()
-    except InputError as error:
-        assert error.problem.endswith((".", "?")), error
-        return None
-
-
 @pytest.mark.parametrize("folders", [["osm-sol006"], ["osm-legacy"], ["osm-legacy", "osm-prices"]], ids=str)
 @pytest.mark.parametrize("rounds", [100, pytest.param(2000, marks=pytest.mark.slow)])
 def test_random_damage_gives_a_result_or_a_clean_error(files_of, folders, rounds):
-    files = files_of(*folders)
-    originals = {name: json.dumps(yaml.safe_load(text)) for name, text in files.items()}
-    chance, refused = random.Random(1), []
-    for _ in range(rounds):
-        [name] = chance.choices(list(originals), weights=map(len, originals.values()))
-        document = json.loads(originals[name])
-        (parent, key), (other, other_key) = chance.sample(list(places(document)), 2)
-        if chance.random() < 0.2:
-            del parent[key]
-        else:
-            parent[key] = chance.choice([chance.choice(JUNK), json.loads(json.dumps(other[other_key]))])
-        files.update(originals | {name: json.dumps(document)})
-        refused.append(outcome(files) is None)
-    assert 0.1 < sum(refused) / rounds < 0.9
+    assert 0.1 < count_refusals(files_of(*folders), JUNK, rounds) / rounds < 0.9
 
 
 @pytest.mark.parametrize("folder", ["osm-sol006", "osm-legacy"])

@@ -1,49 +1,19 @@
 """Damaged descriptors give a result or an InputError, and a slip never changes the result in silence."""
 
-import json
-import random
 import re
 
 import pytest
-import yaml
 
-from placement_service import InputError
+from tests.adapters.mutations import count_refusals, outcome
 
 JUNK = [None, "", "x", "-1", "1e999", "nan", True, [], {}, [[]], [None], {"x": None}, {"get_input": ["x"]}]
 JUNK += [{"get_input": []}, {"get_property": ["SELF", "x", "0"]}, {"get_property": [[], {}]}]
 
 
-def places(data):
-    for key in data if isinstance(data, dict) else range(len(data)):
-        yield data, key
-        if isinstance(data[key], dict | list):
-            yield from places(data[key])
-
-
-def outcome(descriptors):
-    try:
-        return descriptors.read()
-    except InputError as error:
-        assert error.problem.endswith((".", "?")), error
-        return None
-
-
 @pytest.mark.parametrize("dialect", ["sol001", "tacker", "campus"])
 def test_random_damage_gives_a_result_or_a_clean_error(request, dialect):
     descriptors = request.getfixturevalue(dialect)
-    originals = {name: json.dumps(yaml.safe_load(text)) for name, text in descriptors.items()}
-    chance, refused = random.Random(1), []
-    for _ in range(300):
-        [name] = chance.choices(list(originals), weights=map(len, originals.values()))
-        document = json.loads(originals[name])
-        (parent, key), (other, other_key) = chance.sample(list(places(document)), 2)
-        if chance.random() < 0.2:
-            del parent[key]
-        else:
-            parent[key] = chance.choice([chance.choice(JUNK), json.loads(json.dumps(other[other_key]))])
-        descriptors.update(originals | {name: json.dumps(document)})
-        refused.append(outcome(descriptors) is None)
-    assert 30 < sum(refused) < 270
+    assert 30 < count_refusals(descriptors, JUNK, 300) < 270
 
 
 @pytest.mark.parametrize("dialect", ["sol001", "tacker", pytest.param("campus", marks=pytest.mark.slow)])

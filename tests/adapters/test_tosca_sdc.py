@@ -2,7 +2,6 @@
 
 import io
 import json
-import random
 import zipfile
 
 import pytest
@@ -12,6 +11,7 @@ from placement_adapters.tosca import sdc
 from placement_service import InputError, load_service, load_substrate, place
 from placement_service.descriptors import Package, ReadOptions
 from placement_service.descriptors.loading import read_service
+from tests.adapters.mutations import count_refusals
 
 GB = 1e9 / 2**30
 SERVICE, FIREWALL, FILTER, ROUTER = (
@@ -338,12 +338,6 @@ def test_too_many_different_uses_of_a_template_are_refused():
 
 
 def test_random_damage_gives_a_result_or_a_clean_error(branch):
-    def places(data):
-        for key in data if isinstance(data, dict) else range(len(data)):
-            yield data, key
-            if isinstance(data[key], dict | list):
-                yield from places(data[key])
-
     junk = [
         None,
         "",
@@ -359,20 +353,4 @@ def test_random_damage_gives_a_result_or_a_clean_error(branch):
         {"x": None},
         {"get_input": [{}]},
     ]
-    originals = {name: json.dumps(yaml.safe_load(text)) for name, text in branch.items() if name != MANIFEST}
-    chance, problems = random.Random(1), []
-    for _ in range(300):
-        [name] = chance.choices(list(originals), weights=map(len, originals.values()))
-        document = json.loads(originals[name])
-        (parent, key), (other, other_key) = chance.sample(list(places(document)), 2)
-        if chance.random() < 0.2:
-            del parent[key]
-        else:
-            parent[key] = chance.choice([chance.choice(junk), json.loads(json.dumps(other[other_key]))])
-        branch.update(originals | {name: json.dumps(document)})
-        try:
-            branch.read()
-        except InputError as error:
-            problems.append(error.problem)
-    assert 30 < len(problems) < 270
-    assert all(problem.endswith((".", "?")) for problem in problems)
+    assert 30 < count_refusals(branch, junk, 300, spared=[MANIFEST]) < 270
