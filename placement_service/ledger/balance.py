@@ -1,15 +1,18 @@
 """What is used and free on a substrate at one revision. Sums are exact decimals, so nothing drifts."""
 
 import json
-import pickle
 import secrets
 from array import array
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import MAX_PREC, Context, Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
+from math import fsum
+from time import monotonic
 
-from placement_service.model.slots import Slot, limits
+from placement_service.ledger.document import Document, read_document, write_document
+from placement_service.model.slots import Slot, changed_limits, limits
 from placement_service.model.substrate import CAPACITY_TOLERANCE, Substrate
 
 Takes = dict[Slot, Decimal]  # one placement's use
@@ -20,20 +23,56 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, parse_int=Decimal)
 
 
 class Edition:
-    """One version of a named substrate."""
+    """One version of a named substrate. What it shares with `previous` is not worked out again."""
 
-    def __init__(self, name: str, version: int, substrate: Substrate) -> None:
-        self.name, self.version, self.substrate = name, version, substrate
+    document: Document
+    slots: dict[Slot, tuple[int, Decimal]]  # the index and the limit of each
+    limits: "array[float]"  # by index
+    _indices: dict[str | None, "array[int]"]  # of the slots of each resource. None is bandwidth
+
+    def __init__(
+        self, name: str, version: int, content: Substrate | str, previous: "Edition | None" = None
+    ) -> None:
+        """`content` is the substrate, or the text that the ledger has stored for it."""
+        started, known = monotonic(), previous.document if previous else None
+        self.name, self.version = name, version
         self.key = secrets.token_hex(8)  # a name and a version can recur, after a deletion or a restore
-        # The shortest decimal of a float is the number that its author wrote: 0.1, not 0.1000000000000000055.
-        self.slots = {
-            slot: (index, Decimal(repr(limit))) for index, (slot, limit) in enumerate(limits(substrate))
-        }
+        self.document = (
+            read_document(content, known) if isinstance(content, str) else write_document(content, known)
+        )
+        self.substrate = self.document.substrate
+        if previous and (changed := changed_limits(previous.substrate, self.substrate)) is not None:
+            self._adjust_slots(previous, changed)
+        else:
+            self._number_slots()
+        # A request may have waited for a stored text to be read, but none waits for an edit.
+        self.loaded_during = started, monotonic() if isinstance(content, str) else started
 
     @cached_property
-    def pickled(self) -> bytes:
-        """The substrate, for another process of this server."""
-        return pickle.dumps(self.substrate)
+    def capacities(self) -> dict[str | None, float]:
+        """The sum of the limits of each resource. None is bandwidth."""
+        return {key: fsum(map(self.limits.__getitem__, some)) for key, some in self._indices.items()}
+
+    def _number_slots(self) -> None:
+        self.slots, self.limits, self._indices = {}, array("d"), defaultdict(lambda: array("q"))
+        for index, (slot, limit) in enumerate(limits(self.substrate)):
+            self.slots[slot] = index, _decimal(limit)
+            self.limits.append(limit)
+            self._indices[slot[2] if slot[0] == "hosts" else None].append(index)
+
+    def _adjust_slots(self, previous: "Edition", changed: dict[Slot, float]) -> None:
+        self.slots, self.limits, self._indices = previous.slots, previous.limits, previous._indices
+        if changed:
+            self.slots, self.limits = self.slots.copy(), self.limits[:]
+        for slot, limit in changed.items():
+            index, _ = self.slots[slot]
+            self.slots[slot], self.limits[index] = (index, _decimal(limit)), limit
+
+
+@lru_cache(maxsize=4096)
+def _decimal(number: float) -> Decimal:
+    """The shortest decimal of a float is the number that its author wrote: 0.1, not 0.1000000000000000055."""
+    return Decimal(repr(number))
 
 
 @dataclass(frozen=True)
@@ -61,7 +100,12 @@ class Balance:
 
     def used_by_slot(self) -> bytes:
         """As `free`, but it shows overloads too."""
-        return array("d", [float(self.used.get(slot, _ZERO)) for slot in self.edition.slots]).tobytes()
+        slots = self.edition.slots
+        used = array("d", [0.0]) * len(slots)
+        for slot, amount in self.used.items():
+            if found := slots.get(slot):
+                used[found[0]] = float(amount)
+        return used.tobytes()
 
     def on(self, edition: Edition) -> "Balance":
         """The same use, on another version of the substrate."""
@@ -88,7 +132,7 @@ def parse_takes(text: str) -> Takes:
 
 
 def empty_balance(edition: Edition) -> Balance:
-    return Balance(edition, 0, "", 0, {}, array("d", [float(limit) for _, limit in edition.slots.values()]))
+    return Balance(edition, 0, "", 0, {}, edition.limits[:])
 
 
 def _settle(

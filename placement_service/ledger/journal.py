@@ -1,6 +1,5 @@
 """Brings a balance up to date: along the journal where that reaches, or else by summing the placements."""
 
-import json
 from dataclasses import replace
 
 from sqlalchemy import Connection, Text, bindparam, delete, insert, null, select, union_all
@@ -9,7 +8,6 @@ from placement_service.ledger.balance import Balance, Edition, empty_balance, pa
 from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.errors import NoSuchSubstrate
 from placement_service.ledger.tables import heads, journal, placements, substrates
-from placement_service.model.substrate import parse_substrate
 
 KEPT_REVISIONS = 5000  # a server follows the journal every second, so it is seldom further behind
 _PRUNE_EVERY = 100
@@ -53,7 +51,7 @@ def append(
 
 def caught_up(connection: Connection, name: str, known: Balance | None) -> Balance:
     """The balance now. `known` is one that the head has moved on from. Raises NoSuchSubstrate."""
-    return (known and _followed(connection, known)) or _summed(connection, name)
+    return (known and _followed(connection, known)) or _summed(connection, name, known)
 
 
 def _followed(connection: Connection, known: Balance) -> Balance | None:
@@ -70,19 +68,15 @@ def _followed(connection: Connection, known: Balance) -> Balance | None:
         found = connection.execute(_DOCUMENT, {"name": name}).first()
         if found is None or found.version != last.version:
             return None
-        balance = balance.on(_edition(name, found.version, found.document))
+        balance = balance.on(Edition(name, found.version, found.document, known.edition))
     return replace(balance, revision=last.revision, stamp=last.stamp)
 
 
-def _summed(connection: Connection, name: str) -> Balance:
+def _summed(connection: Connection, name: str, known: Balance | None) -> Balance:
     rows = connection.execute(_EVERYTHING, {"name": name}).all()
     head = next((row for row in rows if row.stamp is not None), None)
     if head is None:
         raise NoSuchSubstrate(name)
-    empty = empty_balance(_edition(name, head.version, head.document))
+    empty = empty_balance(Edition(name, head.version, head.document, known.edition if known else None))
     balance = empty.after(parse_takes(row.document) for row in rows if row is not head)
     return replace(balance, revision=head.revision, stamp=head.stamp)
-
-
-def _edition(name: str, version: int, document: str) -> Edition:
-    return Edition(name, version, parse_substrate(json.loads(document), "the ledger"))

@@ -11,8 +11,7 @@ from placement_service.model.utilisation import Load, SubstrateSummary, Utilisat
 def loads_of(balance: Balance) -> list[Load]:
     """Hosts first, and in order of name."""
     substrate, loads = balance.edition.substrate, []
-    tracked = {resource for host in substrate.hosts.values() for resource in host.capacity}
-    bandwidths = {hop: link.bandwidth for link in substrate.links for hop in directions(link)}
+    tracked, bandwidths = balance.edition.capacities, _bandwidths(balance)
     for (kind, name, key), used in sorted(balance.used.items()):
         if kind == "links":
             loads.append(Load(host=name, to=key, capacity=bandwidths.get((name, key), 0.0), used=float(used)))
@@ -23,11 +22,20 @@ def loads_of(balance: Balance) -> list[Load]:
     return loads
 
 
+def _bandwidths(balance: Balance) -> dict[tuple[str, str], float | None]:
+    """Of each direction of a link that is used and still exists. None is unlimited."""
+    edition, used = balance.edition, [slot for slot in balance.used if slot[0] == "links"]
+    found: dict[tuple[str, str], float | None] = {
+        slot[1:]: float(edition.slots[slot][1]) for slot in used if slot in edition.slots
+    }
+    if len(found) < len(used):  # only the links themselves tell an unlimited one from a removed one
+        unlimited = [link for link in edition.substrate.links if link.bandwidth is None]
+        found |= {hop: None for link in unlimited for hop in directions(link)}
+    return found
+
+
 def summary_of(balance: Balance, loads: list[Load]) -> SubstrateSummary:
-    edition = balance.edition
-    capacities: dict[str | None, list[float]] = defaultdict(list)  # by resource; None is bandwidth
-    for (kind, _, key), (_, limit) in edition.slots.items():
-        capacities[key if kind == "hosts" else None].append(float(limit))
+    edition, capacities = balance.edition, balance.edition.capacities
     limited: dict[str | None, list[Load]] = defaultdict(list)
     for load in loads:
         if load.capacity is not None:
@@ -35,7 +43,7 @@ def summary_of(balance: Balance, loads: list[Load]) -> SubstrateSummary:
 
     def total(resource: str | None) -> Utilisation:
         return Utilisation(
-            capacity=fsum(capacities[resource]),
+            capacity=capacities.get(resource, 0.0),
             used=fsum(load.used for load in limited[resource]),
             peak=max((load.used / load.capacity for load in limited[resource] if load.capacity), default=0.0),
         )

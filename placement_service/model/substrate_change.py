@@ -10,7 +10,15 @@ from pydantic import Field
 from placement_service.model.documents import load_document
 from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.schema import Amount, ByName, Name, Names, Section
-from placement_service.model.substrate import State, Substrate, parse_substrate
+from placement_service.model.substrate import (
+    MAX_HOSTS,
+    MAX_LINKS,
+    Host,
+    Link,
+    State,
+    Substrate,
+    parse_substrate,
+)
 
 SOURCE = "change"
 
@@ -45,9 +53,11 @@ class SubstrateChange(Section):
     links: tuple[LinkChange, ...] = Field(default=(), fail_fast=True)
 
     def applied_to(self, substrate: Substrate) -> Substrate:
-        """Raises InputError if the outcome is no valid substrate."""
-        data = substrate.to_dict()
-        hosts = data["hosts"]
+        """The hosts and links that it does not touch stay the same objects, and are not checked again.
+
+        Raises InputError if the outcome is no valid substrate.
+        """
+        hosts: dict[str, Host | dict[str, Any]] = dict(substrate.hosts)  # a changed one is plain data
         for name, change in self.hosts.items():
             if change.remove:
                 hosts.pop(name, None)
@@ -55,19 +65,45 @@ class SubstrateChange(Section):
                 problem = f"the substrate has no such host. {suggestion(name, hosts)}"
                 raise InputError(problem, source=SOURCE, field=f"hosts.{name}")
             else:
-                _change_host(hosts.setdefault(name, {}), change)
-        links: _Links = {
-            (link["from"], link["to"]): link
-            for link in data.get("links", ())
-            if link["from"] in hosts and link["to"] in hosts
+                hosts[name] = host = substrate.hosts[name].to_dict() if name in hosts else {}
+                _change_host(host, change)
+        links = substrate.links
+        if any(change.remove for change in self.hosts.values()):
+            links = tuple(link for link in links if link.source in hosts and link.target in hosts)
+        # Only a link between two hosts that the change names can be changed, or clash with one that is.
+        ends = {end for change in self.links for end in (change.source, change.target)}
+        near = {
+            (link.source, link.target): at
+            for at, link in enumerate(links if ends else ())
+            if link.source in ends and link.target in ends
         }
-        changed = {}
-        for index, link_change in enumerate(self.links):
-            changed[_change_link(links, link_change)] = index
+        changed = {pair: links[at].to_dict() for pair, at in near.items()}
+        positions = {_change_link(changed, change): index for index, change in enumerate(self.links)}
         try:
-            return parse_substrate({"hosts": hosts, "links": list(links.values())}, SOURCE)
+            part = _checked_part(hosts, ends, changed)
         except InputError as error:
-            raise _renumbered(error, [changed.get(ends) for ends in links]) from None
+            raise _renumbered(error, [positions.get(pair) for pair in changed]) from None
+        new = dict(zip(changed, part.links, strict=True))
+        merged: list[Link | None] = list(links)
+        for pair, at in near.items():
+            merged[at] = new.pop(pair, None)
+        return _assembled(hosts | part.hosts, (*filter(None, merged), *new.values()))
+
+
+def _checked_part(hosts: dict[str, Host | dict[str, Any]], ends: set[str], links: _Links) -> Substrate:
+    """The substrate of the changed hosts and links, with the other hosts that it needs to be valid."""
+    if ends <= hosts.keys():  # or else the error should suggest a name from among them all
+        first = next(iter(hosts), None)
+        hosts = {
+            name: host for name, host in hosts.items() if type(host) is dict or name in ends or name == first
+        }
+    return parse_substrate({"hosts": hosts, "links": list(links.values())}, SOURCE)
+
+
+def _assembled(hosts: dict[str, Any], links: tuple[Link, ...]) -> Substrate:
+    if len(hosts) > MAX_HOSTS or len(links) > MAX_LINKS:
+        return parse_substrate({"hosts": hosts, "links": list(links)}, SOURCE)  # which refuses it
+    return Substrate.model_construct(hosts=hosts, links=links)
 
 
 def _change_host(host: dict[str, Any], change: HostChange) -> None:

@@ -3,6 +3,7 @@
 from copy import copy
 from functools import cached_property
 from math import inf
+from operator import itemgetter
 
 import numpy as np
 
@@ -24,12 +25,13 @@ class Network:
 
     def __init__(self, substrate: Substrate, host_index: dict[str, int], down: set[str]) -> None:
         """A link that is not up, or that ends at one of the hosts that are `down`, is left out."""
-        self._links = [link for link in substrate.links if vars(link)["state"] == "up"]
-        if down:
-            self._links = [link for link in self._links if down.isdisjoint((link.source, link.target))]
-        self._original: Network | None = None  # of a copy, which leaves the rest of the work to it
         # pydantic's attributes are slow to read, and these loops are a tenth of a quick request.
-        links = list(map(vars, self._links))
+        self._all_links = list(map(vars, substrate.links))
+        links = [link for link in self._all_links if link["state"] == "up"]
+        if down:
+            links = [link for link in links if link["source"] not in down and link["target"] not in down]
+        self._links, self._num_hosts = links, len(host_index)
+        self._original: Network | None = None  # of a copy, which leaves the rest of the work to it
         both_ways = [index for index, link in enumerate(links) if not link["directed"]]
         tails = [host_index[link["source"]] for link in links]
         heads = [host_index[link["target"]] for link in links]
@@ -51,37 +53,57 @@ class Network:
         other.bandwidth, other.room, other._original = free, free * SLACK, self._original or self
         return other
 
+    def prepare(self) -> None:
+        """Work out now what requests would on first use."""
+        _ = self.price, self._two_way_delays
+
+    def slots(self, first: int) -> Ints:
+        """The slot of each arc, or -1 if it has no limit. `first` is the slot after those of the hosts."""
+        sizes = np.array(
+            [0 if link["bandwidth"] is None else 2 - link["directed"] for link in self._all_links]
+        )
+        starts = (first + sizes.cumsum() - sizes).astype(np.int64)
+        if len(self._links) < len(self._all_links):
+            starts = starts[np.isin(list(map(id, self._all_links)), list(map(id, self._links)))]
+        is_second = np.arange(len(self.link)) >= len(self._links)
+        return np.where((self._original or self).bandwidth < inf, starts[self.link] + is_second, -1)
+
+    def between(self, tails: Ints, heads: Ints) -> Ints:
+        """The arc from each tail to its head, or -1."""
+        keys, arcs = (self._original or self)._sorted_arcs
+        wanted = tails * self._num_hosts + heads
+        found = keys.searchsorted(wanted)
+        return np.where(keys[found] == wanted, arcs[found], -1)
+
+    @cached_property
+    def _sorted_arcs(self) -> tuple[Ints, Ints]:
+        """A key for the ends of each arc, in order, and the arcs. The last is beyond any that is sought."""
+        keys = self.tail * self._num_hosts + self.head
+        arcs = keys.argsort()
+        return np.append(keys[arcs], self._num_hosts**2), np.append(arcs, -1)
+
     def _by_arc(self, by_link: list[float]) -> Floats:
         return np.array(by_link, np.float64)[self.link]
 
+    def _column(self, field: str) -> Floats:
+        return self._by_arc(list(map(itemgetter(field), self._links)))
+
     @cached_property
     def latency(self) -> Floats:
-        return (
-            self._original.latency
-            if self._original
-            else self._by_arc([link.latency_ms for link in self._links])
-        )
+        return self._original.latency if self._original else self._column("latency_ms")
 
     @cached_property
     def jitter(self) -> Floats:
-        return (
-            self._original.jitter
-            if self._original
-            else self._by_arc([link.jitter_ms for link in self._links])
-        )
+        return self._original.jitter if self._original else self._column("jitter_ms")
 
     @cached_property
     def price(self) -> Floats:
-        return self._original.price if self._original else self._by_arc([link.price for link in self._links])
+        return self._original.price if self._original else self._column("price")
 
     @cached_property
     def reverse(self) -> Ints:
         """The opposite of each arc, or -1."""
-        if self._original:
-            return self._original.reverse
-        ends = list(zip(self.tail.tolist(), self.head.tolist(), strict=True))
-        arc_between = {pair: arc for arc, pair in enumerate(ends)}
-        return np.array([arc_between.get((head, tail), -1) for tail, head in ends], np.int64)
+        return self._original.reverse if self._original else self.between(self.head, self.tail)
 
     def worse_way(self, by_arc: Floats) -> Floats:
         """A hop of a fixed link has the higher price and delay of its two directions."""

@@ -1,16 +1,18 @@
 """A substrate as arrays: all that the requests on it have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from math import inf
 
 import numpy as np
 
-from placement_service.model.slots import Slot, limits
+from placement_service.model.slots import Slot, changed_limits, limits
 from placement_service.model.substrate import Substrate
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.network import Network
+
+_RESOURCES_PREPARED = 16
 
 
 class Terrain:
@@ -29,8 +31,20 @@ class Terrain:
         self._labelled: dict[tuple[str, ...], Ints] = {}
         self._host_slots: dict[str, Ints] = {}  # by resource
 
+    def prepare(self, previous: "Terrain | None" = None) -> None:
+        """Work out now what requests would on first use, taking over what still holds of `previous`."""
+        if previous and (changed := changed_limits(previous.substrate, self.substrate)) is not None:
+            self.slots, self._host_slots = previous.slots, previous._host_slots
+            self.limits = previous.limits.copy()
+            self.limits[[self.slots[slot] for slot in changed]] = list(changed.values())
+        _ = self.slots, self.limits, self._arc_slots
+        for resource in sorted(self.resources)[:_RESOURCES_PREPARED]:
+            self._slots_of(resource)
+        self.network.prepare()
+
     def at(self, free: Floats) -> "Terrain":
         """The same substrate, with `free` left of each of its slots. Nothing else is worked out again."""
+        _ = self.slots  # or each copy would work them out for itself
         network = self.network.with_bandwidth(self.by_arc(free, inf))
         loaded = copy(self)
         loaded.free, loaded.network = free, network
@@ -80,19 +94,15 @@ class Terrain:
         """By slot, what there is with nothing taken."""
         return np.array([limit for _, limit in limits(self.substrate)], np.float64)
 
-    @cached_property
-    def arcs(self) -> dict[tuple[str, str], int]:
+    @property
+    def arcs(self) -> Mapping[tuple[str, str], int]:
         """By the names of their ends."""
-        names, ends = (
-            self.host_names,
-            zip(self.network.tail.tolist(), self.network.head.tolist(), strict=True),
-        )
-        return {(names[tail], names[head]): arc for arc, (tail, head) in enumerate(ends)}
+        return _Arcs(self)
 
     @cached_property
     def _arc_slots(self) -> Ints:
         """-1 where there is no limit."""
-        return np.array([self.slots.get(("links", *ends), -1) for ends in self.arcs], np.int64)
+        return self.network.slots(first=sum(map(len, self._capacities)))
 
     def _slots_of(self, resource: str) -> Ints:
         """By host: -1 where it has none."""
@@ -100,3 +110,23 @@ class Terrain:
             found = [self.slots.get(("hosts", name, resource), -1) for name in self.host_names]
             self._host_slots[resource] = np.array(found, np.int64)
         return self._host_slots[resource]
+
+
+class _Arcs(Mapping[tuple[str, str], int]):
+    """Looks each arc up in the network, since a dict of them all is slow to build for the few that count."""
+
+    def __init__(self, terrain: Terrain) -> None:
+        self._names, self._index, self._network = terrain.host_names, terrain.host_index, terrain.network
+
+    def __getitem__(self, ends: tuple[str, str]) -> int:
+        tail, head = (np.array([self._index[name]]) for name in ends)
+        if (arc := int(self._network.between(tail, head)[0])) < 0:
+            raise KeyError(ends)
+        return arc
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        ends = zip(self._network.tail.tolist(), self._network.head.tolist(), strict=True)
+        return ((self._names[tail], self._names[head]) for tail, head in ends)
+
+    def __len__(self) -> int:
+        return len(self._network.tail)
