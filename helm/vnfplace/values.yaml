@@ -29,6 +29,7 @@ persistence:
 # The flags of `vnfplace serve`. Times are in seconds.
 server:
   workers: 2  # quick solves at once, and as many slow ones. Keep it near the CPU request
+  workerMemory: 0  # the MiB that one solve may take. 0 is half of what the memory limit leaves after 512 MiB
   queue: 256
   maxBudget: 600
   drain: 10  # the pod's grace period follows from this and preStopPause

@@ -3,7 +3,6 @@
 import gc
 import os
 import signal
-import sys
 import time
 from contextlib import suppress
 from typing import Annotated, Any
@@ -48,6 +47,9 @@ def serve(
     workers: Annotated[
         str | None, _value("N", "Quick solves at once, and as many slow ones. Default the CPUs, from 2 to 8.")
     ] = None,
+    worker_memory: Annotated[
+        str | None, _value("MIB", "The memory that one solve may take. Default half of what is spare.")
+    ] = None,
     queue: Annotated[str | None, _value("N", "Requests that may wait for each kind. Default 256.")] = None,
     max_budget: Annotated[
         str | None, _value("SECONDS", "A longer budget is cut to this. Default 600.")
@@ -74,9 +76,10 @@ def serve(
 
     from placement_service.server.lifecycle import Server
     from placement_service.server.monitoring.logs import json_log
+    from placement_service.server.monitoring.stderr import queued_stderr
 
-    server = Server(settings, log=json_log(sys.stderr, settings.log_level), substrate=first)
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), queued_stderr() as stderr:
+        server = Server(settings, log=json_log(stderr, settings.log_level), substrate=first)
         # As an exception, a signal also ends the warm-up, and a second one the wait for calls in flight.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)

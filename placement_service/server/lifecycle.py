@@ -6,7 +6,6 @@ from typing import Self
 
 import grpc
 from grpc_health.v1 import health, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 from structlog.typing import FilteringBoundLogger
 
 from placement_service.ledger.errors import Unavailable
@@ -31,6 +30,7 @@ from placement_service.server.monitoring.endpoint import Endpoint
 from placement_service.server.monitoring.gauges import Gauges
 from placement_service.server.monitoring.health import Health
 from placement_service.server.monitoring.metrics import Metrics
+from placement_service.server.reflection import add_reflection
 from placement_service.server.settings import Settings
 from placement_service.server.storage import DEFAULT_FILE, open_database
 from placement_service.server.upkeep import Reloadable, Upkeep
@@ -47,6 +47,10 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
     options = [
         ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
         ("grpc.so_reuseport", 0),  # or a second server on a busy port would silently take half the calls
+        # By default gRPC cuts off a client that pings a silent call more often than every five minutes.
+        # Half a second leaves room for the jitter of a client that pings every second.
+        ("grpc.http2.min_ping_interval_without_data_ms", 500),
+        ("grpc.keepalive_permit_without_calls", 1),
     ]
     if settings.max_connection_age is not None:
         # No grace period is set, so an old connection stays open until its last call has ended.
@@ -138,20 +142,19 @@ class Server:
         except Unavailable as error:
             raise OSError(f"{database.name} went away ({error}). Start the server again.") from None
 
-        self._pool = pool = Pool(nursery, settings.workers, settings.queue, log)
+        self._pool = pool = Pool(nursery, settings.workers, settings.queue, settings.worker_memory, log)
         cleanup.callback(pool.close)
-        if default := ledger.books.known(DEFAULT_SUBSTRATE):
-            pool.stock.edition = default.edition
+        pool.stock.follow([balance.edition for balance in ledger.books.all_known()])
         files: dict[str, Reloadable | None] = {"tokens": self._tokens, "certificate": self._certificate}
-        upkeep = Upkeep(ledger, self._health, {name: file for name, file in files.items() if file}, log)
+        watched = {name: file for name, file in files.items() if file}
+        upkeep = Upkeep(ledger, pool.stock, self._health, watched, log)
         self._metrics.registry.register(Gauges(pool, upkeep))
         workshop = Workshop(ledger, pool, settings.max_budget, is_durable=is_durable)
         cleanup.callback(workshop.is_ready.set)  # or a failed start would leave calls waiting
         solving = Placing(workshop, self._metrics), Batching(workshop, self._metrics), Planning(workshop)
         add_handlers(self._server, self._calls, *solving, PlacementCalls(ledger), SubstrateCalls(ledger))
         health_pb2_grpc.add_HealthServicer_to_server(self._health.servicer, self._server)
-        names = (SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME)
-        reflection.enable_server_reflection(names, self._server)
+        add_reflection(self._server, (SERVICE_NAME, health.SERVICE_NAME))
 
         self._server.start()
         cleanup.callback(self._server.stop, 0)
@@ -161,7 +164,8 @@ class Server:
         self._health.report(is_ready=True)
         upkeep.start()
         cleanup.callback(upkeep.stop)
-        log.info("serving", address=self.address, database=database.name, workers=settings.workers)
+        sizes = {"workers": settings.workers, "worker_memory": settings.worker_memory}
+        log.info("serving", address=self.address, database=database.name, **sizes)
         self._warn(ledger, is_durable)
 
     def _note_lapse(self, id: str) -> None:

@@ -10,10 +10,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from placement_service.model.documents import load_document
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import Amount, Count, Section, WholeNumber, one_of
+from placement_service.server import resources
 from placement_service.wire.address import parse_address
 
 _LEVELS = ("debug", "info", "warning", "error")
 _PATHS = ("substrate", "db", "tokens", "tls_cert", "tls_key", "tls_client_ca")
+_IDLE_MIB = 512  # about what the server, the solver and the idle workers take
 
 
 def _text(value: object) -> str:
@@ -41,6 +43,15 @@ def _between(least: float, most: float) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _default_workers() -> int:
+    return min(max(2, resources.num_cpus()), 8)
+
+
+def _default_worker_memory() -> int:
+    """Half of the MiB that an idle server leaves, so that two requests can reach the limit at once."""
+    return max((resources.memory_bytes() // 2**20 - _IDLE_MIB) // 2, 64)
+
+
 _Text = Annotated[str, BeforeValidator(_text)]
 _Address = Annotated[_Text, AfterValidator(_address)]
 
@@ -58,7 +69,8 @@ class Settings(Section):
     tls_client_ca: _Text | None = None
     allow_unauthenticated: bool = False
     allow_open_metrics: bool = False
-    workers: Annotated[Count, _between(1, 64)] = min(max(2, os.cpu_count() or 2), 8)
+    workers: Annotated[Count, _between(1, 64)] = Field(default_factory=_default_workers)
+    worker_memory: Annotated[Count, _between(16, 2**24)] = Field(default_factory=_default_worker_memory)
     queue: Annotated[WholeNumber, _between(0, 2048)] = 256
     max_budget: Annotated[Amount, _between(0.001, 86_400)] = 600.0
     drain: Annotated[Amount, _between(0, 86_400)] = 10.0

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import grpc
 import pytest
+from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, ServerReflectionResponse
 
 from placement_service import InputError, load_substrate
 from placement_service.server.access.exposure import grpc_address
@@ -106,6 +107,19 @@ def test_buf_curl_needs_no_proto_files(address):
     request = {"service": {"vnfs": [{"name": "router", "demand": [{"name": "cpu", "amount": 2}]}]}}
     result = json.loads(buf_curl("-d", json.dumps(request), f"http://{address}/{NAME}/Place"))["result"]
     assert (result["status"], result["instances"][0]["host"]) == ("STATUS_OPTIMAL", "core")
+
+
+@pytest.mark.parametrize("version", ["v1", "v1alpha"])
+def test_reflection_is_served_in_both_versions(channel, version):
+    ask = channel.stream_stream(
+        f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo",
+        ServerReflectionRequest.SerializeToString,
+        ServerReflectionResponse.FromString,
+    )
+    requests = ServerReflectionRequest(list_services=""), ServerReflectionRequest(file_containing_symbol=NAME)
+    listed, found = ask(iter(requests), timeout=PATIENCE_S)
+    assert NAME in [service.name for service in listed.list_services_response.service]
+    assert b"PlaceRequest" in found.file_descriptor_response.file_descriptor_proto[0]
 
 
 def test_a_drain_lets_a_solve_go_on_and_takes_no_new_call(solves, message):

@@ -61,7 +61,7 @@ def test_a_users_text_stays_text(stub, message, log):
     ("job", "cause"),
     [
         pytest.param(lambda *_: {}["secret"], "KeyError: 'secret'", id="server"),
-        pytest.param(lambda request, _, cut: PlaceJob(request, "secret", cut), "TypeError", id="worker"),
+        pytest.param(lambda _, ends, cut: PlaceJob("secret", ends, cut), "TypeError", id="worker"),
     ],
 )
 def test_a_fault_is_internal_and_only_the_log_has_the_traceback(stub, message, log, monkeypatch, job, cause):

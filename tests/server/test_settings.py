@@ -23,6 +23,7 @@ VALUES = {  # none is a default
     "allow_unauthenticated": True,
     "allow_open_metrics": True,
     "workers": 64,
+    "worker_memory": 123,
     "queue": 0,
     "max_budget": 0.5,
     "drain": 0,
@@ -111,6 +112,7 @@ def test_a_variable_that_is_filled_from_a_file_loses_its_newline():
     [
         ("workers", "65", "from 1 to 64"),
         ("workers", "1.5", "whole number"),
+        ("worker_memory", "2GiB", "with no unit"),
         ("queue", "-1", "negative"),
         ("max_budget", "0", "from 0.001"),
         ("drain", "10s", "with no unit"),

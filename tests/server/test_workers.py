@@ -3,25 +3,32 @@
 import errno
 import os
 import socket
+import sys
 from contextlib import closing
-from types import SimpleNamespace
+from pathlib import Path
 
 import grpc
 import psutil
 import pytest
 
 from placement_service import load_substrate
+from placement_service.server import upkeep
 from placement_service.server.local import local_server
+from placement_service.server.workers import stock
 from placement_service.server.workers.messages import WorkerFault
 from placement_service.server.workers.nursery import Nursery
+from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_OPTIMAL
-from placement_service.wire.substrate import encode_substrate
 from tests.server.hard import AMPLE_S, fruitless, unprovable
 from tests.server.support import SUBSTRATE, shared_nursery
 from tests.server.watching import (
+    Scrape,
     channel_to,
     events,
+    failure,
+    health_of,
+    http_get,
     idle_workers,
     is_at_rest,
     is_gone,
@@ -81,13 +88,54 @@ def test_a_lack_of_descriptors_does_not_end_the_replacing_of_workers(server, stu
     until(lambda: is_at_rest(server))
 
 
-def test_a_substrate_that_kills_new_workers_does_not_leave_the_server_without_any(server, stub, message, log):
-    server._pool.stock.edition = SimpleNamespace(key="fatal", pickled=b"")
-    kill(*idle_workers(server))
-    message.substrate.CopyFrom(encode_substrate(load_substrate(SUBSTRATE)))
-    message.budget_s = 60
+@pytest.mark.parametrize("settings", [{"metrics_listen": "127.0.0.1:0"}])
+def test_the_server_is_not_ready_while_no_worker_can_be_had(request, monkeypatch, settings):
+    def refuse():
+        raise WorkerFault("not now")
+
+    def state():
+        probes = [http_get(server.metrics_address, path)[0] for path in ("/readyz", "/healthz")]
+        return [*probes, health_of(server.address), Scrape(server.metrics_address)("workers_up")]
+
+    monkeypatch.setattr(upkeep, "_EVERY_S", 0.02)
+    monkeypatch.setattr(stock, "_REPLACED_WITHIN_S", 0.02)
+    server = request.getfixturevalue("server")
+    with monkeypatch.context() as patch:
+        patch.setattr(shared_nursery(), "fork", refuse)
+        kill(*idle_workers(server))
+        until(lambda: state() == [503, 200, "NOT_SERVING", 0])
+    until(lambda: state() == [200, 200, "SERVING", 1])
+
+
+@pytest.mark.parametrize("settings", [{"worker_memory": 16}])
+def test_a_request_that_takes_too_much_memory_is_refused_and_not_tried_again(stub, message, solves, log):
+    large = PlaceRequest(service=message.service, budget_s=AMPLE_S)
+    for index in range(20_000):
+        large.substrate.hosts.add(name=f"h{index}", labels=[f"label {index} {one}" for one in range(10)])
+    error = failure(stub.Place, large)
+    assert error.code() == grpc.StatusCode.INVALID_ARGUMENT
+    assert "more than the 16 MiB" in error.details()
+    assert "--worker-memory" in error.details()
+    [solve] = solves
+    until(lambda: is_gone(solve.process))
+    assert len(events(log, "worker_out_of_memory")) == 1
     assert stub.Place(message).result.status == STATUS_OPTIMAL
-    assert events(log, "no_worker")
+
+
+def test_a_solve_that_reaches_the_memory_limit_answers_with_its_incumbent(server, stub, solves):
+    calls = [stub.Place.future(unprovable())]
+    solves.placed(0)
+    calls.append(stub.Place.future(fruitless()))
+    until(lambda: len(solves) == 2 and solves[1].run.answers)
+    server._pool._memory_mib = 0
+    assert result_of(calls[0]).status == STATUS_FEASIBLE
+    assert calls[1].code() == grpc.StatusCode.INVALID_ARGUMENT
+    assert len(solves) == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has this setting")
+def test_the_system_kills_a_worker_first_when_memory_runs_out(server):
+    assert Path(f"/proc/{idle_workers(server)[0].pid}/oom_score_adj").read_text() == "1000\n"
 
 
 @pytest.mark.parametrize("reason", ["CANCELLED", "UNAVAILABLE"])

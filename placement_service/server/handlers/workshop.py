@@ -75,6 +75,8 @@ class Workshop:
         """Of a run that gave nothing: raise, if that is not for lack of time."""
         if run.end is End.SHED:
             raise QueueFull
+        if run.end is End.OUT_OF_MEMORY:
+            raise self.pool.lack_of_memory()
         if run.end is End.DIED:
             raise WorkerFault(KEEPS_DYING)
         if run.end is End.GAVE_WAY and self.pool.is_hurried:

@@ -23,6 +23,9 @@ class Gauges(Collector):
         up = _family("database_up", "Whether the database answered the last check.")
         up.add_metric([], self._upkeep.is_database_up)
         yield up
+        up = _family("workers_up", "Whether a worker could be had at the last check.")
+        up.add_metric([], self._upkeep.has_workers)
+        yield up
         for name, about, attribute in (
             ("queue_depth", "Requests that wait for a worker.", "num_waiting"),
             ("workers_busy", "Requests that have a worker.", "num_inside"),

@@ -14,6 +14,7 @@ from placement_service.model.errors import InputError
 from placement_service.model.request import ALGORITHMS
 from placement_service.model.result import Status
 from placement_service.server.budget import Cancelled
+from placement_service.server.monitoring.stderr import DROPPED_LINES
 from placement_service.server.workers.lane import QueueFull
 from placement_service.server.workers.messages import Answer
 from placement_service.server.workers.pool import Stopping
@@ -52,6 +53,7 @@ class Metrics:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(namespace="vnfplace", registry=self.registry)
+        self.registry.register(DROPPED_LINES)
         self._calls = self._counter("calls", "Calls by method and gRPC status code.", "method", "code")
         self._requests = self._counter(
             "requests", "Requests to place, by how they ended.", "algorithm", "mode", "outcome"

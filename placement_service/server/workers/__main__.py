@@ -1,4 +1,4 @@
-"""The nursery: loads the solver once, and then forks a warm worker for each socket that it is sent."""
+"""The nursery: loads the solver and each substrate once, and forks warm workers that have them."""
 
 import gc
 import os
@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
 from placement_service.server.workers.channel import Channel
@@ -17,14 +18,34 @@ def main(control: socket.socket) -> NoReturn:
     _load(Channel(control))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the system then buries workers
     with suppress(OSError):
-        control.sendall(b"!")
-        while descriptors := socket.recv_fds(control, 1, 1)[1]:
-            # If the system refuses a fork, the server asks again. The solves under way must not suffer.
-            with socket.socket(fileno=descriptors[0]) as connection, suppress(OSError):
-                if os.fork() == 0:
-                    control.close()
-                    _become_worker(Channel(connection))
+        _serve(control)
     _end_all()
+
+
+def _serve(control: socket.socket) -> None:
+    from placement_service.server.workers.messages import LOAD
+    from placement_service.server.workers.terrains import Terrains
+    from placement_service.server.workers.work import work
+
+    terrains = Terrains()
+    control.sendall(b"!")
+    while True:
+        purpose, descriptors, *_ = socket.recv_fds(control, 1, 1)
+        if not descriptors:
+            return
+        # If the system refuses a fork, the server asks again. The solves under way must not suffer.
+        with socket.socket(fileno=descriptors[0]) as connection, suppress(OSError, EOFError):
+            channel = Channel(connection)
+            if purpose == LOAD:
+                channel.send(terrains.load(channel.receive()))
+            elif os.fork() == 0:
+                try:
+                    control.close()
+                    _volunteer_for_oom_killer()
+                    channel.send(os.getpid())
+                    work(channel, terrains.by_edition)
+                finally:
+                    os._exit(0)
 
 
 def _load(server: Channel) -> None:
@@ -44,14 +65,10 @@ def _load(server: Channel) -> None:
     gc.set_threshold(20_000)  # a solve makes few cycles, and the default would look for them several times
 
 
-def _become_worker(channel: Channel) -> NoReturn:
-    from placement_service.server.workers.work import work
-
-    try:
-        channel.send(os.getpid())
-        work(channel)
-    finally:
-        os._exit(0)
+def _volunteer_for_oom_killer() -> None:
+    """If memory runs out, Linux should kill a worker, which is replaced, and not the server."""
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 def _end_all() -> NoReturn:

@@ -8,6 +8,9 @@ from placement_service.ledger.entry import Entry
 from placement_service.model.errors import InputError
 from placement_service.model.result import Reason, Status
 
+# What the nursery is to do with a socket that it is sent.
+FORK, LOAD = b"F", b"L"
+
 
 class PlaceJob(NamedTuple):
     """Answered with Answers."""
@@ -63,11 +66,12 @@ class Order(NamedTuple):
 
 
 class Lesson(NamedTuple):
-    """A substrate for later orders to refer to."""
+    """A substrate for the nursery to load. It is answered with a traceback, or with None on success."""
 
     edition: str
-    substrate: bytes
-    forget: str | None
+    document: str
+    previous: str | None  # a loaded edition that is likely to be much the same
+    forget: list[str]
 
 
 class Reply(NamedTuple):

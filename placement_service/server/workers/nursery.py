@@ -1,6 +1,7 @@
 """The server's end of the process that forks workers.
 
 The server cannot fork them itself, as gRPC does not survive that. Starting each afresh would take seconds.
+That process also loads the ledger's substrates, so that this is done once and the workers share the memory.
 """
 
 import os
@@ -9,13 +10,19 @@ import socket
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+import weakref
+from contextlib import closing, suppress
 
+from placement_service.ledger.balance import Edition
 from placement_service.server.workers.channel import Channel
-from placement_service.server.workers.messages import WorkerFault
+from placement_service.server.workers.messages import FORK, LOAD, Lesson, WorkerFault
 from placement_service.server.workers.worker import Worker
 
 _FORK_TIMEOUT_S = 30
+
+
+class NotLoaded(Exception):
+    """The nursery could not load an edition. The message says why."""
 
 
 class Nursery:
@@ -23,6 +30,7 @@ class Nursery:
 
     _process: "subprocess.Popen[bytes]"
     _is_loaded: bool
+    _editions: dict[str, tuple[str, "weakref.ref[Edition]"]]  # the loaded ones by key, with their names
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -31,23 +39,65 @@ class Nursery:
 
     def fork(self) -> Worker:
         """Waits until the solver is loaded. Raises WorkerFault."""
+        with self._lock:
+            channel, editions = self._connect(FORK), frozenset(self._editions)
+        try:
+            return Worker(channel, channel.receive(_FORK_TIMEOUT_S), editions)
+        except (OSError, EOFError) as error:
+            channel.close()
+            raise _no_process(error) from None
+
+    def load(self, edition: Edition, names_in_use: set[str]) -> None:
+        """Give the edition to every worker that is forked from now on, however long it takes to load.
+
+        Editions that the server no longer refers to are forgotten, except for those of the other names in
+        use, from which their successors will be loaded. Raises NotLoaded and WorkerFault.
+        """
+        with self._lock:
+            for _ in range(2):  # the first death may have had another cause
+                if edition.key in self._editions and self._process.poll() is None:
+                    return
+                with closing(self._connect(LOAD)) as channel:
+                    try:
+                        self._teach(channel, edition, names_in_use - {edition.name})
+                        return
+                    except (OSError, EOFError):
+                        with suppress(subprocess.TimeoutExpired):
+                            self._process.wait(_FORK_TIMEOUT_S)
+        if self._is_closed:
+            raise _no_process(EOFError())
+        raise NotLoaded("the solver process died twice while loading it. It may lack memory.")
+
+    def _teach(self, channel: Channel, edition: Edition, kept_names: set[str]) -> None:
+        known = self._editions
+        previous = next((key for key in reversed(known) if known[key][0] == edition.name), None)
+        forget = [key for key, (name, alive) in known.items() if not alive() and name not in kept_names]
+        channel.send(Lesson(edition.key, edition.document.text(), previous, forget))
+        if error := channel.receive():
+            raise NotLoaded(error)
+        for key in forget:
+            del known[key]
+        known[edition.key] = edition.name, weakref.ref(edition)
+
+    def _connect(self, purpose: bytes) -> Channel:
+        """Hand the process one end of a new channel, and return the other. Raises WorkerFault."""
         channel = None
         try:
             ours, theirs = socket.socketpair()
             channel = Channel(ours)
-            with theirs, self._lock:
+            with theirs:
                 if self._process.poll() is not None and not self._is_closed:
                     self._control.close()
                     self._start()
                 if not (self._is_loaded or self._control.recv(1)):
                     raise EOFError
                 self._is_loaded = True
-                socket.send_fds(self._control, [b"!"], [theirs.fileno()])
-            return Worker(channel, channel.receive(_FORK_TIMEOUT_S))
+                socket.send_fds(self._control, [purpose], [theirs.fileno()])
         except (OSError, EOFError) as error:
             if channel:
                 channel.close()
-            raise WorkerFault(f"no solver process could be started ({error!r})") from None
+            raise _no_process(error) from None
+        return channel
 
     def close(self) -> None:
         """Kills its workers too."""
@@ -60,7 +110,7 @@ class Nursery:
 
     def _start(self) -> None:
         self._control, theirs = socket.socketpair()
-        self._is_loaded = False
+        self._is_loaded, self._editions = False, {}
         # It needs none of the server's settings, and one of them holds the database's password.
         environment = {key: value for key, value in os.environ.items() if not key.startswith("VNFPLACE_")}
         environment |= {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
@@ -73,3 +123,7 @@ class Nursery:
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,  # Ctrl-C is for the server, which lets its solves end first
             )
+
+
+def _no_process(error: Exception) -> WorkerFault:
+    return WorkerFault(f"no solver process could be started ({error!r})")

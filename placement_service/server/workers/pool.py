@@ -10,14 +10,15 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from math import inf
 from time import monotonic
-from typing import Any
+from typing import Any, TypeVar
 
 from structlog.typing import FilteringBoundLogger
 
 from placement_service.ledger.balance import Balance
+from placement_service.model.errors import InputError
 from placement_service.server.budget import Budget
 from placement_service.server.workers.lane import Lane, QueueFull
-from placement_service.server.workers.messages import Job, Order, WorkerFault
+from placement_service.server.workers.messages import Job, Order, ReadJob, WorkerFault
 from placement_service.server.workers.nursery import Nursery
 from placement_service.server.workers.stock import Stock
 from placement_service.server.workers.worker import Worker
@@ -25,8 +26,10 @@ from placement_service.server.workers.worker import Worker
 SLICE_S = 0.25
 KEEPS_DYING = "its solver process died again and again. It may lack memory."
 _NO_WAIT_S = 1e-4  # as a socket's timeout, for which 0 has another meaning
-_CHECK_EVERY_S = 0.05  # for a cancellation
+_CHECK_EVERY_S = 0.02  # for a cancellation, and for the memory that a worker has taken
 _MAX_DEATHS = 2  # of workers on one job, beyond those that may have died while idle
+
+_Found = TypeVar("_Found")
 
 
 class Stopping(Exception):
@@ -39,6 +42,7 @@ class End(Enum):
     GAVE_WAY = auto()  # it was cancelled, the server stops, or the budget ended in a queue
     SHED = auto()  # the slow lane's queue was full
     DIED = auto()
+    OUT_OF_MEMORY = auto()  # its worker was killed for passing the limit
     TOO_SLOW = auto()  # for the quick lane. No run ends so
 
 
@@ -56,12 +60,14 @@ class Run:
 
 
 class Pool:
-    """Each lane has `size` places, and a queue of `max_waiting`."""
+    """Each lane has `size` places, and a queue of `max_waiting`. A job may take `memory_mib`."""
 
-    def __init__(self, nursery: Nursery, size: int, max_waiting: int, log: FilteringBoundLogger) -> None:
+    def __init__(
+        self, nursery: Nursery, size: int, max_waiting: int, memory_mib: int, log: FilteringBoundLogger
+    ) -> None:
         self.quick, self.slow = Lane(size, max_waiting), Lane(size, max_waiting)
         self.stock = Stock(nursery, size + 1, log)
-        self._log = log
+        self._memory_mib, self._log = memory_mib, log
         self.is_hurried = False
 
     def hurry(self) -> None:
@@ -75,11 +81,13 @@ class Pool:
         self.stock.close()
 
     def run(self, job: Job, budget: Budget, snapshot: Callable[[], Balance | None] = lambda: None) -> Run:
-        """`snapshot` is asked after the wait, to be fresh. Raises QueueFull, and the job's own error."""
-        run = Run(job, budget)
+        """`snapshot` is asked again after the wait, to be fresh. Raises QueueFull, and the job's error."""
+        run = Run(job, budget, snapshot())
         try:
-            if self._enter(run, self.quick):
-                run.balance = snapshot()
+            # A job that waits for its substrate holds no place, so that it keeps no other job waiting.
+            if self._await_substrate(run) and self._enter(run, self.quick):
+                if (fresh := snapshot()) and self.stock.has_loaded(fresh.edition):
+                    run.balance = fresh
                 self._work(run)
             if run.end is End.TOO_SLOW:
                 self.quick.leave(for_newest=True)  # those that came with this job are likely as slow
@@ -94,6 +102,19 @@ class Pool:
                 run.lane.leave()
         return run
 
+    def lack_of_memory(self) -> InputError:
+        return InputError(
+            f"the request needs more than the {self._memory_mib:,} MiB of memory that this server allows "
+            "for one. Send a smaller one, choose another algorithm, or raise the server's --worker-memory."
+        )
+
+    def _await_substrate(self, run: Run) -> bool:
+        if run.balance is None:
+            return True
+        edition = run.balance.edition
+        run.budget.exclude(*edition.loaded_during)
+        return bool(self._wait(run, lambda timeout_s: self.stock.wait_until_loaded(edition, timeout_s)))
+
     def _enter(self, run: Run, lane: Lane) -> bool:
         started = monotonic()
         run.lane = lane if lane.enter(run.budget) else None
@@ -103,13 +124,14 @@ class Pool:
     def _work(self, run: Run) -> None:
         quick_deaths = slow_deaths = 0
         while quick_deaths <= self.quick.size + 1 and slow_deaths < _MAX_DEATHS:
-            started = monotonic()
-            worker = self._borrow(run.budget)
-            run.waited_s += monotonic() - started
-            if worker is None:
+            if (worker := self._borrow(run)) is None:
                 run.end = End.GAVE_WAY
                 return
             self._use(worker, run)
+            if run.end is End.OUT_OF_MEMORY:  # another worker would only get as far
+                self._log.warning("worker_out_of_memory", limit_mib=self._memory_mib)
+                if not run.answers:
+                    raise self.lack_of_memory()
             if run.end is not End.DIED:
                 return
             self._log.warning("worker_died")
@@ -117,13 +139,26 @@ class Pool:
         if not run.answers:
             raise WorkerFault(KEEPS_DYING)
 
-    def _borrow(self, budget: Budget) -> Worker | None:
-        """The stock can be empty for as long as a new nursery loads."""
+    def _borrow(self, run: Run) -> Worker | None:
+        """The stock can be empty for as long as the nursery loads the solver again, or a substrate."""
+        edition = run.balance.edition if run.balance else None
+        return self._wait(run, lambda timeout_s: self.stock.lend(edition, timeout_s))
+
+    def _wait(self, run: Run, attempt: Callable[[float], _Found]) -> _Found | None:
+        """Repeat an attempt, which is given a timeout. The loading of substrates costs no budget."""
+        budget, started = run.budget, monotonic()
+        found, timeout_s, checked = None, 0.0, started
         while not budget.is_cancelled:
-            worker = self.stock.lend(min(_CHECK_EVERY_S, budget.ends - monotonic()))
-            if worker or self.is_hurried or monotonic() >= budget.ends:
-                return worker
-        return None
+            was_loading = self.stock.is_loading
+            found = attempt(timeout_s)
+            before, checked = checked, monotonic()
+            if was_loading or self.stock.is_loading:
+                budget.exclude(before, checked)
+            if found or self.is_hurried or checked >= budget.ends:
+                break
+            timeout_s = _CHECK_EVERY_S
+        run.waited_s += checked - started
+        return found
 
     def _use(self, worker: Worker, run: Run) -> None:
         run.end, error = End.DIED, None
@@ -146,13 +181,9 @@ class Pool:
     def _supervise(self, worker: Worker, run: Run) -> tuple[End, Exception | None]:
         """Raises TimeoutError when it is time to kill the worker."""
         budget, channel, balance = run.budget, worker.channel, run.balance
-        order = Order(run.job, None, b"")
-        if balance:
-            self.stock.edition = balance.edition
-            if lesson := worker.lesson_for(balance.edition):
-                channel.send(lesson, _until(budget.kill_at))
-                channel.receive(_until(budget.kill_at))
-            order = Order(run.job, balance.edition.key, balance.free.tobytes())
+        # The budget may have been extended since the job was made.
+        job = run.job if isinstance(run.job, ReadJob) else run.job._replace(ends=budget.ends)
+        order = Order(job, balance.edition.key, balance.free.tobytes()) if balance else Order(job, None, b"")
         channel.send(order, _until(budget.kill_at))
         slice_ends, num_earlier = monotonic() + SLICE_S * (run.lane is self.quick), len(run.answers)
         while True:
@@ -168,6 +199,8 @@ class Pool:
                 pass
             if monotonic() >= budget.kill_at:
                 raise TimeoutError
+            if worker.memory_taken() > self._memory_mib * 2**20:
+                return End.OUT_OF_MEMORY, None
             if budget.is_cancelled or self.is_hurried:
                 return End.GAVE_WAY, None
             if monotonic() >= slice_ends:

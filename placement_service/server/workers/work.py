@@ -1,11 +1,10 @@
 """The life of a worker process: one order at a time, until the server goes."""
 
 import os
-import pickle
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -15,25 +14,19 @@ import numpy as np
 from placement_service.model.errors import InputError
 from placement_service.server.workers import jobs
 from placement_service.server.workers.channel import Channel
-from placement_service.server.workers.messages import Lesson, Order, Reply, WorkerFault
+from placement_service.server.workers.messages import Order, Reply, WorkerFault
 from placement_service.solvers.terrain import Terrain
 
 _REPORT_EVERY_S = 0.01
 _LONGEST_PAUSE_S = 5.0
 
 
-def work(channel: Channel) -> None:
+def work(channel: Channel, terrains: Mapping[str | None, Terrain]) -> None:
     reporter = _Reporter(channel)
-    terrains: dict[str | None, Terrain] = {}
     with suppress(EOFError, OSError):
         while True:
-            message = channel.receive()
-            if isinstance(message, Lesson):
-                terrains.pop(message.forget, None)
-                terrains[message.edition] = Terrain(pickle.loads(message.substrate))
-                reporter.finish(Reply(None, True))
-            else:
-                reporter.finish(_reply_to(message, terrains.get(message.edition), reporter))
+            order = channel.receive()
+            reporter.finish(_reply_to(order, terrains.get(order.edition), reporter))
 
 
 def _reply_to(order: Order, terrain: Terrain | None, reporter: "_Reporter") -> Reply:

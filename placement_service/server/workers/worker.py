@@ -3,39 +3,47 @@
 import os
 import sys
 from contextlib import suppress
+from time import monotonic
 
 import psutil
 
 from placement_service.ledger.balance import Edition
 from placement_service.server.workers.channel import Channel
-from placement_service.server.workers.messages import Lesson
 
-_EDITIONS_KEPT = 4
 _NICENESS = 5
 
 
 class Worker:
     """One thread at a time may use it."""
 
-    def __init__(self, channel: Channel, pid: int) -> None:
-        self.channel = channel
+    def __init__(self, channel: Channel, pid: int, editions: frozenset[str]) -> None:
+        """`editions` has the keys of those that the nursery had loaded when it forked this worker."""
+        self.channel, self.editions, self.born_at = channel, editions, monotonic()
         self.is_slow = False  # then it has a low priority, which only root could raise again
-        self._editions: dict[str, None] = {}  # those that it knows, the one used last at the end
         try:
             self._process = psutil.Process(pid)  # never signals another process that has come to have this id
         except psutil.Error:
             raise EOFError from None
+        self._inherited = self._memory()
 
-    def lesson_for(self, edition: Edition) -> Lesson | None:
-        """What to send before an order on this edition, if the worker does not know it."""
-        is_known = edition.key in self._editions
-        self._editions.pop(edition.key, None)
-        self._editions[edition.key] = None
-        if is_known:
-            return None
-        forget = next(iter(self._editions)) if len(self._editions) > _EDITIONS_KEPT else None
-        self._editions.pop(forget or "", None)
-        return Lesson(edition.key, edition.pickled, forget)
+    def has(self, edition: Edition) -> bool:
+        return edition.key in self.editions
+
+    @property
+    def is_dead(self) -> bool:
+        with suppress(psutil.Error):
+            return not self._process.is_running() or self._process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    def memory_taken(self) -> int:
+        """The bytes that it has taken, beyond those that it was forked with."""
+        return self._memory() - self._inherited
+
+    def _memory(self) -> int:
+        with suppress(psutil.Error, OSError):
+            memory = self._process.memory_info()
+            return int(memory.rss - getattr(memory, "shared", 0))  # without the pages of libraries
+        return 0
 
     def slow_down(self) -> None:
         """Let quick solves and the server itself go first."""

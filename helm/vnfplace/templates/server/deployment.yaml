@@ -48,6 +48,9 @@ spec:
             - --metrics-listen=0.0.0.0:9464
             - --allow-open-metrics
             - --workers={{ $server.workers }}
+            {{- with $server.workerMemory }}
+            - --worker-memory={{ int . }}
+            {{- end }}
             - --queue={{ $server.queue }}
             - --max-budget={{ $server.maxBudget }}
             - --drain={{ $server.drain }}

@@ -1,0 +1,23 @@
+"""gRPC's server reflection, in both of its versions."""
+
+from collections.abc import Iterable
+
+import grpc
+from grpc_reflection.v1alpha import reflection, reflection_pb2
+
+_V1 = "grpc.reflection.v1.ServerReflection"
+
+
+def add_reflection(server: grpc.Server, service_names: Iterable[str]) -> None:
+    """The library has `v1alpha` only. The messages of `v1` are the same on the wire, so it serves both."""
+    servicer = reflection.ReflectionServicer((*service_names, reflection.SERVICE_NAME))
+    methods = {
+        "ServerReflectionInfo": grpc.stream_stream_rpc_method_handler(
+            servicer.ServerReflectionInfo,
+            reflection_pb2.ServerReflectionRequest.FromString,
+            reflection_pb2.ServerReflectionResponse.SerializeToString,
+        )
+    }
+    server.add_generic_rpc_handlers(
+        [grpc.method_handlers_generic_handler(name, methods) for name in (_V1, reflection.SERVICE_NAME)]
+    )
