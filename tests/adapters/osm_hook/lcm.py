@@ -125,6 +125,13 @@ class Lcm:
         self.ask(self.last)
         return self.finish(self.last)
 
+    def terminate(self, instance, state="COMPLETED"):
+        """A termination that fails leaves the instance as it was."""
+        record = {"nsInstanceId": instance, "lcmOperationType": "terminate", "operationState": state}
+        self.db.nslcmops.insert_one({"_id": str(uuid4()), "startTime": time.time(), **record})
+        if state == "COMPLETED":
+            self.set_instance(instance, "NOT_INSTANTIATED")
+
     def instance_of(self, operation):
         return self.db.nslcmops.find_one({"_id": operation})["nsInstanceId"]
 

@@ -49,24 +49,34 @@ def test_only_ids_of_our_own_form_and_name_are_ours():
 
 
 @pytest.mark.parametrize(
-    ("states", "instance", "reason"),
+    ("state", "is_answered", "terminated_at", "instance", "reason"),
     [
-        (["PROCESSING"], "NOT_INSTANTIATED", None),
-        (["COMPLETED"], "INSTANTIATED", None),
-        (["PARTIALLY_COMPLETED"], "INSTANTIATED", None),
-        (["COMPLETED"], "A_NEW_STATE", None),
-        ([], "INSTANTIATED", None),
-        ([], "NOT_INSTANTIATED", "terminated"),
-        (["COMPLETED"], "NOT_INSTANTIATED", "terminated"),
-        (["FAILED"], "INSTANTIATED", "failed"),
-        (["PROCESSING"], None, "deleted"),
-        (["COMPLETED", "COMPLETED"], "INSTANTIATED", "instantiated again"),
+        ("PROCESSING", False, None, "NOT_INSTANTIATED", None),
+        ("COMPLETED", True, None, "INSTANTIATED", None),
+        ("PARTIALLY_COMPLETED", True, None, "INSTANTIATED", None),
+        ("COMPLETED", True, None, "A_NEW_STATE", None),
+        (None, False, None, "INSTANTIATED", None),
+        (None, False, None, "NOT_INSTANTIATED", "terminated"),
+        ("COMPLETED", True, None, "NOT_INSTANTIATED", "terminated"),
+        ("FAILED", True, None, "INSTANTIATED", None),
+        ("FAILED_TEMP", True, None, "INSTANTIATED", None),
+        ("FAILED", True, None, "NOT_INSTANTIATED", "terminated"),
+        ("FAILED_TEMP", True, None, None, "deleted"),
+        ("FAILED", False, None, "INSTANTIATED", "failed"),
+        ("FAILED_TEMP", False, None, "INSTANTIATED", "failed"),
+        ("PROCESSING", False, None, None, "deleted"),
+        ("COMPLETED", True, 4, "INSTANTIATED", None),
+        ("COMPLETED", True, 6, "INSTANTIATED", "terminated"),
+        ("PROCESSING", True, 6, "NOT_INSTANTIATED", "terminated"),
     ],
 )
-def test_a_reservation_ends_only_when_the_records_prove_it(states, instance, reason):
-    operations = [Operation(f"o{n}", "i", state, started_at=n) for n, state in enumerate(states)]
-    holding = Holding("osm", "i", "o0")
-    assert ended([holding], operations, {"i": instance} if instance else {}).get(holding) == reason
+def test_a_reservation_ends_only_when_the_records_prove_it(
+    state, is_answered, terminated_at, instance, reason
+):
+    operations = [Operation("o", "i", state, started_at=5, is_answered=is_answered)] if state else []
+    terminations, states = ({"i": one} if one else {} for one in (terminated_at, instance))
+    holding = Holding("osm", "i", "o")
+    assert ended([holding], operations, terminations, states).get(holding) == reason
 
 
 def answer(*, operation=lambda id: Operation(id, "i"), place=None, age_s=0, timeout_s=40):

@@ -35,6 +35,22 @@ def test_a_first_start_answers_only_the_operations_that_still_wait(lcm, engine):
         assert hook.stop(signal.SIGTERM) == 0
 
 
+@pytest.mark.parametrize("name", ["vnf.yaml", "pil.yaml"])
+def test_the_hook_is_ready_only_while_its_price_lists_can_be_read(lcm, engine, name):
+    file = lcm.folder / name
+    prices = file.read_text()
+    file.unlink()
+    with Hook(lcm, engine) as hook:
+        assert name in hook.wait_for("unavailable", part="prices")["error"]
+        with pytest.raises(Failed, match=name):  # so all else works
+            lcm.instantiate(*ORDER)
+        assert (hook.events("ready"), hook.probe("/readyz"), hook.probe("/healthz")) == ([], 503, 200)
+        file.write_text(prices)
+        hook.wait_for("ready")
+        file.write_text("[{vnfd: dx, prices: [{vim_name: A, price: cheap}]}]")
+        wait_for(lambda: hook.probe("/readyz") == 503)
+
+
 def test_a_request_outlives_sigkill_though_a_later_one_was_answered(lcm, engine):
     early, stuck, late = lcm.create(*ORDER, ours(bad=1)), lcm.create(*ORDER), lcm.create(*ORDER, ours(bad=1))
     lcm.ask(early, stuck, late)

@@ -47,6 +47,7 @@ def test_instances_fill_the_vims_and_one_that_comes_again_takes_its_own_room(lcm
         second = lcm.last
         with pytest.raises(Failed, match=r"infeasible.*cpu"):
             lcm.instantiate(*ORDER)
+        lcm.terminate(instance)
         assert lcm.instantiate(*ORDER, instance=instance) == {"x": "A"}
         assert {id.split("/")[2] for id in ledger.ids()} == {second, lcm.last}
 
@@ -82,10 +83,55 @@ def test_only_our_own_ended_instances_are_released_and_none_while_the_database_i
 
         lcm.set_instance(terminated, "NOT_INSTANTIATED")
         lcm.db.nsrs.delete_one({"_id": deleted})
-        lcm.set_operation(operations[2], "FAILED")
+        never_got_a_reply = {"$unset": {"_admin.pla": 1}, "$set": {"operationState": "FAILED"}}
+        lcm.db.nslcmops.update_one({"_id": operations[2]}, never_got_a_reply)
         wait_for(lambda: len(hook.events("released")) == 3)
         assert {one["reason"] for one in hook.events("released")} == {"terminated", "deleted", "failed"}
         assert ledger.ids() == foreign | {f"{ledger.name}/{alive}/{operations[3]}"}
+
+
+@pytest.mark.parametrize("state", ["FAILED", "FAILED_TEMP"])
+def test_an_instance_that_fails_to_deploy_holds_its_room_across_restarts_until_it_is_terminated(
+    lcm, engine, ledger, state
+):
+    with Hook(lcm, engine, *ledger.options):
+        assert lcm.instantiate(*ORDER) == {"x": "A"}
+    instance = lcm.instance_of(lcm.last)
+    lcm.set_operation(lcm.last, state)
+    lcm.terminate(instance, "FAILED")
+    with Hook(lcm, engine, *ledger.options):
+        assert lcm.instantiate(*ORDER) == {"x": "B"}
+    lcm.terminate(instance)
+    with Hook(lcm, engine, *ledger.options) as hook:
+        assert hook.wait_for("released")["reason"] == "terminated"
+    assert [id.split("/")[2] for id in ledger.ids()] == [lcm.last]
+
+
+@pytest.mark.parametrize("state", ["FAILED", "FAILED_TEMP"])
+def test_what_a_hook_reserved_but_never_sent_is_released_after_its_restart(lcm, engine, ledger, state):
+    operation = lcm.create(*ORDER)
+    lcm.ask(operation)
+    id = f"{ledger.name}/{lcm.instance_of(operation)}/{operation}"
+    ledger.client.place(load_service({"vnfs": {"v": {}}}), ledger.name, reserve_as=id)
+    lcm.set_operation(operation, state)
+    with Hook(lcm, engine, *ledger.options) as hook:
+        assert hook.wait_for("released", id=id)["reason"] == "failed"
+        hook.wait_for("skipped", operation=operation)
+    assert (ledger.ids(), lcm.replies) == (set(), [])
+
+
+def test_an_instantiation_that_is_forced_over_a_deployed_one_does_not_free_its_room(lcm, engine, ledger):
+    with Hook(lcm, engine, *ledger.options):
+        assert lcm.instantiate(*ORDER) == {"x": "A"}
+        assert lcm.instantiate(*ORDER, instance=lcm.instance_of(lcm.last)) == {"x": "B"}
+    assert len(ledger.ids()) == 2
+
+
+def test_a_substrate_needs_no_list_of_links_to_be_ready(lcm, engine, ledger):
+    (lcm.folder / "pil.yaml").unlink()
+    with Hook(lcm, engine, *ledger.options) as hook:
+        hook.wait_for("ready")
+        assert hook.probe("/readyz") == 200
 
 
 def test_an_empty_or_upgrading_database_releases_nothing(lcm, ledger):

@@ -85,7 +85,17 @@ class Database:
 
     def instantiations(self, instances: Collection[str]) -> list[Operation]:
         query = {"nsInstanceId": {"$in": list(instances)}, "lcmOperationType": "instantiate"}
-        return list(map(_operation, self._osm.nslcmops.find(query, _OF_OPERATION)))
+        return list(map(_operation, self._osm.nslcmops.find(query, [*_OF_OPERATION, "_admin.pla.nslcmopId"])))
+
+    def terminations(self, instances: Collection[str]) -> dict[str, float]:
+        """Return when the latest completed termination began, for each instance that has one."""
+        query = {
+            "nsInstanceId": {"$in": list(instances)},
+            "lcmOperationType": "terminate",
+            "operationState": "COMPLETED",
+        }
+        operations = map(_operation, self._osm.nslcmops.find(query, _OF_OPERATION).sort("startTime"))
+        return {one.instance: one.started_at for one in operations}
 
     def instance_states(self, instances: Collection[str]) -> dict[str, str | None]:
         """Of those that exist."""

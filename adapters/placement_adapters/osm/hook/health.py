@@ -8,7 +8,7 @@ from structlog.typing import FilteringBoundLogger
 
 from placement_service.model.errors import InputError
 
-_PARTS = ("broker", "database", "engine")
+_PARTS = ("broker", "database", "engine", "prices")
 _PATIENCE_S = 10.0
 
 

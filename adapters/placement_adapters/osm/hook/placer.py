@@ -1,11 +1,12 @@
 """One try at a request, and one round of releasing. Both block, and are safe to repeat."""
 
 import time
+from functools import lru_cache
 
 from structlog.typing import FilteringBoundLogger
 
 from placement_adapters.osm._documents import value_of
-from placement_adapters.osm._prices import LinkPrices, parse_link_prices, parse_vnf_prices
+from placement_adapters.osm._prices import LinkPrices, VnfPrices, parse_link_prices, parse_vnf_prices
 from placement_adapters.osm.hook.database import Database
 from placement_adapters.osm.hook.messages import Reply
 from placement_adapters.osm.hook.records import Operation, Order
@@ -33,7 +34,7 @@ class Placer:
         """`deadline` is by `time.monotonic`."""
         options = self._options
         order = self._database.order(operation, with_vnfds=options.substrate is not None)
-        problem = translate(order, self._sites(order), lambda: parse_vnf_prices(_read(options.vnf_prices)))
+        problem = translate(order, self._sites(order), self._vnf_prices)
         id = None
         if options.reserve_as is not None:
             if not operation.instance:
@@ -56,8 +57,9 @@ class Placer:
         instances = {holding.instance for holding in holdings}
         self._database.check()
         instantiations = self._database.instantiations(instances)
+        terminations = self._database.terminations(instances)
         states = self._database.instance_states(instances)
-        for holding, reason in ended(holdings, instantiations, states).items():
+        for holding, reason in ended(holdings, instantiations, terminations, states).items():
             if self._client.release(holding.id):
                 self._log.info("released", id=holding.id, reason=reason)
 
@@ -71,14 +73,25 @@ class Placer:
             if error.reason not in ("NO_LEDGER", "DATABASE_UNAVAILABLE"):  # it can place without one
                 raise
 
+    def check_prices(self) -> None:
+        """Raise InputError unless each price list that an ordinary request needs can be read."""
+        self._vnf_prices()
+        if self._options.substrate is None:
+            self._link_prices()
+
+    def _vnf_prices(self) -> VnfPrices:
+        return parse_vnf_prices(_read(self._options.vnf_prices))
+
+    def _link_prices(self) -> LinkPrices:
+        document = _read(self._options.pil_prices)
+        return LinkPrices([], []) if document["pil"].data == [] else parse_link_prices(document)
+
     def _sites(self, order: Order) -> Sites:
         if not order.accounts:
             raise InputError("names no VIM in the database. Enable one.", field="validVimAccounts")
         if (name := self._options.substrate) is not None:
             return ledger_sites(order.accounts, name, self._client.get_substrate(name).substrate.hosts)
-        document = _read(self._options.pil_prices)
-        pil = LinkPrices([], []) if document["pil"].data == [] else parse_link_prices(document)
-        return listed_sites(order.accounts, pil, multi_hop=self._options.multi_hop)
+        return listed_sites(order.accounts, self._link_prices(), multi_hop=self._options.multi_hop)
 
     def _solve(self, problem: Problem, id: str | None, deadline: float) -> Result:
         left_s = max(_SOLVER_SHARE * (deadline - time.monotonic()), _LEAST_BUDGET_S)
@@ -98,8 +111,13 @@ class Placer:
 
 
 def _read(path: str) -> Value:
+    return _parsed(read_bytes(path), path)
+
+
+@lru_cache(maxsize=2)  # readiness reads both lists every few seconds, and they rarely change
+def _parsed(content: bytes, path: str) -> Value:
     """As in PLA, only the first document of a price list counts."""
-    documents = parse_documents(read_bytes(path), path)
+    documents = parse_documents(content, path)
     if not documents:
         raise InputError("is empty. Add the prices.", source=path)
     return value_of(documents[0], path)

@@ -44,6 +44,7 @@ async def run(
         for part, work, period_s in (
             ("database", database.check, _CHECK_S),
             ("engine", placer.check_engine, _CHECK_S),
+            ("prices", placer.check_prices, _CHECK_S),
             ("releasing", placer.release_ended, options.reconcile_s),
         )
     ]

@@ -33,7 +33,8 @@ class Operation:
 
     @property
     def has_failed(self) -> bool:
-        return self.state in ("FAILED", "ROLLED_BACK")
+        """Newer releases of LCM end a cancelled operation as FAILED_TEMP."""
+        return self.state in ("FAILED", "FAILED_TEMP", "ROLLED_BACK")
 
 
 @dataclass(frozen=True)
