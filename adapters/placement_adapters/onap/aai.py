@@ -50,7 +50,10 @@ class AaiFiles:
 
 
 class AaiRest:
-    """Every path is made here and put after `base`, so nothing in a reply can lead to another host."""
+    """Every path is made here and put after `base`, so nothing in a reply can lead to another host.
+
+    The path of a list ends in a slash, as OOF writes it. OOF's simulator of A&AI answers no other form.
+    """
 
     def __init__(self, base: str, http: httpx.Client, cache_s: float) -> None:
         self._base, self._http, self._cache_s = base.rstrip("/"), http, cache_s
@@ -58,14 +61,14 @@ class AaiRest:
 
     def regions(self, with_flavors: bool) -> list[Region]:
         regions = []
-        for region in entries(self._get(f"{_REGIONS}?depth=0"), "cloud-region"):
+        for region in entries(self._get(f"{_REGIONS}/?depth=0"), "cloud-region"):
             site: Document = {}
             flavors: Document = {}
             if complex_id := complex_id_of(region):
                 site = self._get(f"/cloud-infrastructure/complexes/complex/{_segment(complex_id)}")
             if with_flavors:
                 key = "/".join(map(_segment, region_key(region, "A&AI")))
-                flavors = self._get(f"{_REGIONS}/cloud-region/{key}/flavors?depth=all")
+                flavors = self._get(f"{_REGIONS}/cloud-region/{key}/flavors/?depth=all")
             regions.append(read_region(region, site, entries(flavors, "flavor"), "A&AI"))
         if not regions:
             raise InputError("A&AI lists no cloud region. Check that --aai ends in /aai/ and a version.")
@@ -73,7 +76,7 @@ class AaiRest:
 
     def running(self, invariant_id: str) -> list[Running]:
         query = urlencode({"model-invariant-id": invariant_id, "depth": 0})
-        vnfs = entries(self._get(f"/network/generic-vnfs?{query}"), "generic-vnf")
+        vnfs = entries(self._get(f"/network/generic-vnfs/?{query}"), "generic-vnf")
         found = filter(None, map(read_running, vnfs))
         return [one for one in found if one.facts.get("modelinvariantid") == invariant_id]
 
@@ -141,6 +144,9 @@ def _read_files(path: Path) -> tuple[list[Region], list[Running]]:
             problem = f"lists flavors, but of which region? Name it like {next(iter(regions))}.json."
             raise InputError(problem, source=str(file))
     sites.pop("", None)
+    if not sites:  # The complexes were not saved, so their absence says nothing about A&AI.
+        ids = (complex_id_of(region) for region, _ in regions.values())
+        sites = {id: {"physical-location-id": id} for id in ids if id}
     return [
         read_region(
             region,

@@ -17,6 +17,7 @@ from placement_service.model.schema import Name, one_of
 _INSTANCE_TYPES = ("serviceinstanceid", "service")
 _REGION_TYPES = ("vimid", "cloudregionid", "cloud")
 _MODEL_IDS = ("modelinvariantid", "modelversionid")
+_INSTANCE_FIELDS = ("servicetype", "equipmentrole")  # OOF does not test a region for these
 
 
 @dataclass(eq=False)
@@ -81,12 +82,13 @@ class _Source(Closed):
     passthrough_attributes: dict[str, Any] = Field(default_factory=dict)
     service_type: Name = ""  # OOF does not filter by it either
     unique: Any = None  # bears only on further solutions
+    default_attributes: Any = None  # OOF gives them only to network slices
 
     def conditions(self) -> dict[str, Any]:
         # As in OOF, the model's ids are the demand's, whatever the policy says.
         given = {key: value for key, value in self.attributes.items() if folded(key) not in _MODEL_IDS}
         if self.inventory_type == "cloud":
-            return given
+            return {key: value for key, value in given.items() if folded(key) not in _INSTANCE_FIELDS}
         return given | {
             "globalCustomerId": self.customer_id,
             "orchestrationStatus": self.orchestration_status,
@@ -129,7 +131,10 @@ def need_of(
 
 
 def condition(name: str, wanted: Any) -> Callable[[Facts], bool] | None:
-    """The test for a value, a list of choices, or a map with `any`, `all` and `not`. None if it is blank."""
+    """The test for a value, a list of choices, or a map with `any`, `all` and `not`. None if it is blank.
+
+    A candidate that lacks the field fails `any` and `all`, and passes `not`.
+    """
     rules = {}
     for word, values in (wanted if isinstance(wanted, Mapping) else {"any": wanted}).items():
         given = [one for one in (values if isinstance(values, list) else [values]) if not is_blank(one)]
@@ -141,8 +146,7 @@ def condition(name: str, wanted: Any) -> Callable[[Facts], bool] | None:
     def is_met(facts: Facts) -> bool:
         value = facts.get(folded(name), "").casefold()
         return (
-            bool(value)
-            and value in rules.get("any", {value})
+            value in rules.get("any", {value})
             and rules.get("all", {value}) == {value}
             and value not in rules.get("not", ())
         )

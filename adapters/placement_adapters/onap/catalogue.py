@@ -48,8 +48,7 @@ def read_catalogue(folder: Path) -> Catalogue:
 
 def find_entry(entries: Catalogue, wanted: ServiceInfo) -> Entry | None:
     """By the most exact of the request's ids and names that any entry has. Raises InputError."""
-    model = wanted.model
-    for key in (model.model_version_id, model.model_invariant_id, model.model_name, wanted.name):
+    for key in wanted.catalogue_keys:
         found = [entry for entry in entries if key.casefold() in entry.aliases]
         if len(found) > 1:
             names = " and ".join(entry.name for entry in found)

@@ -6,9 +6,11 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, ConfigDict, model_validator
 
 from placement_adapters.onap.fields import COMPARISONS, GIB_IN, Closed, hyphenated, number
-from placement_adapters.onap.inventory import Capability, Flavor, entries
+from placement_adapters.onap.inventory import Capability, Document, Flavor, entries
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import Amount, Name, Names, one_of
+
+_FLAVOR_ID = "flavorId"
 
 
 def _alone(value: object) -> object:
@@ -110,5 +112,13 @@ class Component(Closed):
 def _naming(flavor: Flavor, directive: dict[str, Any]) -> dict[str, Any]:
     if directive.get("type") != "flavor_directives":
         return directive
-    attributes = [{**one, "attribute_value": flavor.name} for one in entries(directive, "attributes")]
-    return {**directive, "attributes": attributes}
+    attributes = entries(directive, "attributes")
+    # OOF adds the id beside a lone label, so the policies that were written for it do not ask for the id.
+    if flavor.id and len(attributes) == 1 and not _is_for_id(attributes[0]):
+        attributes.append({"attribute_name": _FLAVOR_ID})
+    filled = [{**one, "attribute_value": flavor.id if _is_for_id(one) else flavor.name} for one in attributes]
+    return {**directive, "attributes": filled}
+
+
+def _is_for_id(attribute: Document) -> bool:
+    return attribute.get("attribute_name") == _FLAVOR_ID

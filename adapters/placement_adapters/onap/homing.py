@@ -8,12 +8,12 @@ from placement_adapters.onap.catalogue import Catalogue, find_entry
 from placement_adapters.onap.errors import Unavailable
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.policies import Policy
-from placement_adapters.onap.request import Request
+from placement_adapters.onap.request import Request, ServiceInfo
 from placement_adapters.onap.rules import pose
 from placement_adapters.onap.search import best_choice
 from placement_adapters.onap.settings import Settings
 from placement_adapters.onap.sites import Capacities, Sites, sites_of_aai, sites_of_ledger
-from placement_adapters.onap.translation import Translation
+from placement_adapters.onap.translation import Choice, Translation
 from placement_adapters.outages import may_pass
 from placement_service.client import Client, ServerError
 from placement_service.model.errors import InputError, quoted
@@ -67,16 +67,22 @@ class Homing:
         policies = [one for one in self.policies.get() if one.demands_in(request)] if self.policies else []
         sites = self._sites(with_flavors=any(policy.kind == "HpaPolicy" for policy in policies))
         entry = find_entry(self.catalogue.get(), request.service) if self.catalogue else None
-        problem = pose(request, policies, sites, self.aai.running if self.aai else lambda _: [])
-        translation, budget_s = Translation(problem, entry), self.settings.budget
+        budget_s = self.settings.budget
 
         def solve(service: Service, budget_s: float, explain: bool) -> Result:
             return self.client.place(
                 service, sites.name or sites.substrate, budget_s=budget_s, explain=explain
             )
 
-        choice = best_choice(translation, solve, budget_s)
-        notes = [f"Policies applied: {len(policies)}.", *translation.notes]
+        try:
+            problem = pose(request, policies, sites, self.aai.running if self.aai else lambda _: [])
+            translation = Translation(problem, entry)
+            choice = best_choice(translation, solve, budget_s)
+        except InputError as error:  # A region that was passed over may be the one that the request needed.
+            raise InputError(" ".join([str(error), *sites.notes])) from None
+        if sites.tracks_capacity and not entry:
+            _refuse_unsized(request.service, choice)
+        notes = [*translation.notes, *sites.notes]
         if self.catalogue:
             notes.insert(0, f"The service is {entry.name}." if entry else "The catalogue lacks the service.")
         if self.settings.reserve:
@@ -100,6 +106,16 @@ class Homing:
             substrate = self.client.get_substrate(name).substrate
             return sites_of_ledger(name, substrate, regions, self.settings.cloud_owner)
         return sites_of_aai(regions or (), self.capacities.get() if self.capacities else {})
+
+
+def _refuse_unsized(service: ServiceInfo, choice: Choice) -> None:
+    """SO ignores the message of a success, so only a refusal keeps it from overbooking a region."""
+    if names := [need.demand.name for need, one in choice.items() if not (one.reused or need.size)]:
+        keys = " or ".join(map(quoted, service.catalogue_keys)) or "its modelName"
+        raise InputError(
+            f"The regions have capacities, but the size of {', '.join(map(quoted, names))} is not known. "
+            f"Add the service to --catalogue as {keys}, or give the size in a Vim_fit policy."
+        )
 
 
 def _reservation_id(request: Request) -> str:

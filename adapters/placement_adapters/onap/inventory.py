@@ -30,6 +30,7 @@ class Flavor:
     name: str
     size: tuple[float, ...]  # vCPUs, memory, disk
     capabilities: tuple[Capability, ...]
+    id: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Region:
     id: str
     facts: Facts = field(default_factory=dict)
     flavors: tuple[Flavor, ...] = ()
+    lacks: str = ""  # what A&AI must give before the region can be a candidate
 
     @property
     def vim_id(self) -> str:
@@ -106,12 +108,16 @@ def complex_id_of(region: Document) -> str:
 
 
 def read_region(region: Document, site: Document, flavors: list[Document], source: str) -> Region:
+    """`site` is the region's complex, and is empty if A&AI has none for it."""
     owner, id = region_key(region, source)
     facts = {**_facts(region), **_facts(site), "cloudregion": id, "vimid": f"{owner}_{id}"}
     facts |= {"complex": facts.get("complexname", ""), "physicallocationid": complex_id_of(region)}
     usable = [one for one in flavors if text(one, "flavor-disabled").lower() != "true"]
     named = tuple(_flavor(one) for one in usable if text(one, "flavor-name"))
-    return Region(owner, id, {key: value for key, value in facts.items() if value}, named)
+    # OOF never chooses a region without these, so an inventory may hold such regions as placeholders.
+    required = {"a cloud-region-version": text(region, "cloud-region-version"), "a single complex": site}
+    lacks = " and ".join(name for name, value in required.items() if not value)
+    return Region(owner, id, {key: value for key, value in facts.items() if value}, named, lacks)
 
 
 def read_running(vnf: Document) -> Running | None:
@@ -162,7 +168,7 @@ def _flavor(flavor: Document) -> Flavor:
         )
         for one in entries(flavor, "hpa-capabilities", "hpa-capability")
     )
-    return Flavor(text(flavor, "flavor-name"), size, capabilities)
+    return Flavor(text(flavor, "flavor-name"), size, capabilities, text(flavor, "flavor-id"))
 
 
 def _value(stored: Any) -> tuple[Any, str]:

@@ -1,6 +1,6 @@
 """OOF's policies: reading them, finding those of a request, and filling in their parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +22,8 @@ _RENAMED = {
     "customerLatitude": "customer_lat",
     "customerLongitude": "customer_long",
 }
+# OOF is given policies of these types too, and reads nothing in them when it homes a service.
+_NOT_FOR_HOMING = ("SubscriberPolicy", "PciPolicy")
 
 
 class _Targets(Open):
@@ -51,6 +53,7 @@ class Policy:
     kind: str  # the end of its type
     targets: _Targets
     properties: Mapping[str, Any]
+    file: str = ""  # within the folder of policies
 
     def __str__(self) -> str:
         return f"policy {self.name}"
@@ -79,21 +82,52 @@ def named(resources: Sequence[str], demands: Sequence[Demand]) -> list[Demand]:
     return [demand for demand in demands if not names or demand.name.casefold() in names]
 
 
-def read_policies(path: Path) -> list[Policy]:
-    """Raises InputError for a file that does not say what its policies apply to."""
-    policies: dict[str, Policy] = {}
+def read_policies(path: Path, on_outdated: Callable[[Path], object] = lambda file: None) -> list[Policy]:
+    """The policies of a file or folder, in the order of their files' names.
+
+    OOF's own folder keeps policies of its older format in subfolders. Such a file is passed over, and is
+    given to `on_outdated`. Raises InputError for any other that does not say what its policies apply to.
+    """
+    policies = []
     for file, document in documents_in(path):
-        for name, content in _by_name(document, str(file)).items():
-            if name in policies:
-                raise InputError(f"repeats the policy {quoted(name)}. Keep one.", source=str(file))
+        if _is_outdated(document):
+            if path in (file, file.parent):
+                problem = "has the format of OOF before its Frankfurt release. Write it as a TOSCA policy."
+                raise InputError(problem, source=str(file))
+            on_outdated(file)
+            continue
+        for name, content in _named_policies(document, str(file)):
             source = f"{file}: {name}"
             envelope = _Envelope.read(content, source)
             targets = _Targets.read(envelope.properties, source)
-            policies[name] = Policy(name, envelope.type.rpartition(".")[2], targets, envelope.properties)
-    return list(policies.values())
+            kind = envelope.type.rpartition(".")[2]
+            shown = file.name if file == path else str(file.relative_to(path))
+            policies.append(Policy(name, kind, targets, envelope.properties, shown))
+    return policies
 
 
-def _by_name(document: Any, source: str) -> Mapping[str, Any]:
+def policies_for(request: Request, policies: Sequence[Policy]) -> tuple[list[Policy], list[str]]:
+    """The policies to apply to a request, and a note on each that matches it but is passed over.
+
+    As in OOF, the first policy of a name wins, among those that match the request.
+    """
+    applied: dict[str, Policy] = {}
+    notes = []
+    for policy in (one for one in policies if one.demands_in(request)):
+        if policy.kind in _NOT_FOR_HOMING:
+            notes.append(f"The {policy} is passed over, since a {policy.kind} has no effect on homing.")
+        elif (first := applied.setdefault(policy.name, policy)) is not policy:
+            notes.append(f"The {policy} in {policy.file} is passed over for the earlier one in {first.file}.")
+    return list(applied.values()), notes
+
+
+def _is_outdated(document: Any) -> bool:
+    return (
+        isinstance(document, Mapping) and isinstance(document.get("service"), str) and "content" in document
+    )
+
+
+def _named_policies(document: Any, source: str) -> list[tuple[str, Any]]:
     """From a plain map, a decision of the Policy Framework, or the TOSCA that it is given."""
     if isinstance(document, Mapping) and isinstance(document.get("topology_template"), Mapping):
         document = document["topology_template"]
@@ -102,7 +136,7 @@ def _by_name(document: Any, source: str) -> Mapping[str, Any]:
     parts = document if isinstance(document, list) else [document]
     if not all(isinstance(part, Mapping) for part in parts):
         raise InputError("holds no policies. Write a map from each one's name to it.", source=source)
-    return {name: content for part in parts for name, content in part.items()}
+    return [pair for part in parts for pair in part.items()]
 
 
 class Parameters:

@@ -18,7 +18,7 @@ from placement_adapters.onap.catalogue import Broken, Catalogue, read_catalogue
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.homing import Homing
 from placement_adapters.onap.outgoing import http_client, origin_of
-from placement_adapters.onap.policies import read_policies
+from placement_adapters.onap.policies import Policy, read_policies
 from placement_adapters.onap.settings import Settings
 from placement_adapters.onap.sites import read_capacities
 from placement_adapters.onap.store import Store
@@ -44,7 +44,7 @@ def running_hook(settings: Settings, client: Client, log: FilteringBoundLogger) 
             client,
             _aai(settings, stack),
             Watched(settings.catalogue, partial(_catalogue, log)) if settings.catalogue else None,
-            Watched(settings.policies, read_policies) if settings.policies else None,
+            Watched(settings.policies, partial(_policies, log)) if settings.policies else None,
             Watched(settings.capacities, read_capacities) if settings.capacities else None,
         )
         store = stack.enter_context(closing(Store(settings.store)))
@@ -63,6 +63,10 @@ def _catalogue(log: FilteringBoundLogger, folder: Path) -> Catalogue:
         if isinstance(entry, Broken):
             log.warning("unreadable service", entry=entry.name, reason=entry.problem)
     return entries
+
+
+def _policies(log: FilteringBoundLogger, path: Path) -> list[Policy]:
+    return read_policies(path, lambda file: log.warning("outdated policy passed over", file=str(file)))
 
 
 def _aai(settings: Settings, stack: ExitStack) -> Aai | None:

@@ -77,8 +77,15 @@ class ServiceInfo(Open):
 
     @property
     def name(self) -> str:
-        """The Groovy flow writes "null" for a name that it lacks."""
+        """SO sends the service's type as its name, and the Groovy flow may write "null" for none."""
         return self.model.model_name if self.service_name in ("", "null") else self.service_name
+
+    @property
+    def catalogue_keys(self) -> list[str]:
+        """The ids and names to look for in the catalogue, the most exact first."""
+        model = self.model
+        given = (model.model_version_id, model.model_invariant_id, model.model_name, self.name)
+        return list(dict.fromkeys(filter(None, given)))
 
 
 class Request(Open):

@@ -11,7 +11,7 @@ from placement_adapters.onap.candidates import Candidate, Need, condition, need_
 from placement_adapters.onap.fields import COMPARISONS, GIB_IN, Closed, Open, folded, number
 from placement_adapters.onap.flavors import Component
 from placement_adapters.onap.inventory import Place, Running, distance_km
-from placement_adapters.onap.policies import Parameters, Policy, named
+from placement_adapters.onap.policies import Parameters, Policy, named, policies_for
 from placement_adapters.onap.request import Request
 from placement_adapters.onap.sites import Sites
 from placement_service.model.documents import parse_document
@@ -20,7 +20,10 @@ from placement_service.model.schema import Amount, Name, Names, one_of
 
 _KM_IN = {"km": 1.0, "mi": 1.609344}
 _SIGNS = {"lt": "<", "lte": "<=", "gt": ">", "gte": ">=", "eq": "="}
-_FACT_OF_CATEGORY = {"complex": "physicallocationid", "region": "region", "country": "country"}
+# To OOF, the category `region` is the cloud region, and not the field of that name in its complex.
+_FACT_OF_CATEGORY = {"complex": "physicallocationid", "region": "vimid", "country": "country"}
+# OOF tests each of these fields on one kind of candidate only, and keeps those of the other kind.
+_IS_FOR_REUSE = {"networkroles": False, "replicationrole": True}
 _CLOUD_COST, _SERVICE_COST = 2.0, 1.0  # OOF adds them to a distance, so that reuse wins a tie
 
 
@@ -52,15 +55,19 @@ class Problem:
 def pose(
     request: Request, policies: Sequence[Policy], sites: Sites, running: Callable[[str], Sequence[Running]]
 ) -> Problem:
-    """Raises InputError for a policy that cannot be honoured, or that leaves a demand no candidate."""
+    """Apply the policies that are for the request.
+
+    Raises InputError for a policy that cannot be honoured, or that leaves a demand no candidate.
+    """
+    applied, notes = policies_for(request, policies)
     by_kind: dict[str, list[Policy]] = {kind: [] for kind in ("QueryPolicy", "VnfPolicy", *_RULES)}
-    for policy in policies:
-        if policy.demands_in(request):
-            if policy.kind not in by_kind:
-                with policy.blamed():
-                    raise InputError(f"its type, {policy.kind}, is none of {', '.join(by_kind)}.")
-            by_kind[policy.kind].append(policy)
+    for policy in applied:
+        if policy.kind not in by_kind:
+            with policy.blamed():
+                raise InputError(f"its type, {policy.kind}, is none of {', '.join(by_kind)}.")
+        by_kind[policy.kind].append(policy)
     problem = Problem(sites, Parameters(request, by_kind["QueryPolicy"]), [])
+    problem.notes += [f"Policies applied: {len(applied)}.", *notes]
     for demand in request.placement.demands:
         sources = [policy for policy in by_kind["VnfPolicy"] if demand in policy.demands_in(request)]
         problem.needs.append(need_of(demand, sources, problem.parameters, sites, running))
@@ -85,6 +92,12 @@ class _Attributes(Open):
 def _attributes(problem: Problem, policy: Policy, content: _Attributes, needs: list[Need]) -> None:
     for name, wanted in content.attribute_properties.items():
         if test := condition(name, wanted):
+            problem.notes += [
+                f"The inventory gives no {quoted(name)} for {quoted(need.demand.name)}, "
+                f"so that test of {policy} has no effect."
+                for need in needs
+                if not _is_known(name, need)
+            ]
             _keep_by_fact(needs, name, test, quoted(wanted))
 
 
@@ -109,9 +122,17 @@ def _thresholds(problem: Problem, policy: Policy, content: _Thresholds, needs: l
 
 
 def _keep_by_fact(needs: list[Need], name: str, test: Callable[[Any], bool], wanted: str) -> None:
+    def passes(candidate: Candidate) -> bool:
+        is_reused = bool(candidate.reused)
+        return _IS_FOR_REUSE.get(folded(name), is_reused) != is_reused or test(candidate.facts)
+
     for need in needs:
-        need.keep(lambda one: folded(name) in one.facts, "it", f"the inventory gives no {quoted(name)}")
-        need.keep(lambda one: test(one.facts), "it", f"{quoted(name)} must be {wanted}")
+        unknown = f"the inventory gives no {quoted(name)}"
+        need.keep(passes, "it", f"{quoted(name)} must be {wanted}" if _is_known(name, need) else unknown)
+
+
+def _is_known(name: str, need: Need) -> bool:
+    return any(folded(name) in one.facts for one in need.candidates)
 
 
 class _Bound(Closed):
@@ -157,9 +178,13 @@ class _Features(Open):
 
 def _features(problem: Problem, policy: Policy, content: _Features, needs: list[Need]) -> None:
     for need in needs:
+        # An instance that is reused has its flavors already, so OOF neither tests nor scores it.
+        reused = [one for one in need.candidates if one.reused]
         for component in content.flavor_features:
-            fits = {one: fit for one in need.candidates if (fit := component.best_of(one.region.flavors))}
-            need.keep(fits.get, "it", f"no flavor there has the mandatory features of {quoted(component.id)}")
+            regions = [one for one in need.candidates if not one.reused]
+            fits = {one: fit for one in regions if (fit := component.best_of(one.region.flavors))}
+            why = f"no flavor there has the mandatory features of {quoted(component.id)}"
+            need.keep({*fits, *reused}.__contains__, "it", why)
             for candidate, fit in fits.items():
                 candidate.hpa_score += fit.score
                 candidate.directives.append(fit.directives)

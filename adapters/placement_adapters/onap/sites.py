@@ -18,6 +18,15 @@ class Sites:
     substrate: Substrate
     regions: Mapping[str, Region]  # by host
     name: str | None = None  # in the ledger. Without one, the links are made up
+    passed_over: Sequence[Region] = ()  # those that would be among `regions`, but for what they lack
+
+    @property
+    def notes(self) -> list[str]:
+        return [_lacking(self.passed_over)] if self.passed_over else []
+
+    @property
+    def tracks_capacity(self) -> bool:
+        return any(host.capacity for host in self.substrate.hosts.values())
 
     def tracks(self, resource: str) -> bool:
         return any(resource in host.capacity for host in self.substrate.hosts.values())
@@ -44,7 +53,7 @@ def sites_of_aai(regions: Sequence[Region], capacities: Capacities) -> Sites:
     }
     hub, *others = hosts
     links = [{"from": hub, "to": other} for other in others]
-    return Sites(parse_substrate({"hosts": hosts, "links": links}, "A&AI"), by_host)
+    return _sites(parse_substrate({"hosts": hosts, "links": links}, "A&AI"), by_host)
 
 
 def sites_of_ledger(
@@ -67,7 +76,21 @@ def sites_of_ledger(
             f"no host of the substrate {quoted(name)} is a cloud region{' of A&AI' if known else ''}. "
             "Name hosts OWNER_REGION, or give --cloud-owner."
         )
-    return Sites(substrate, regions, name)
+    return _sites(substrate, regions, name)
+
+
+def _sites(substrate: Substrate, regions: Mapping[str, Region], name: str | None = None) -> Sites:
+    usable = {host: region for host, region in regions.items() if not region.lacks}
+    passed_over = [region for region in regions.values() if region.lacks]
+    if not usable:
+        raise InputError(f"No region can be chosen. {_lacking(passed_over)} Add that to A&AI.")
+    return Sites(substrate, usable, name, passed_over)
+
+
+def _lacking(regions: Sequence[Region]) -> str:
+    shown = "; ".join(f"{region.vim_id}, which lacks {region.lacks}" for region in regions[:5])
+    more = f"; and {len(regions) - 5} more" if len(regions) > 5 else ""
+    return f"These regions are passed over: {shown}{more}."
 
 
 def _bare_region(owner: str, id: str, zone: str | None) -> Region:

@@ -64,9 +64,10 @@ class Translation:
             data["vnfs"][vnf_name] |= self._settings(need, options[need])
             if not self._base.vnfs[vnf_name].is_single:
                 data["affinity"].append({"vnfs": [vnf_name]})
-        for zoning in filter(self._is_about_zones, self.problem.zonings):
-            group = {"vnfs": [self._names[need] for need in zoning.needs], "scope": "zone"}
-            data["affinity" if zoning.is_same else "anti_affinity"].append(group)
+        for zoning in self.problem.zonings:
+            if scope := self._scope_of(zoning):
+                group = {"vnfs": [self._names[need] for need in zoning.needs], "scope": scope}
+                data["affinity" if zoning.is_same else "anti_affinity"].append(group)
         return parse_service(data, "the service")
 
     def choice(self, options: Options, result: Result) -> Choice:
@@ -86,15 +87,18 @@ class Translation:
         larger = {key: max(amount, vnf.demand.get(key, 0.0)) for key, amount in need.size.items()}
         return settings | {"demand": vnf.demand | larger}
 
-    def _is_about_zones(self, zoning: Zoning) -> bool:
-        """Whether the substrate's zones divide the candidates as the policy does, so that a group says it."""
+    def _scope_of(self, zoning: Zoning) -> str | None:
+        """The scope of a group that divides the candidates just as the policy does, if there is one."""
+        if not all(self._base.vnfs[self._names[need]].is_single for need in zoning.needs):
+            return None
         hosts = self.problem.sites.substrate.hosts
-        pairs = {
-            (zoning.zone_of(one), hosts[one.host].zone) for need in zoning.needs for one in need.candidates
-        }
-        ours, theirs = map(set, zip(*pairs, strict=True))
-        are_single = all(self._base.vnfs[self._names[need]].is_single for need in zoning.needs)
-        return are_single and None not in theirs and len(ours) == len(theirs) == len(pairs)
+        zones = {one.host: zoning.zone_of(one) for need in zoning.needs for one in need.candidates}
+        num_zones = len(set(zones.values()))
+        pairs = {(zone, hosts[host].zone) for host, zone in zones.items()}
+        theirs = {zone for _, zone in pairs}
+        if None not in theirs and num_zones == len(theirs) == len(pairs):
+            return "zone"
+        return "host" if num_zones == len(zones) else None
 
     def _keep_allowed(self, need: Need, name: str) -> None:
         vnf = self._base.vnfs[name]

@@ -101,7 +101,12 @@ def flavor(name, vcpus, architecture="generic", **features):
         }
         for feature, attributes in features.items()
     ]
-    return {"flavor-name": name, "flavor-vcpus": vcpus, "hpa-capabilities": {"hpa-capability": capabilities}}
+    return {
+        "flavor-id": f"id-of-{name}",
+        "flavor-name": name,
+        "flavor-vcpus": vcpus,
+        "hpa-capabilities": {"hpa-capability": capabilities},
+    }
 
 
 def running(instance, model, version, region_id, owner="acme", customer="shopper"):

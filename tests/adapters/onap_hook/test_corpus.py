@@ -69,11 +69,11 @@ def test_vcpe_gets_the_optimum_of_its_policies(start, corpus, keeps_required):
         del gateway["requiredCandidates"]
     costs = {}
     for (mux, mux_region), (id, (_, at, cpus, score)) in product(MUXES.items(), REGIONS.items()):
-        _, mux_at, _, mux_score = REGIONS[mux_region]
+        mux_at = REGIONS[mux_region][1]
         mux_km, gateway_km = km(CUSTOMER, SITES[mux_at]), km(CUSTOMER, SITES[at])
         is_listed = id == "TXAUS219" if keeps_required else id != "NYMDT67"
         is_near = mux_km < 500 and gateway_km < 1500 and at == mux_at
-        if is_listed and is_near and cpus >= 10 and None not in (score, mux_score):
+        if is_listed and is_near and cpus >= 10 and score is not None:
             costs[mux, id] = mux_km + gateway_km - 200 * score
 
     policies = str(corpus / "osdf-vcpe/policies")
@@ -85,7 +85,10 @@ def test_vcpe_gets_the_optimum_of_its_policies(start, corpus, keeps_required):
     assert (homes["vGMuxInfra-xx"].instance, homes[gateway["serviceResourceId"]].region) == (mux, id)
     directives = json.loads(keys_of(hook.answer["solutions"]["placementSolutions"][0][1])["oof_directives"])
     assert [one["directives"][0]["attributes"] for one in directives["directives"]] == [
-        [{"attribute_name": f"flavor_label_vm_0{n}", "attribute_value": f"scores-{REGIONS[id][3]}"}]
+        [
+            {"attribute_name": f"flavor_label_vm_0{n}", "attribute_value": f"scores-{REGIONS[id][3]}"},
+            {"attribute_name": "flavorId", "attribute_value": f"id-of-scores-{REGIONS[id][3]}"},
+        ]
         for n in (1, 2, 3)
     ]
 

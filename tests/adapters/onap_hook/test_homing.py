@@ -55,6 +55,32 @@ def test_capacity_is_summed_over_the_demands_that_share_a_region(start):
     assert "cpu" in refusal
 
 
+@pytest.mark.parametrize("has_catalogue", [True, False])
+def test_a_demand_of_unknown_size_is_refused_where_capacities_are_tracked(
+    start, client, tmp_path, has_catalogue
+):
+    (folder := tmp_path / "catalogue").mkdir()
+    name = f"sized-{has_catalogue}"
+    client.put_substrate(name, load_substrate({"hosts": {"acme_mid": {"capacity": {"cpu": 4}}}}))
+    given = {"policies": {"room": fit(1, "sized")}, "catalogue": str(folder) if has_catalogue else None}
+    for room in ({"capacities": {"capacities": {"acme_mid": {"cpu": 4}}}}, {"substrate": name}):
+        hook = start(**given, **room, reserve="substrate" in room)
+        refusal = hook.home(request("sized", "b", model={"modelName": "Shop v2"}))
+        assert "the size of 'b' is not known. Add the service to --catalogue as 'Shop v2' or" in refusal
+        assert not list(client.list_placements(name))
+        reusing = demand("a", requiredCandidates=listed("serviceInstanceId", "old"))
+        assert regions(hook.home(request("sized", reusing))) == {"sized": "mid", "a": "mid"}
+
+
+def test_an_answer_names_the_regions_that_were_passed_over(start):
+    draft = region("draft", "N") | {"cloud-region-version": None}
+    hook = start(aai=INVENTORY | {"cloud-region": [draft, region("far", "F")]}, policies={"best": NEAREST})
+    note = "passed over: acme_draft, which lacks a cloud-region-version."
+    assert regions(hook.home(request("a"))) == {"a": "far"}
+    assert note in hook.answer["statusMessage"]
+    assert note in hook.home(request(demand("a", requiredCandidates=listed("vimId", "draft"))))
+
+
 def test_a_demand_stays_where_it_is_unless_it_may_not(start):
     hook = start(policies={"best": NEAREST, "apart": zone("different", "country", "a", "b")})
     on_old = demand("a", existingCandidates=listed("serviceInstanceId", "old"))
@@ -134,11 +160,11 @@ def test_aai_is_asked_once_and_its_links_lead_to_no_other_host(start):
         link = related("complex", {}, f"{other.url}/aai/v14/cloud-infrastructure/complexes/complex/M")
         mid = region("mid", "") | {"relationship-list": {"relationship": [link]}}
         replies = {
-            "/aai/v14/cloud-infrastructure/cloud-regions?depth=0": {
+            "/aai/v14/cloud-infrastructure/cloud-regions/?depth=0": {
                 "cloud-region": [mid, region("x", "gone")]
             },
             "/aai/v14/cloud-infrastructure/complexes/complex/M": INVENTORY["complex"][1],
-            "/aai/v14/network/generic-vnfs?model-invariant-id=a-model&depth=0": INVENTORY,
+            "/aai/v14/network/generic-vnfs/?model-invariant-id=a-model&depth=0": INVENTORY,
         }
         outages = [503]
         aai.reply = lambda path: (

@@ -50,16 +50,20 @@ def left(need):
     return [one.reused.service_instance_id if one.reused else one.region.id for one in need.candidates]
 
 
+def labelled(candidate):
+    attributes = candidate.directives[0]["directives"][0]["attributes"]
+    return {one["attribute_name"]: one["attribute_value"] for one in attributes}
+
+
 def feature(name, *attributes, **more):
     keys = ("hpa-attribute-key", "operator", "hpa-attribute-value", "unit")
     given = [dict(zip(keys, one, strict=False)) for one in attributes]
     return {"hpa-feature": name, "hpa-feature-attributes": given, **more}
 
 
-def hpa(*features):
-    directives = [
-        {"type": "flavor_directives", "attributes": [{"attribute_name": "x", "attribute_value": ""}]}
-    ]
+def hpa(*features, labels=("x",)):
+    attributes = [{"attribute_name": label, "attribute_value": ""} for label in labels]
+    directives = [{"type": "flavor_directives", "attributes": attributes}]
     component = {"id": "vm", "directives": directives, "flavorProperties": features}
     return policy("HpaPolicy", flavorFeatures=[component])
 
@@ -86,6 +90,16 @@ def threshold(name, operator, value):
         (sources("cloud", "service", customerId="stranger"), ALL),
         (sources("cloud", attributes={"cloudOwner": "other", "provStatus": ""}), ["twin"]),
         (attribute(country={"not": ["DE"]}, networkRoles={"all": [""]}), ["far"]),
+        (attribute(elevation={"not": ["90"]}), ["far", "near", "twin"]),
+        (attribute(elevation={"not": ["90"], "any": ["0", "90"]}), ["near", "twin"]),
+        (attribute(cloudType={"not": ["azure"]}), ALL),
+        (sources("cloud", attributes={"elevation": {"not": [0]}}), ["far", "mid"]),
+        (sources("service", attributes={"provStatus": {"not": ["CAPPED"]}}), ["old"]),
+        (sources("cloud", defaultAttributes={"creation-cost": 0.5}), ALL),
+        (sources("cloud", attributes={"serviceType": "retail", "equipmentRole": "till"}), ALL),
+        (attribute(replicationRole="primary"), ALL),
+        (policy("SubscriberPolicy", properties={"subscriberRole": ["gold"]}), ALL),
+        (policy("PciPolicy", pciProperties=[]), ALL),
         (attribute(complex={"any": ["M", "F"]}), ["far", "mid"]),
         (threshold("elevation", "lt", 50), ["near", "twin"]),
         (hpa(feature("basic", ("virtualMemSize", [">="], 4, "GB"))), ["far", "mid"]),
@@ -125,7 +139,6 @@ def test_a_demands_own_lists_hold(posed, lists, expected):
         (sources("service", customerId="stranger"), "no candidate for 'a'"),
         (sources("cloud", colour="red"), "unknown key 'colour'"),
         (zone("same", "disaster"), "cannot be 'disaster'"),
-        (zone("same", "region"), "the inventory gives no region"),
         (fit(4), "Give --capacities"),
         (attribute(networkRoles={"all": ["edge"]}), "gives no 'networkRoles'"),
         (hpa(feature("dpdk", ("isa", "ALL", ["avx", "sse"]))), "mandatory features of 'vm'"),
@@ -163,10 +176,105 @@ def test_the_smallest_of_the_best_flavors_is_named_and_its_score_lowers_the_pric
     rules = hpa(feature("basic", ("numVirtualCpu", ">=", "4")), extra), minimise(("hpa_score", 10, ["a"]))
     far, mid = posed(request("a"), *rules).needs[0].candidates
     assert (far.price, mid.price) == (0, 30)
-    assert mid.directives[0]["directives"] == [
-        {"type": "flavor_directives", "attributes": [{"attribute_name": "x", "attribute_value": "fit"}]}
-    ]
+    assert labelled(mid)["x"] == "fit"
     assert far.directives[0]["directives"][1] == {"type": "dpdk_directives"}
+
+
+@pytest.mark.parametrize("labels", [["x"], ["x", "flavorId"], ["flavorId", "x"]])
+def test_the_id_of_the_flavor_goes_beside_its_name(posed, labels):
+    [far] = posed(request("a"), hpa(feature("dpdk"), labels=labels)).needs[0].candidates
+    assert labelled(far) == {"x": "fast", "flavorId": "id-of-fast"}
+
+
+@pytest.mark.parametrize("rule", [hpa(feature("gpu")), attribute(networkRoles={"all": ["edge"]})])
+def test_a_rule_for_regions_keeps_an_instance_that_could_be_reused(posed, rule):
+    assert left(posed(request("a"), sources("cloud", "service"), rule).needs[0]) == ["old"]
+
+
+def test_a_reused_instance_gets_no_flavor_and_no_score(posed):
+    rules = sources("cloud", "service"), hpa(feature("dpdk", mandatory=False, score=3))
+    *regions, old = posed(request("a"), *rules).needs[0].candidates
+    assert {(one.hpa_score, len(one.directives)) for one in regions} == {(0, 1), (3, 1)}
+    assert (old.hpa_score, old.directives) == (0, [])
+
+
+@pytest.mark.parametrize(("qualifier", "num_regions"), [("same", 1), ("different", 2)])
+def test_the_zone_category_region_is_the_cloud_region(posed, qualifier, num_regions):
+    """Both regions are in one complex, and its field `region` is one word for a whole country."""
+    inventory = {
+        "cloud-region": [samples.region("one", "N"), samples.region("two", "N")],
+        "complex": [samples.site("N", 50, 8, region="Germany")],
+    }
+    rules = zone(qualifier, "region", "a", "b"), fit(4)
+    capacities = {"acme_one": {"cpu": 8}, "acme_two": {"cpu": 8}}
+    problem = posed(request("a", "b"), *rules, inventory=inventory, capacities=capacities)
+    translation = Translation(problem, None)
+    service = translation.service({need: need.candidates for need in problem.needs})
+    assert [group.scope for group in (*service.affinity, *service.anti_affinity)] == ["host"]
+    assert len({one.host for one in place(service, problem.sites.substrate).instances}) == num_regions
+
+
+def test_a_condition_that_no_candidate_has_the_data_for_is_noted_if_it_passes(posed):
+    notes = posed(request("a"), attribute(contry={"not": ["DE"]})).notes
+    assert notes[1:] == ["The inventory gives no 'contry' for 'a', so that test of policy p0 has no effect."]
+
+
+def test_the_first_policy_of_a_name_wins_among_those_for_the_request(tmp_path, posed):
+    (folder := tmp_path / "policies").mkdir()
+    for_another = within(1) | {"properties": within(1)["properties"] | {"services": ["bank"]}}
+    for name, content in {"a.json": for_another, "b.json": within(200), "c.json": within(100)}.items():
+        (folder / name).write_text(json.dumps({"near": content}))
+    asked = request("a")
+    problem = pose(parse_request(json.dumps(asked).encode()), read_policies(folder), posed(asked).sites, None)
+    assert left(problem.needs[0]) == ["mid", "near", "twin"]
+    assert problem.notes == [
+        "Policies applied: 1.",
+        "The policy near in c.json is passed over for the earlier one in b.json.",
+    ]
+
+
+def test_a_policy_of_the_older_format_is_passed_over_only_in_a_subfolder(tmp_path):
+    (archive := tmp_path / "archive").mkdir()
+    (archive / "old.json").write_text(json.dumps({"service": "distancePolicy", "content": {}}))
+    (archive / "new.json").write_text(json.dumps({"new": within(1)}))
+    outdated = []
+    assert [one.name for one in read_policies(tmp_path, outdated.append)] == ["new"]
+    assert outdated == [archive / "old.json"]
+    for path in (archive, archive / "old.json"):
+        with pytest.raises(InputError, match=r"old\.json: has the format of OOF before"):
+            read_policies(path)
+
+
+def in_complexes(*ids):
+    relationships = [samples.related("complex", {"complex.physical-location-id": id}) for id in ids]
+    return {"relationship-list": {"relationship": relationships}}
+
+
+@pytest.mark.parametrize(
+    ("change", "lack"),
+    [
+        ({"cloud-region-version": ""}, "a cloud-region-version"),
+        (in_complexes(), "a single complex"),
+        (in_complexes("M", "N"), "a single complex"),
+        (in_complexes("gone"), "a single complex"),
+    ],
+)
+def test_a_region_with_no_version_or_complex_is_passed_over_with_its_instances(posed, tmp_path, change, lack):
+    far, mid = samples.region("far", "F"), samples.region("mid", "M") | change
+    asked, rule = request("a"), sources("cloud", "service")
+    inventory = INVENTORY | {"cloud-region": [far, mid]}
+    problem = posed(asked, rule, inventory=inventory, capacities={"acme_mid": {"cpu": 1}})
+    assert left(problem.needs[0]) == ["far"]
+    assert problem.sites.notes == [f"These regions are passed over: acme_mid, which lacks {lack}."]
+    known = AaiFiles(str(tmp_path / "aai.json")).regions(False)
+    assert list(sites_of_ledger("s", problem.sites.substrate, known, None).regions) == ["acme_far"]
+    with pytest.raises(InputError, match=f"No region can be chosen.* lacks {lack}"):
+        posed(asked, inventory=INVENTORY | {"cloud-region": [mid]})
+
+
+def test_regions_that_were_saved_without_any_complex_are_candidates(posed):
+    regions = [samples.region("far", "F"), samples.region("mid", "M") | in_complexes()]
+    assert left(posed(request("a"), inventory={"cloud-region": regions}).needs[0]) == ["far"]
 
 
 def test_a_policy_applies_under_the_models_name_though_the_service_has_another(posed):
@@ -245,13 +353,14 @@ def test_the_search_finds_what_brute_force_finds(posed, seed):
     weights = {name: chance.randint(1, 5) for name in names}
     zones = [
         (chance.choice(["same", "different"]), category, *chance.sample(names, chance.randint(2, 3)))
-        for category in ("complex", "country")
+        for category in chance.sample(["complex", "country", "region"], 2)
     ]
 
     def rank(homes):
         for qualifier, category, *members in zones:
-            found = {sites[homes[name][0]] for name in members}
-            found = found if category == "complex" else {countries[one] for one in found}
+            found = {homes[name][0] for name in members}
+            found = found if category == "region" else {sites[one] for one in found}
+            found = {countries[one] for one in found} if category == "country" else found
             if len(found) != (1 if qualifier == "same" else len(members)):
                 return None
         if any(4 * list(homes.values()).count((region, False)) > cpus[region] for region in sites):
