@@ -17,6 +17,7 @@ MAX_FINISHED = 10_000
 KEEP_S = 24 * 3600.0
 LEAST_DELIVERY_S = 60.0  # so that a refusal at the timeout can still be sent
 SO_PATIENCE_S = 1800.0  # by default, even in the Groovy flow, which sends a timeout of 600 s
+RECENT_S = 60.0  # as long as SO holds a callback that no process waits for
 
 _APPLICATION_ID = 0x6F6E6170
 _SCHEMA = f"""
@@ -101,13 +102,18 @@ class Store:
                 self._changed.notify_all()
             return first_digest is None
 
-    def take(self, is_answered: bool, wait_s: float) -> Job | None:
-        """The job that has been due longest, or None after a wait. It is the caller's until `put_back`."""
+    def take(self, is_answered: bool, wait_s: float, is_recent: bool | None = None) -> Job | None:
+        """The job that has been due longest, or None after a wait. It is the caller's until `put_back`.
+
+        `is_recent` chooses between the requests of the last `RECENT_S` seconds and the older ones.
+        """
         with self._changed:
+            now = time.time()
+            age = {None: "", True: "AND accepted_at > :since", False: "AND accepted_at <= :since"}[is_recent]
             due = self._db.execute(
-                "SELECT id FROM requests WHERE due_at <= ? AND (answer IS NOT NULL) = ? "
-                "ORDER BY due_at LIMIT ?",
-                [time.time(), is_answered, len(self._taken) + 1],
+                f"SELECT id FROM requests WHERE due_at <= :now {age} AND (answer IS NOT NULL) = :is_answered "
+                f"ORDER BY due_at LIMIT {len(self._taken) + 1}",
+                {"now": now, "since": now - RECENT_S, "is_answered": is_answered},
             ).fetchall()
             for (id,) in due:
                 if id not in self._taken:

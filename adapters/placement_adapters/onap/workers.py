@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from structlog.typing import FilteringBoundLogger
 
@@ -19,7 +20,10 @@ from placement_service.client import ServerError
 from placement_service.model.errors import InputError
 
 NUM_SOLVERS = 4
-NUM_SENDERS = 8  # SO may hold a callback for a minute
+# SO holds a callback for a minute if no process waits for it. So recent requests have senders of their own,
+# which a backlog of stale ones cannot take. Together they leave SO 10 of the 50 threads that it has.
+NUM_RECENT_SENDERS = 32
+NUM_SENDERS = 8
 FIRST_DELAY_S = 0.5
 LONGEST_DELAY_S = 30.0
 _POLL_S = 0.2
@@ -29,8 +33,16 @@ class Workers:
     def __init__(self, store: Store, homing: Homing, callbacks: Callbacks, log: FilteringBoundLogger) -> None:
         self._store, self._homing, self._callbacks, self._log = store, homing, callbacks, log
         self._stopping = threading.Event()
-        duties = [(False, self._answer)] * NUM_SOLVERS + [(True, self._deliver)] * NUM_SENDERS
-        self._threads = [threading.Thread(target=self._work, args=duty, daemon=True) for duty in duties]
+        duties = [
+            (partial(store.take, False, _POLL_S), self._answer, NUM_SOLVERS),
+            (partial(store.take, True, _POLL_S, is_recent=True), self._deliver, NUM_RECENT_SENDERS),
+            (partial(store.take, True, _POLL_S, is_recent=False), self._deliver, NUM_SENDERS),
+        ]
+        self._threads = [
+            threading.Thread(target=self._work, args=(take, handle, turn), daemon=True)
+            for take, handle, num_threads in duties
+            for turn in [threading.Lock()] * num_threads
+        ]
 
     def start(self) -> None:
         for thread in self._threads:
@@ -43,11 +55,15 @@ class Workers:
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0.0))
 
-    def _work(self, is_answered: bool, handle: Callable[[Job], None]) -> None:
+    def _work(
+        self, take: Callable[[], Job | None], handle: Callable[[Job], None], turn: threading.Lock
+    ) -> None:
         while not self._stopping.is_set():
             job = None
             try:
-                if job := self._store.take(is_answered, _POLL_S):
+                with turn:  # Of the idle threads that share a duty, only one polls the store.
+                    job = None if self._stopping.is_set() else take()
+                if job:
                     handle(job)
             except Exception:  # such as a full disk, which may pass
                 if not self._stopping.is_set():

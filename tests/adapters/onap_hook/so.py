@@ -84,6 +84,8 @@ class Call(NamedTuple):
 class Listener(ThreadingHTTPServer):
     """Records each call, and answers with `reply(path)`: a status, headers and a document."""
 
+    request_queue_size = 64
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"

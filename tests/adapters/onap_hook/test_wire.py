@@ -2,24 +2,48 @@
 
 import copy
 import json
+import queue
 import random
+import sqlite3
 import ssl
+import threading
+import time
+from contextlib import closing
 
 import httpx
 import pytest
 import trustme
 
 from placement_adapters.onap import store, workers
+from placement_adapters.onap.aai import AaiRest
 from placement_adapters.onap.callbacks import Callbacks
 from placement_adapters.onap.request import parse_request
 from placement_adapters.onap.settings import read_credentials
 from placement_service import InputError
 from placement_service.client import Client
-from tests.adapters.onap_hook.samples import NEAREST, ROUTE, demand, listed, policy, request, within
-from tests.adapters.onap_hook.so import both_read, listening
+from tests.adapters.onap_hook.samples import (
+    INVENTORY,
+    NEAREST,
+    ROUTE,
+    demand,
+    listed,
+    policy,
+    request,
+    within,
+)
+from tests.adapters.onap_hook.so import PATIENCE_S, both_read, listening
 from tests.server.support import dead_address
 
 REFUSING = {"odd": policy("AggregationPolicy")}  # so that an answer needs no server
+RELEASED_SCHEMA = """
+PRAGMA application_id = 1869504880;
+CREATE TABLE requests (
+    id TEXT PRIMARY KEY, digest TEXT NOT NULL, url TEXT NOT NULL, accepted_at REAL NOT NULL,
+    deadline REAL NOT NULL, due_at REAL, num_tries INTEGER NOT NULL DEFAULT 0, body BLOB, answer TEXT
+);
+CREATE INDEX requests_by_due_at ON requests (due_at, accepted_at);
+"""
+RELEASED_DIGEST = "74d170f77c5911b2f320803943b11477de0b447e957bf603d498b893319d0b5c"
 
 
 @pytest.fixture
@@ -108,6 +132,51 @@ def test_a_callback_is_retried_with_credentials_and_goes_nowhere_else(start, so,
         assert other.calls.empty()
 
 
+@pytest.mark.parametrize(("num_stale", "age_s", "num_held"), [(20, 0, 20), (60, 120, 8)])
+def test_callbacks_that_so_holds_do_not_delay_a_fresh_one(
+    start, so, http, tmp_path, num_stale, age_s, num_held
+):
+    with closing(store.Store(path := str(tmp_path / "hook.db"))) as kept:
+        for _ in range(num_stale):
+            body = json.dumps(request("a", callbackUrl=f"{so.url}/stale")).encode()
+            kept.accept(parse_request(body), body)
+            kept.set_answer(kept.take(False, 0), "{}")
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE requests SET accepted_at = accepted_at - ?", [age_s])
+    held, let_go = queue.Queue(), threading.Event()
+
+    def reply(path):
+        if path == "/stale":
+            held.put(path)
+            let_go.wait(PATIENCE_S)
+        return 204, {}, None
+
+    so.reply = reply
+    hook = start(store=path, policies=REFUSING)
+    try:
+        for _ in range(num_held):
+            held.get(timeout=PATIENCE_S)
+        assert "policy odd" in hook.home(request("a"))
+        assert held.empty()  # SO has few threads, so a backlog must not be sent all at once.
+    finally:
+        let_go.set()
+
+
+def test_lists_are_asked_of_aai_with_a_trailing_slash(http):
+    regions = "/aai/v14/cloud-infrastructure/cloud-regions/"
+    far = INVENTORY["cloud-region"][0]
+    replies = {
+        regions: {"cloud-region": [far]},
+        f"{regions}cloud-region/acme/far/flavors/": far["flavors"],
+        "/aai/v14/network/generic-vnfs/": INVENTORY,
+    }
+    with listening() as listener:
+        listener.reply = lambda url: (200, {}, replies.get(url.partition("?")[0], {}))
+        aai = AaiRest(f"{listener.url}/aai/v14", http, 0)
+        assert [flavor.name for region in aai.regions(True) for flavor in region.flavors] == ["fast"]
+        assert len(aai.running("a-model")) == 2
+
+
 def test_a_server_that_stays_down_ends_in_a_refusal(start):
     assert "timeout" in start().home(request("a", timeout=0.2))
 
@@ -144,6 +213,26 @@ def test_a_callback_is_tried_for_as_long_as_so_waits_whatever_timeout_it_sent(tm
     kept.put_back(job)
     assert kept.take(True, 0).deadline - job.accepted_at == pytest.approx(1800)
     kept.close()
+
+
+def test_a_request_that_the_last_release_stored_is_answered_and_known_again(start, so, tmp_path):
+    asked = request("a", requestId="kept", instance="one", callbackUrl="http://127.0.0.1/")
+    with closing(sqlite3.connect(path := str(tmp_path / "hook.db"))) as database, database:
+        database.executescript(RELEASED_SCHEMA)
+        row = [
+            "kept",
+            RELEASED_DIGEST,
+            so.url,
+            now := time.time(),
+            now + 600,
+            now,
+            json.dumps(asked).encode(),
+        ]
+        database.execute("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?, 0, ?, NULL)", row)
+    with closing(store.Store(path)) as kept:
+        assert not kept.accept(parse_request(json.dumps(asked).encode()), b"")
+    start(store=path, policies=REFUSING)
+    assert "policy odd" in both_read(so.next_call().body)
 
 
 def test_it_serves_https(start, tmp_path):
