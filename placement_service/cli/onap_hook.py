@@ -2,7 +2,6 @@
 
 import os
 import signal
-import sys
 import time
 from contextlib import suppress
 from functools import partial
@@ -87,7 +86,12 @@ def onap_hook(
 
         from placement_adapters.onap.process import running_hook
         from placement_service.server.monitoring.logs import json_log
+        from placement_service.server.monitoring.stderr import queued_stderr
 
-        with remote.connect() as client, running_hook(settings, client, json_log(sys.stderr)):
+        with (
+            queued_stderr() as stderr,
+            remote.connect() as client,
+            running_hook(settings, client, json_log(stderr)),
+        ):
             while True:
                 time.sleep(0.5)  # briefly: a signal that lands on another thread does not wake this one

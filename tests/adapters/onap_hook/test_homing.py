@@ -200,3 +200,13 @@ def test_an_accepted_request_outlives_sigkill_and_sigterm_ends_cleanly(server, s
         assert regions(both_read(so.next_call().body)) == {"a": "mid"}
         process.send_signal(signal.SIGTERM)
         assert process.wait(PATIENCE_S) == 0
+
+
+def test_a_log_that_nobody_reads_holds_up_neither_requests_nor_sigterm(server, so, http, tmp_path):
+    with hook_process(server, so, tmp_path) as (process, url):
+        for _ in range(1000):  # Each is logged, and together they are over twice what a pipe holds.
+            assert http.post(url + ROUTE).status_code == 401
+        http.post(url + ROUTE, json=request("a", callbackUrl=so.url), auth=("so", "secret"))
+        assert list(both_read(so.next_call().body)) == ["a"]
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(PATIENCE_S) == 0
