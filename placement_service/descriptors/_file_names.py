@@ -3,17 +3,19 @@
 import posixpath
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cache
 
 from placement_service.descriptors.reader import ReadOptions
 from placement_service.model.errors import InputError, quoted, suggestion
 
 
 def with_full_names(options: ReadOptions, names: Collection[str]) -> ReadOptions:
+    in_catalogue = cache(lambda file: _full_name(file, names, "catalogue"))  # many names can share a file
     return replace(
         options,
         entry=_full_name(options.entry, names, "entry") if options.entry else None,
         overlay=_full_name(options.overlay, names, "overlay") if options.overlay else None,
-        catalogue={key: _full_name(file, names, "catalogue") for key, file in options.catalogue.items()},
+        catalogue={key: in_catalogue(file) for key, file in options.catalogue.items()},
     )
 
 

@@ -3,19 +3,22 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
 from placement_service.descriptors._bundle import Bundle
 from placement_service.descriptors.overlay import ROOT_KEY
 from placement_service.descriptors.plugins import readers, substrate_readers
 from placement_service.descriptors.reader import Package
-from placement_service.model.documents import parse_documents
+from placement_service.model.documents import MergeCount, parse_documents
 from placement_service.model.errors import InputError
 
 Document = tuple[str, Any]  # with the name of its file
 
 NATIVE = "service file"
 _ENCODING_BYTES = b"\0\xef\xbb\xbf\xfe\xff"  # without them, ASCII keys look the same in every encoding
+_MAX_KEYS_COMPARED = 1000
+_SEARCHED_BYTES = 2**19
 _KEY = re.compile(rb"""^[ \t{-]{0,8}["']?([\w.:-]{1,80}?)["']?:(?:\s|$)""", re.MULTILINE)
 
 
@@ -31,6 +34,14 @@ def _is_manifest(name: str) -> bool:
     return name.lower().endswith(".meta")
 
 
+def _keys_in(content: bytes) -> set[bytes]:
+    """The outer keys of a file that does not parse. Of a large file, only the two ends are searched."""
+    text = content.translate(None, _ENCODING_BYTES)
+    if len(text) > 2 * _SEARCHED_BYTES:
+        text = text[:_SEARCHED_BYTES] + b"\n" + text[-_SEARCHED_BYTES:]
+    return set(_KEY.findall(text))
+
+
 def open_package(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputError]]:
     """The package, and the errors of the files in it that are no descriptors."""
     bundle = Bundle()
@@ -38,17 +49,19 @@ def open_package(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputEr
         bundle.add(name.replace("\\", "/"), content)
     if all(map(_is_manifest, bundle.files)):
         raise InputError("no YAML or JSON file was supplied. Give a service file or descriptors.")
-    documents = {}
+    documents, merges = {}, MergeCount()
     broken: dict[str, InputError] = {}
     skipped: dict[str, InputError] = {}
     for name, content in bundle.files.items():
         if _is_manifest(name):
             continue
         try:
-            documents[name] = parse_documents(content, name)
+            documents[name] = parse_documents(content, name, merges)
         except InputError as error:
+            if merges.is_over_limit:
+                raise
             # Packages carry templates for other tools that only look like YAML, and those do no harm.
-            keys = _KEY.findall(content.translate(None, _ENCODING_BYTES))
+            keys = _keys_in(content)
             if ROOT_KEY.encode() in keys:
                 raise
             is_descriptor = format_of({key.decode(): None for key in keys})
@@ -72,7 +85,7 @@ def misspelt_service(documents: list[Document]) -> Document:
     others = [(name, document) for name, document in maps if "hosts" not in document]
     for name, document in others:
         # `vnfd` is as near to `vnfs` as a slip of the finger, but is the root of other dialects.
-        keys = [key.lower() for key in document if key != "vnfd"]
+        keys = [key.lower() for key in islice(document, _MAX_KEYS_COMPARED) if key != "vnfd"]
         if get_close_matches("vnfs", keys, cutoff=0.7) or {"name", "objective", "links"} & set(keys):
             return name, document
     for name, document in others:

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from placement_service.model.batch import MAX_BATCH, checked_weights
+from placement_service.model.batch import BATCH_LIMIT, checked_weights
 from placement_service.model.errors import InputError, quoted, suggestion
-from placement_service.model.schema import Amount, ByName, Name, Names, Section
-from placement_service.model.service import Service, parse_service
+from placement_service.model.schema import Amount, ByName, Items, Name, Names, Section, at_most
+from placement_service.model.service import SERVICE_LIMITS, Service, check_service_size, parse_service
 
 ROOT_KEY = "requests"
 
@@ -25,17 +25,21 @@ class BatchEntry(Section):
     id: Name | None = None
     service: Any  # a path, or a service in its file format
     weight: Amount = 1.0
-    hosts: ByName[Names] = Field(default_factory=dict)  # by VNF, in place of its own
+    # By VNF, in place of its own.
+    hosts: Annotated[ByName[Names], at_most(SERVICE_LIMITS["vnfs"])] = Field(default_factory=dict)
 
 
 class BatchFile(Section):
-    requests: tuple[BatchEntry, ...] = Field(max_length=MAX_BATCH, fail_fast=True)
+    requests: Annotated[Items[BatchEntry], Field(max_length=BATCH_LIMIT.most), at_most(BATCH_LIMIT)]
 
 
 def parse_batch(data: object, source: str, load: Callable[[str], Service]) -> list[Request]:
     """`load` reads the service at a path, which is relative to `source`. Raises InputError."""
+    entries = BatchFile._parse(data, source).requests
+    for index, entry in enumerate(entries):  # so that the last is not refused only after all are converted
+        check_service_size(entry.service, f"{source}: {ROOT_KEY}[{index}].service")
     requests, load_once, ids = [], cache(load), set()
-    for index, entry in enumerate(BatchFile._parse(data, source).requests):
+    for index, entry in enumerate(entries):
         field, id = f"{ROOT_KEY}[{index}]", entry.id or str(index + 1)
         if id in ids:
             raise InputError(
@@ -58,6 +62,8 @@ def parse_batch(data: object, source: str, load: Callable[[str], Service]) -> li
 
 
 def _pinned(service: Service, hosts: Mapping[str, tuple[str, ...]], source: str, field: str) -> Service:
+    if not hosts:
+        return service
     vnfs = dict(service.vnfs)
     for name, allowed in hosts.items():
         if name not in vnfs:

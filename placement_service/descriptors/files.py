@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from placement_service.descriptors import _archives, _bundle
+from placement_service.descriptors._bundle import MAX_FILES
 from placement_service.model.documents import read_bytes
 from placement_service.model.errors import InputError
 
-__all__ = ["gather_files"]
+__all__ = ["MAX_FILES", "gather_files"]
 
 
 def gather_files(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> dict[str, bytes]:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from placement_service.model.documents import load_document, parse_document
+from placement_service.model.documents import MergeCount, load_document, parse_document
 from placement_service.model.errors import InputError, quoted, suggestion
 
 Inputs = str | os.PathLike[str] | Mapping[str, Any]
@@ -28,10 +28,10 @@ def load_inputs(path_or_dict: Inputs | None) -> dict[str, Any]:
     return values
 
 
-def parse_input(name: str, text: str) -> Any:
+def parse_input(name: str, text: str, merges: MergeCount | None = None) -> Any:
     """Text stays as it is, unless it is a list or a map in YAML's flow style."""
     return (
-        parse_document(text.encode(errors="replace"), f"input {name}")
+        parse_document(text.encode(errors="replace"), f"input {name}", merges)
         if text.startswith(("[", "{"))
         else text
     )

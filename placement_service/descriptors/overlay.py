@@ -6,19 +6,42 @@ from typing import Annotated, get_args
 from pydantic import Field, PrivateAttr
 
 from placement_service.model.errors import InputError
-from placement_service.model.schema import Amount, ByName, Count, Name, Names, Section, WholeNumber, one_of
-from placement_service.model.service import MAX_GROUPS, MAX_VNFS, Group, Objective
+from placement_service.model.limits import Limit
+from placement_service.model.schema import (
+    Amount,
+    ByName,
+    Count,
+    Items,
+    Name,
+    Names,
+    Section,
+    WholeNumber,
+    at_most,
+    one_of,
+)
+from placement_service.model.service import (
+    MAX_GROUPS,
+    MAX_VNFS,
+    RESOURCE_LIMIT,
+    SERVICE_LIMITS,
+    Group,
+    Objective,
+)
 
 ROOT_KEY = "vnfplace_overlay"
 
 _MAX_ANY_ORDER = 32  # the augmented graph passes its cap well before
+_VNF_LIMIT = Limit(2 * MAX_VNFS, "VNFs", "Give fewer.")
+_LINK_LIMIT = Limit(MAX_VNFS, "links", "Give fewer.")
+
+_Demand = Annotated[ByName[Amount], at_most(RESOURCE_LIMIT)]
 
 
 class VnfOverlay(Section):
     """An absent key changes nothing. Most are the service format's, with those of ports for all ports."""
 
-    demand: ByName[Amount] | None = None  # the other resources stay
-    demand_per_rate: ByName[Amount] | None = None
+    demand: _Demand | None = None  # the other resources stay
+    demand_per_rate: _Demand | None = None
     hosts: Names | None = None
     excluded_hosts: Names | None = None
     requires: Names | None = None
@@ -50,15 +73,20 @@ class Overlay(Section):
 
     name: Name | None = None
     objective: Annotated[Objective, one_of(*get_args(Objective))] | None = None
-    endpoints: Names = ()  # VNFs to add, which take no room: where traffic starts or ends
-    vnfs: ByName[VnfOverlay] = Field(default_factory=dict, max_length=2 * MAX_VNFS)
-    paths: tuple[Names, ...] | None = None  # in place of the descriptor's
-    any_order: tuple[Annotated[Names, Field(max_length=_MAX_ANY_ORDER)], ...] = Field(
+    # These VNFs are added, and take no room. They are where traffic starts or ends.
+    endpoints: Annotated[Names, at_most(SERVICE_LIMITS["vnfs"])] = ()
+    vnfs: Annotated[ByName[VnfOverlay], Field(max_length=_VNF_LIMIT.most), at_most(_VNF_LIMIT)] = Field(
+        default_factory=dict
+    )
+    paths: Items[Names] | None = None  # in place of the descriptor's
+    any_order: Items[Annotated[Names, Field(max_length=_MAX_ANY_ORDER)]] = Field(
         default=(), max_length=MAX_VNFS
     )
-    links: ByName[LinkOverlay] = Field(default_factory=dict, max_length=MAX_VNFS)
-    affinity: tuple[Group, ...] = Field(default=(), max_length=MAX_GROUPS)
-    anti_affinity: tuple[Group, ...] = Field(default=(), max_length=MAX_GROUPS)
+    links: Annotated[ByName[LinkOverlay], Field(max_length=_LINK_LIMIT.most), at_most(_LINK_LIMIT)] = Field(
+        default_factory=dict
+    )
+    affinity: Items[Group] = Field(default=(), max_length=MAX_GROUPS)
+    anti_affinity: Items[Group] = Field(default=(), max_length=MAX_GROUPS)
     accept: Names = Field(default=(), max_length=MAX_VNFS)  # words of the warnings to leave out
 
     _source: str = PrivateAttr(default="")

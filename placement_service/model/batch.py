@@ -6,10 +6,12 @@ from numbers import Real
 from typing import Any, overload
 
 from placement_service.model.errors import InputError, quoted
+from placement_service.model.limits import Limit
 from placement_service.model.result import Result
 
 DEFAULT_BATCH_BUDGET_S = 10.0
 MAX_BATCH = 10_000
+BATCH_LIMIT = Limit(MAX_BATCH, "requests", "Split it.")
 _WEIGHTS = (1e-3, 1e6)
 
 
@@ -59,7 +61,7 @@ class Batch(Sequence[Result]):
 def checked_weights(weights: object, size: int) -> list[float]:
     """One for each of `size` requests. Raises InputError."""
     if size > MAX_BATCH:
-        raise InputError(f"has {size:,} requests, over the limit of {MAX_BATCH:,}. Split it.", field="batch")
+        raise BATCH_LIMIT.error("batch")
     if weights is None:
         return [1.0] * size
     if not isinstance(weights, Collection) or isinstance(weights, str | bytes | Mapping | Set):

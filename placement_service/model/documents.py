@@ -5,19 +5,35 @@ and a quoted number all mean what their author meant. Only an unquoted null beco
 """
 
 import codecs
+import gc
 import json
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import yaml
+from yaml import (
+    AliasEvent,
+    MappingEndEvent,
+    MappingStartEvent,
+    ScalarEvent,
+    SequenceEndEvent,
+    SequenceStartEvent,
+)
 
 from placement_service.model.errors import InputError, quoted
 
 MAX_FILE_BYTES = 16 * 2**20
 MAX_NESTING = 64
 MAX_VALUES = 1_000_000  # counted with aliases expanded, which is what a later walk would visit
+MAX_MERGED_KEYS = 4_000_000  # in all files of a request
+_MAX_TAG_DIRECTIVES = (
+    1024  # characters: the parser compares each with all others, and copies one for each use
+)
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
@@ -27,6 +43,20 @@ _MARKS = (  # UTF-32 comes first: its little-endian mark starts with that of UTF
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_JSON_WITHOUT_STRINGS = re.compile(r"[][{},:\w.+-]*+", re.ASCII)
+_TAG_DIRECTIVE = re.compile(r"%TAG[ \t]++!\S*+[ \t]++\S++")
+
+
+@dataclass
+class MergeCount:
+    """How many keys YAML's `<<` has copied. Each takes memory, so the files of a request share one count."""
+
+    num_keys: int = 0
+
+    @property
+    def is_over_limit(self) -> bool:
+        return self.num_keys > MAX_MERGED_KEYS
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -56,16 +86,30 @@ def decode_text(content: bytes, source: str) -> str:
         ) from None
 
 
-def parse_documents(content: bytes, source: str) -> list[Any]:
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsed data has no cycles, and looking for them among a million new maps doubles the time."""
+    if not gc.isenabled():  # another thread may have paused it, and will resume it
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+@_collector_paused()
+def parse_documents(content: bytes, source: str, merges: MergeCount | None = None) -> list[Any]:
     """Every document of a YAML or JSON file that is not empty."""
     text = decode_text(content, source)
-    if text.lstrip().startswith(("{", "[")):
+    if text.lstrip().startswith(("{", "[")) and _may_be_json(text, source):
         try:
             return [_parse_json(text, source)]
         except json.JSONDecodeError:
             pass  # YAML's flow style starts in the same way
     try:
-        return _YamlReader(source).read(text)
+        return _YamlReader(source, merges or MergeCount()).read(text)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         raise InputError(
@@ -77,9 +121,9 @@ def parse_documents(content: bytes, source: str) -> list[Any]:
         raise InputError("holds control characters. Save it as plain text.", source=source) from None
 
 
-def parse_document(content: bytes, source: str) -> Any:
+def parse_document(content: bytes, source: str, merges: MergeCount | None = None) -> Any:
     """The only document of a YAML or JSON file."""
-    documents = parse_documents(content, source)
+    documents = parse_documents(content, source, merges)
     if not documents:
         raise InputError("is empty. Check that it is the right file, and saved.", source=source)
     if len(documents) > 1:
@@ -108,111 +152,135 @@ _TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels. Flatten it."
 _TOO_MANY = f"over the limit of {MAX_VALUES:,} values, with aliases expanded. Make it smaller."
 
 
+def _may_be_json(text: str, source: str) -> bool:
+    """Raises InputError for JSON with too many values, all of which the parser would build first."""
+    if sum(map(text.count, ",[{")) < MAX_VALUES:
+        return True
+    # A value has at most two strings, itself and its key.
+    bare, num_strings = _JSON_STRING.subn("0", text, count=2 * MAX_VALUES + 1)
+    if num_strings > 2 * MAX_VALUES:
+        raise InputError(_TOO_MANY, source=source)
+    for space in " \t\r\n":
+        bare = bare.replace(space, "")
+    if not _JSON_WITHOUT_STRINGS.fullmatch(bare):
+        return False
+    # Every value but the outermost follows a comma, or the opening of a list or map that is not empty.
+    if 1 + sum(map(bare.count, ",[{")) - bare.count("[]") - bare.count("{}") > MAX_VALUES:
+        raise InputError(_TOO_MANY, source=source)
+    return True
+
+
 def _parse_json(text: str, source: str) -> Any:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in result:
-                raise InputError(_duplicate(key), source=source)
-            result[key] = value
+        if not pairs:
+            return {}
+        if len(result := dict(pairs)) < len(pairs):
+            keys = iter(result)  # these are in the same order as the pairs, up to the first duplicate
+            raise InputError(
+                _duplicate(next(key for key, _ in pairs if key != next(keys, None))), source=source
+            )
         return result
 
     try:
         document = json.loads(text, object_pairs_hook=mapping, parse_int=str, parse_float=str)
     except RecursionError:
         raise InputError(_TOO_DEEP, source=source) from None
-    level, num_values = [document], 0
+    level = [document]
     for _ in range(MAX_NESTING + 1):
-        num_values += len(level)
-        if num_values > MAX_VALUES:
-            raise InputError(_TOO_MANY, source=source)
-        nested = (value for value in level if isinstance(value, dict | list))
+        nested = (value for value in level if value and type(value) in (dict, list))
         level = [item for value in nested for item in (value.values() if isinstance(value, dict) else value)]
     if level:
         raise InputError(_TOO_DEEP, source=source)
     return document
 
 
-@dataclass(slots=True)
-class _Collection:
-    """A list or map whose end has not been read yet."""
-
-    value: Any
-    anchor: str | None
-    values_before: int
-    height: int = 1
-    key: str | None = None
-
-
 class _YamlReader:
     """Builds data from the parser's events, so that a limit stops the work as soon as it is passed."""
 
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.open = [_Collection([], None, 0)]  # the outermost list holds the documents
-        self.anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
-        self.num_values = 0
+    def __init__(self, source: str, merges: MergeCount) -> None:
+        self.source, self.merges = source, merges
 
     def read(self, text: str) -> list[Any]:
-        for event in yaml.parse(text, Loader=_LOADER):
-            if isinstance(event, yaml.ScalarEvent):
-                self.scalar(event)
-            elif isinstance(event, yaml.CollectionStartEvent):
-                empty: Any = {} if isinstance(event, yaml.MappingStartEvent) else []
-                self.open.append(_Collection(empty, event.anchor, self.num_values))
-                self.count(1, 0, event)
-            elif isinstance(event, yaml.CollectionEndEvent):
-                self.close(event)
-            elif isinstance(event, yaml.AliasEvent):
-                if event.anchor not in self.anchors:
+        """This is one loop over local variables, since a call for each event would double the time."""
+        self.check_directives(text)
+        anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
+        outer: list[tuple[Any, ...]] = []  # for each open list or map, the state to resume at its end
+        parent: Any = []  # the outermost list holds the documents
+        key: str | None = None
+        in_map, num_values, parent_height = False, 0, 1
+        event: Any
+        value: Any
+        for event in iter(_LOADER(text).get_event, None):
+            kind = type(event)
+            if kind is ScalarEvent:
+                value = event.value
+                if key is not None or not in_map:
+                    num_values += 1
+                    if value in _NULLS and not event.style:
+                        value = None
+                if event.anchor:
+                    anchors[event.anchor] = (value, 1, 0)
+            elif kind is MappingStartEvent or kind is SequenceStartEvent:
+                outer.append((parent, in_map, key, parent_height, event.anchor, num_values))
+                if len(outer) > MAX_NESTING:
+                    raise self.error(_TOO_DEEP, event)
+                in_map = kind is MappingStartEvent
+                parent, key, parent_height = {} if in_map else [], None, 1
+                num_values += 1
+                continue
+            elif kind is MappingEndEvent or kind is SequenceEndEvent:
+                value = self.merged(parent, event) if in_map and "<<" in parent else parent
+                height = parent_height
+                parent, in_map, key, parent_height, anchor, num_before = outer.pop()
+                if anchor:
+                    anchors[anchor] = (value, num_values - num_before, height)
+                if height >= parent_height:
+                    parent_height = height + 1
+            elif kind is AliasEvent:
+                if event.anchor not in anchors:
                     raise self.error(f"alias {quoted(event.anchor)} has no anchor above it. Add one.", event)
-                value, size, height = self.anchors[event.anchor]
-                self.count(size, height, event)
-                self.add(value, height, event)
-        return [document for document in self.open[0].value if document is not None]
+                value, size, height = anchors[event.anchor]
+                if len(outer) + height > MAX_NESTING:
+                    raise self.error(_TOO_DEEP, event)
+                num_values += size
+                parent_height = max(parent_height, height + 1)
+            else:
+                continue
+            if num_values > MAX_VALUES:
+                raise self.error(_TOO_MANY, event)
+            if not in_map:
+                parent.append(value)
+            elif key is not None:
+                parent[key], key = value, None
+            elif type(value) is not str:
+                raise self.error("a key is a list or a map. Write it as plain text.", event)
+            elif value in parent:
+                raise self.error(_duplicate(value), event)
+            else:
+                key = value
+        return [document for document in parent if document is not None]
 
-    def scalar(self, event: yaml.ScalarEvent) -> None:
-        parent = self.open[-1]
-        is_key = parent.key is None and isinstance(parent.value, dict)
-        value = None if event.value in _NULLS and not event.style and not is_key else event.value
-        if event.anchor:
-            self.anchors[event.anchor] = (value, 1, 0)
-        self.count(not is_key, 0, event)
-        self.add(value, 0, event)
+    def merged(self, own: dict[str, Any], event: yaml.Event) -> dict[str, Any]:
+        """A map with its `<<` resolved. Its own keys win, and then those of the earlier maps."""
+        given = own.pop("<<")
+        result: dict[str, Any] = {}
+        for defaults in reversed(given) if isinstance(given, list) else [given]:
+            if not isinstance(defaults, dict):
+                raise self.error("'<<' merges maps only. Give it the alias of a map.", event)
+            self.merges.num_keys += len(defaults)
+            if self.merges.is_over_limit:
+                problem = f"over the limit of {MAX_MERGED_KEYS:,} keys merged with '<<', in all files."
+                raise self.error(f"{problem} Merge fewer.", event)
+            result |= defaults
+        result |= own
+        return result
 
-    def close(self, event: yaml.Event) -> None:
-        done = self.open.pop()
-        if isinstance(done.value, dict) and "<<" in done.value:
-            merged = done.value.pop("<<")
-            for defaults in merged if isinstance(merged, list) else [merged]:
-                if not isinstance(defaults, dict):
-                    raise self.error("'<<' merges maps only. Give it the alias of a map.", event)
-                done.value = {**defaults, **done.value}
-        if done.anchor:
-            self.anchors[done.anchor] = (done.value, self.num_values - done.values_before, done.height)
-        self.add(done.value, done.height, event)
-
-    def count(self, size: int, height: int, event: yaml.Event) -> None:
-        self.num_values += size
-        if self.num_values > MAX_VALUES:
-            raise self.error(_TOO_MANY, event)
-        if len(self.open) - 1 + height > MAX_NESTING:
-            raise self.error(_TOO_DEEP, event)
-
-    def add(self, value: Any, height: int, event: yaml.Event) -> None:
-        parent = self.open[-1]
-        parent.height = max(parent.height, height + 1)
-        if isinstance(parent.value, list):
-            parent.value.append(value)
-        elif parent.key is not None:
-            parent.value[parent.key] = value
-            parent.key = None
-        elif not isinstance(value, str):
-            raise self.error("a key is a list or a map. Write it as plain text.", event)
-        elif value in parent.value:
-            raise self.error(_duplicate(value), event)
-        else:
-            parent.key = value
+    def check_directives(self, text: str) -> None:
+        if sum(map(len, set(_TAG_DIRECTIVE.findall(text)))) > _MAX_TAG_DIRECTIVES:
+            problem = (
+                f"has %TAG directives over the limit of {_MAX_TAG_DIRECTIVES:,} characters. Remove them."
+            )
+            raise InputError(problem, source=self.source)
 
     def error(self, problem: str, event: yaml.Event) -> InputError:
         line = f"line {event.start_mark.line + 1}" if event.start_mark else ""

@@ -1,8 +1,10 @@
 """The one exception for bad input."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
+
+_SHOWN = 80  # characters of a value
 
 
 class InputError(ValueError):
@@ -17,8 +19,20 @@ class InputError(ValueError):
 
 def quoted(value: object) -> str:
     """A user's value as it may appear in a message: escaped, and cut if long."""
-    text = repr(value)
-    return text if len(text) <= 80 else text[:77] + "..."
+    text = repr(_start_of(value, iter(range(_SHOWN))))
+    return text if len(text) <= _SHOWN else text[: _SHOWN - 3] + "..."
+
+
+def _start_of(value: object, room: Iterator[int]) -> object:
+    """Keep only what could be shown, since aliases let a small file hold terabytes of text."""
+    if isinstance(value, str) and len(value) > _SHOWN:
+        return value[:_SHOWN]
+    if isinstance(value, list):
+        return [_start_of(item, room) for item, _ in zip(value, room, strict=False)]
+    if isinstance(value, dict):
+        pairs = zip(value.items(), room, strict=False)
+        return {_start_of(key, room): _start_of(item, room) for (key, item), _ in pairs}
+    return value
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -6,10 +6,18 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 from unicodedata import normalize
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetPydanticSchema,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from placement_service.model.errors import InputError, quoted, suggestion
+from placement_service.model.limits import Limit
 
 MAX_NUMBER = 1e15
 MIN_POSITIVE_NUMBER = 1e-15
@@ -27,15 +35,15 @@ _CURES = {
 }
 
 
-def _tidy(value: object) -> str:
-    """macOS writes an accent as a character of its own, and other systems do not."""
+def tidy(value: object) -> str:
+    """A name as it is compared. macOS writes an accent as a character of its own, and others do not."""
     return normalize("NFC", str(value).strip())
 
 
 def _name(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"must be a name, not {quoted(value)}. Write it as text, in quotes.")
-    name = _tidy(value)
+    name = tidy(value)
     if not 0 < len(name) <= MAX_NAME_LENGTH or _CONTROL.search(name):
         raise ValueError(f"{quoted(value)} is no name. Use 1 to {MAX_NAME_LENGTH} printable characters.")
     return name
@@ -84,9 +92,19 @@ def one_of(*words: str) -> BeforeValidator:
     """A keyword, in any letter case."""
 
     def check(value: object) -> str:
-        if (word := str(value).strip().lower()) not in words:
+        if (word := (value if isinstance(value, str) else quoted(value)).strip().lower()) not in words:
             raise ValueError(f"cannot be {quoted(value)}. {suggestion(word, words)}")
         return word
+
+    return BeforeValidator(check)
+
+
+def at_most(limit: Limit) -> BeforeValidator:
+    """Refuse too long a list or map before any of its entries is converted."""
+
+    def check(value: object) -> object:
+        limit.check(value)
+        return value
 
     return BeforeValidator(check)
 
@@ -99,17 +117,21 @@ def _distinct_keys(value: object) -> object:
     """Keys such as 1 and "1" become one name, and the later would silently replace the earlier."""
     if isinstance(value, Mapping):
         seen = set()
-        for name in map(_tidy, value):
+        for name in map(tidy, value):
             if name in seen:
                 raise ValueError(f"duplicate key {quoted(name)}. Remove or rename one of the two.")
             seen.add(name)
     return value
 
 
+# Only the first error is shown, and pydantic would otherwise build one for every bad entry.
+_FAIL_FAST = GetPydanticSchema(lambda kind, handler: {**handler(kind), "fail_fast": True})
+
 Value = TypeVar("Value")
+Items = Annotated[tuple[Value, ...], _FAIL_FAST]
 Name = Annotated[str, BeforeValidator(_name)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
-ByName = Annotated[dict[Name, Value], BeforeValidator(_distinct_keys)]
+Names = Annotated[Items[Name], BeforeValidator(_listed)]
+ByName = Annotated[dict[Name, Value], _FAIL_FAST, BeforeValidator(_distinct_keys)]
 Amount = Annotated[float, BeforeValidator(_amount)]
 Count = Annotated[int, _whole(1)]
 WholeNumber = Annotated[int, _whole(0)]
@@ -125,6 +147,13 @@ class Section(BaseModel):
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         cls._keys = tuple(field.alias or name for name, field in cls.model_fields.items())
+
+    def __eq__(self, other: object) -> bool:
+        """Only the content counts, and not the file that it came from or the warnings of reading it."""
+        if not isinstance(other, Section):
+            return NotImplemented
+        fields = type(self).model_fields
+        return type(self) is type(other) and all(getattr(self, key) == getattr(other, key) for key in fields)
 
     @model_validator(mode="before")
     @classmethod
@@ -156,7 +185,7 @@ def _explain(error: ErrorDetails, source: str) -> InputError:
     cause = error.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         problem = cause.problem
-        steps.append(cause.field)
+        steps += [cause.field] if cause.field else []
     elif cause:
         problem = str(cause)
     elif error["type"] in _CURES:

@@ -1,18 +1,39 @@
 """A service: its VNFs, how they may be chained, and its fixed links (the paper's Table I)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from placement_service.model.errors import InputError, quoted, suggestion
-from placement_service.model.schema import Amount, ByName, Count, Name, Names, Section, WholeNumber, one_of
+from placement_service.model.limits import Limit
+from placement_service.model.schema import (
+    Amount,
+    ByName,
+    Count,
+    Items,
+    Name,
+    Names,
+    Section,
+    WholeNumber,
+    one_of,
+    tidy,
+)
 
 MAX_VNFS = 1000
 MAX_PORTS = 10_000
 MAX_FIXED_LINKS = 10_000
 MAX_RESOURCES = 64
 MAX_GROUPS = 1000  # of each kind
+
+SERVICE_LIMITS = {
+    "vnfs": Limit(MAX_VNFS, "VNFs", "Split the service."),
+    "links": Limit(MAX_FIXED_LINKS, "fixed links", "Split the service."),
+    "affinity": Limit(MAX_GROUPS, "groups", "Split the service."),
+    "anti_affinity": Limit(MAX_GROUPS, "groups", "Split the service."),
+}
+PORT_LIMIT = Limit(MAX_PORTS, "ports", "Split the service.")
+RESOURCE_LIMIT = Limit(MAX_RESOURCES, "resources", "Use labels.")
 
 Objective = Literal["scarcity", "price", "latency"]
 
@@ -103,9 +124,9 @@ class Service(Section):
     name: Name = "service"
     objective: Annotated[Objective, one_of(*get_args(Objective))] = "scarcity"
     vnfs: ByName[Vnf]
-    links: tuple[FixedLink, ...] = Field(default=(), fail_fast=True)
-    affinity: tuple[Group, ...] = Field(default=(), fail_fast=True)
-    anti_affinity: tuple[Group, ...] = Field(default=(), fail_fast=True)
+    links: Items[FixedLink] = ()
+    affinity: Items[Group] = ()
+    anti_affinity: Items[Group] = ()
 
     _source: str = PrivateAttr(default="")
     _warnings: tuple[str, ...] = PrivateAttr(default=())
@@ -115,25 +136,18 @@ class Service(Section):
         """What was assumed or ignored in reading a descriptor. Every result repeats it."""
         return self._warnings
 
-    @field_validator("vnfs", "links", "affinity", "anti_affinity", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _check_size(cls, items: Any, about: ValidationInfo) -> Any:
-        limit = {"vnfs": MAX_VNFS, "links": MAX_FIXED_LINKS}.get(about.field_name or "", MAX_GROUPS)
-        if isinstance(items, dict | list) and len(items) > limit:
-            raise ValueError(f"has {len(items):,} entries, over the limit of {limit:,}. Split the service.")
-        return items
+    def _check_size(cls, data: Any) -> Any:
+        check_service_size(data)
+        return data
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         if not self.vnfs:
             raise InputError("is empty. Add a VNF.", field="vnfs")
-        resources = {name for vnf in self.vnfs.values() for name in (*vnf.demand, *vnf.demand_per_rate)}
-        if len(resources) > MAX_RESOURCES:
-            raise InputError(f"names over {MAX_RESOURCES} resources, the limit. Use labels.", field="vnfs")
         ingresses = {f"{name}.{port}": None for name, vnf in self.vnfs.items() for port in vnf.ingress}
         egresses = {f"{name}.{port}": None for name, vnf in self.vnfs.items() for port in vnf.egress}
-        if len(ingresses) + len(egresses) > MAX_PORTS:
-            raise InputError(f"has over {MAX_PORTS:,} ports, the limit. Split the service.", field="vnfs")
         for name, vnf in self.vnfs.items():
             for port, egress in vnf.egress.items():
                 _check_known(egress.to, ingresses, "ingress port", f"vnfs.{name}.egress.{port}.to")
@@ -154,6 +168,32 @@ class Service(Section):
                         field=field,
                     )
         return self
+
+
+def check_service_size(data: object, source: str = "") -> None:
+    """Raise InputError if plain data in the service format is past a limit. Nothing is converted."""
+    if not isinstance(data, Mapping):
+        return
+    for key, limit in SERVICE_LIMITS.items():
+        limit.check(data.get(key), key, source)
+    if not isinstance(vnfs := data.get("vnfs"), Mapping):
+        return
+    if sum(map(len, _maps_in(vnfs, "ingress", "egress"))) > MAX_PORTS:
+        raise PORT_LIMIT.error("vnfs", source)
+    resources = set()
+    for demand in _maps_in(vnfs, "demand", "demand_per_rate"):
+        for name in demand:
+            resources.add(tidy(name))
+            if len(resources) > MAX_RESOURCES:
+                raise RESOURCE_LIMIT.error("vnfs", source)
+
+
+def _maps_in(vnfs: Mapping[Any, Any], *keys: str) -> list[Mapping[Any, Any]]:
+    """The maps under these keys of all VNFs, some of which may have been converted already."""
+    plain = (
+        vnf if isinstance(vnf, Mapping) else getattr(vnf, "__dict__", {}) for vnf in vnfs.values() if vnf
+    )
+    return [part for vnf in plain for key in keys if (part := vnf.get(key)) and isinstance(part, Mapping)]
 
 
 def _check_known(names: Iterable[str], known: dict[str, Any], kind: str, field: str) -> None:

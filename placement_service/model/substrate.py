@@ -1,15 +1,21 @@
 """A substrate: the hosts and links, and what is free on them (the paper's Table II)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from placement_service.model.errors import InputError, quoted, suggestion
-from placement_service.model.schema import Amount, ByName, Name, Names, Section, one_of
+from placement_service.model.limits import Limit
+from placement_service.model.schema import Amount, ByName, Items, Name, Names, Section, one_of
 
 MAX_HOSTS = 20_000
 MAX_LINKS = 150_000
+
+SUBSTRATE_LIMITS = {
+    "hosts": Limit(MAX_HOSTS, "hosts", "Use a part of the substrate."),
+    "links": Limit(MAX_LINKS, "links", "Use a part of the substrate."),
+}
 
 # A sum of decimal fractions is rounded (0.1 + 0.2 > 0.3), so a use fits up to this multiple of a capacity.
 CAPACITY_TOLERANCE = 1 + 1e-9
@@ -64,7 +70,7 @@ class Substrate(Section):
     """Where to place. Make one with `load_substrate`."""
 
     hosts: ByName[Host]
-    links: tuple[Link, ...] = Field(default=(), fail_fast=True)
+    links: Items[Link] = ()
 
     _warnings: tuple[str, ...] = PrivateAttr(default=())
 
@@ -73,13 +79,19 @@ class Substrate(Section):
         """What was assumed in reading another format. Every result repeats it."""
         return self._warnings
 
-    @field_validator("hosts", "links", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _check_size(cls, items: Any) -> Any:
-        limit = MAX_HOSTS if isinstance(items, dict) else MAX_LINKS
-        if isinstance(items, dict | list) and len(items) > limit:
-            raise ValueError(f"has {len(items):,} entries, over the limit of {limit:,}. Use a part of it.")
-        return items
+    def _check_size(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            for key, limit in SUBSTRATE_LIMITS.items():
+                limit.check(data.get(key), key)
+        return data
+
+    @field_validator("links", mode="before")
+    @classmethod
+    def _skip_after_error(cls, links: Any, about: ValidationInfo) -> Any:
+        """An error in the hosts is the one to show, and converting the links can take seconds."""
+        return links if "hosts" in about.data else ()
 
     @model_validator(mode="after")
     def _check_links(self) -> Self:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from placement_service.descriptors import ReadOptions
 from placement_service.descriptors.inputs import parse_input
+from placement_service.model.documents import MergeCount
 from placement_service.v1.descriptors_pb2 import DescriptorFile, Descriptors
 from placement_service.wire.fields import by_name, encodable
 
@@ -25,7 +26,8 @@ def decode_descriptors(message: Descriptors) -> tuple[dict[str, bytes], ReadOpti
     """Raises InputError if two files share a name."""
     files = {name: file.content for name, file in by_name(message.files, "descriptors", "files").items()}
     catalogue = dict(sorted(message.catalogue.items()))  # a protobuf map's order varies from run to run
-    inputs = {name: parse_input(name, text) for name, text in sorted(message.inputs.items())}
+    merges = MergeCount()
+    inputs = {name: parse_input(name, text, merges) for name, text in sorted(message.inputs.items())}
     entry, overlay = message.entry or None, message.overlay or None
     return files, ReadOptions(entry=entry, catalogue=catalogue, inputs=inputs, overlay=overlay)
 

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import grpc
-from google.protobuf.message import DecodeError, Message
+from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
-from placement_service.model.errors import InputError
 from placement_service.server.calls import SERVICE_NAME, Calls
 from placement_service.v1 import api_pb2
-from placement_service.wire.unknown_fields import refuse_unknown_fields
+from placement_service.wire.requests import parse_request
 
 
 def add_handlers(server: grpc.Server, calls: Calls, *groups: object) -> None:
@@ -28,12 +27,7 @@ def add_handlers(server: grpc.Server, calls: Calls, *groups: object) -> None:
 def _answered(name: str, kind: type[Message], method: Callable[..., Any], calls: Calls) -> Callable[..., Any]:
     def handle(content: bytes, context: grpc.ServicerContext) -> Any:
         with calls.answering(name, context) as call:
-            try:
-                request = kind.FromString(content)  # gRPC would call a failure INTERNAL, and log nothing
-            except DecodeError:
-                problem = f"the request is not a {kind.__name__}. Check its type, and that its text is UTF-8."
-                raise InputError(problem) from None
-            refuse_unknown_fields(request)
-            return method(request, call)
+            # If gRPC parsed the request, it would call a failure INTERNAL, and log nothing.
+            return method(parse_request(kind, content), call)
 
     return handle
