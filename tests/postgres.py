@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -75,9 +76,45 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name}")
         return f"postgresql://postgres@/{name}?host={self.folder}"
 
-    def _run(self, program, *arguments):
-        command = [self._bin / program, "-D", self.folder / "data", *arguments]
+    def as_its_user(self, command):
+        """subprocess's own `user` needs a full fork, in which gRPC's fork handlers can crash the child."""
         if user := self._user:
-            # subprocess's own `user` needs a full fork, in which gRPC's fork handlers can crash the child.
-            command = [required("setpriv"), f"--reuid={user}", f"--regid={user}", "--clear-groups", *command]
+            return [required("setpriv"), f"--reuid={user}", f"--regid={user}", "--clear-groups", *command]
+        return command
+
+    def _run(self, program, *arguments):
+        command = self.as_its_user([self._bin / program, "-D", self.folder / "data", *arguments])
         subprocess.run(command, cwd=self.folder, check=True, capture_output=True, timeout=120)
+
+
+@contextmanager
+def pooled(postgres, url):
+    """Yields the URL of the same database through a real PgBouncer in transaction mode, on a Unix socket."""
+    folder = Path(tempfile.mkdtemp(prefix="pool", dir=postgres.folder))
+    if postgres._user:
+        shutil.chown(folder, postgres._user)
+    (folder / "users.txt").write_text('"postgres" ""\n')
+    (folder / "pgbouncer.ini").write_text(
+        f"""
+[databases]
+* = host={postgres.folder}
+[pgbouncer]
+unix_socket_dir = {folder}
+listen_port = 5432
+auth_type = trust
+auth_file = {folder / "users.txt"}
+pool_mode = transaction
+default_pool_size = 3
+server_round_robin = 1
+server_login_retry = 1
+"""
+    )
+    command = postgres.as_its_user([required("pgbouncer", "/usr/sbin"), folder / "pgbouncer.ini"])
+    with (folder / "log").open("w") as log, subprocess.Popen(command, stderr=log) as process:
+        try:
+            while not (folder / ".s.PGSQL.5432").exists():
+                assert process.poll() is None, (folder / "log").read_text()
+                time.sleep(0.02)
+            yield url.replace(str(postgres.folder), str(folder))
+        finally:
+            process.kill()

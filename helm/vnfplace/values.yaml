@@ -36,6 +36,7 @@ server:
   preStopPause: 5  # a pod that is being removed serves on, until clients are no longer sent to it
   maxConnectionAge: 60  # with several replicas, clients reconnect this often. 0 is never
   logLevel: info
+  autoHeal: false  # heal the placements on whatever is marked failed
   extraEnv: []
   extraVolumes: []  # such as the authority of PostgreSQL
   extraVolumeMounts: []

@@ -86,9 +86,10 @@ def _empty_rpc(address: str) -> Iterator[Callable[[], object]]:
 @contextmanager
 def _durable_commit(location: str) -> Iterator[Callable[[], object]]:
     database, table = Database(location), f"bench_{secrets.token_hex(4)}"
-    with database.reading() as connection:
+    with database.writing() as connection:
         cursor = connection.connection.cursor()
         cursor.execute(f"CREATE TABLE {table} (number INTEGER)")
+        cursor.execute("COMMIT")  # from here on, each statement commits by itself
         try:
             yield lambda: cursor.execute(f"INSERT INTO {table} VALUES (1)")
         finally:

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from placement_service.cli import (
+    backups,
     batch,
     bench,
     convert,
@@ -49,6 +50,8 @@ _app.command()(graph.graph)
 _app.command()(convert.convert)
 _app.command()(topology.topology)
 _app.command()(serve.serve)
+_app.command()(backups.backup)
+_app.command()(backups.restore)
 _app.command("list")(placements.list_placements)
 _app.command()(placements.get)
 _app.command()(placements.confirm)

@@ -34,11 +34,14 @@ def list_placements(
         print_document({"placements": [one.to_dict() for one in found]}, as_json=True)
         return
     if found:
-        rows = [
+        header = ("Id", "Service", "Substrate", "Reserved", "Lease ends")
+        rows: list[tuple[str, ...]] = [
             (one.id, one.service_name, one.substrate, _moment(one.created_at), _moment(one.expires_at))
             for one in found
         ]
-        show(long_table(("Id", "Service", "Substrate", "Reserved", "Lease ends"), rows), "")
+        if has_tenants := any(one.tenant for one in found):
+            rows = [(*row, one.tenant or "") for row, one in zip(rows, found, strict=True)]
+        show(long_table((*header, "Tenant") if has_tenants else header, rows), "")
     show(line(counted(len(found), "placement")))
 
 

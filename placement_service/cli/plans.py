@@ -1,7 +1,7 @@
 """`vnfplace heal`, `defragment`, `apply` and `modify`"""
 
 from collections.abc import Iterable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,7 +11,7 @@ from placement_service.cli.exit_codes import ExitCode
 from placement_service.cli.reading import Reading, reads_service
 from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.results import reason_line, show_result
-from placement_service.cli.terminal import line, show, table
+from placement_service.cli.terminal import line, note, show, table
 from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.placement import Instance
@@ -19,6 +19,10 @@ from placement_service.model.plan import Plan, Step
 from placement_service.model.request import DEFAULT_BUDGET_S
 from placement_service.report.wording import counted
 
+if TYPE_CHECKING:
+    from placement_service.client import Client
+
+_TRIES = 10  # to apply a plan, for `heal --apply`
 _Name = Annotated[
     str, typer.Option("--substrate-name", metavar="NAME", help="One of the server's substrates.")
 ]
@@ -30,11 +34,36 @@ def heal(
     remote: Remote,
     substrate: _Name = "default",
     budget_s: _Budget = DEFAULT_BATCH_BUDGET_S,
+    applies: Annotated[
+        bool, typer.Option("--apply", help="Apply the plan too, and plan again if it no longer holds.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Plan to take placements off what has failed, is draining or is overloaded. It changes nothing."""
+    """Plan to take placements off what has failed, is draining or is overloaded.
+
+    Without --apply it changes nothing.
+    """
     with remote.connect() as client:
-        _finish(client.plan_healing(substrate, budget_s=budget_s), as_json)
+        plan = client.plan_healing(substrate, budget_s=budget_s)
+        for tries_left in reversed(range(_TRIES)):
+            if not (applies and plan.steps) or _is_applied(client, plan, may_fail=tries_left > 0):
+                break
+            plan = client.plan_healing(substrate, budget_s=budget_s)
+    _finish(plan, as_json, is_applied=bool(plan.steps) if applies else None)
+
+
+def _is_applied(client: "Client", plan: Plan, *, may_fail: bool) -> bool:
+    from placement_service.client import ServerError
+
+    try:
+        client.apply_plan(plan.id)
+    except ServerError as error:
+        if error.reason == "LEDGER_CHANGED" and may_fail:
+            return False
+        if error.code.name in ("UNAVAILABLE", "DEADLINE_EXCEEDED"):
+            note(f"The plan may have been applied or not. To be sure, run: vnfplace apply {plan.id}")
+        raise
+    return True
 
 
 @calls_server
@@ -78,7 +107,7 @@ def apply(
     id: Annotated[str, typer.Argument(metavar="PLAN", help="As `heal` or `defragment` printed it.")],
     as_json: options.Json = False,
 ) -> None:
-    """Put a plan into the ledger, unless that has changed since. Safe to repeat."""
+    """Put a plan into the ledger, if it still holds. Safe to repeat."""
     with remote.connect() as client:
         applied = client.apply_plan(id)
     if as_json:
@@ -113,15 +142,16 @@ def modify(
     raise typer.Exit(ExitCode.DONE if step.result.placed else ExitCode.NOT_PLACED)
 
 
-def _finish(plan: Plan, as_json: bool) -> None:
+def _finish(plan: Plan, as_json: bool, *, is_applied: bool | None = None) -> None:
+    """`is_applied` is None if that was not asked for."""
     if as_json:
-        print_document(plan.to_dict(), as_json=True)
+        print_document(plan.to_dict() | ({} if is_applied is None else {"applied": is_applied}), as_json=True)
     else:
-        _show_plan(plan)
+        _show_plan(plan, is_applied=bool(is_applied))
     raise typer.Exit(ExitCode.NOT_PLACED if plan.unplaced else ExitCode.DONE)
 
 
-def _show_plan(plan: Plan) -> None:
+def _show_plan(plan: Plan, *, is_applied: bool) -> None:
     for one in plan.unplaced:
         show(line(f"{quoted(one.id)} has no place:", "bold red"), *map(reason_line, one.reasons))
     if not plan.steps:
@@ -131,7 +161,10 @@ def _show_plan(plan: Plan) -> None:
     figures = f"{counted(len(plan.steps), 'step')} with {counted(plan.num_moves, 'move')}"
     show(
         line(f"{figures}. The peak load goes from {plan.peak_before:.1%} to {plan.peak_after:.1%}."),
-        line(f"Apply it with: vnfplace apply {plan.id}", "bold"),
+        line(
+            f"Applied the plan {plan.id}." if is_applied else f"Apply it with: vnfplace apply {plan.id}",
+            "bold",
+        ),
     )
 
 

@@ -60,6 +60,9 @@ def serve(
     max_connection_age: Annotated[
         str | None, _value("SECONDS", "Have clients reconnect this often, to spread them over replicas.")
     ] = None,
+    auto_heal: Annotated[
+        bool, typer.Option("--auto-heal", help="Heal the placements on whatever is marked failed, at once.")
+    ] = False,
     log_level: Annotated[str | None, _value("LEVEL", "debug, info, warning or error. Default info.")] = None,
     config: Annotated[str | None, _value("FILE", "These settings as YAML, such as `max_budget: 30`.")] = None,
 ) -> None:

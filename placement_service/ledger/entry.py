@@ -1,11 +1,13 @@
 """A placement in the form in which it is stored."""
 
+import json
 from typing import Any, NamedTuple
 
 import pydantic_core
 
-from placement_service.model.result import Result
-from placement_service.model.service import Service
+from placement_service.model.placement import Placement
+from placement_service.model.result import Result, result_from_dict
+from placement_service.model.service import Service, parse_service
 from placement_service.model.use import use_of
 
 
@@ -16,6 +18,19 @@ class Entry(NamedTuple):
     service: str
     result: str
     takes: str
+
+    def parse_service(self) -> Service:
+        """Return the service that was placed."""
+        return parse_service(json.loads(self.service), "the ledger")
+
+    def parse_result(self) -> Result:
+        """Return the result that was reserved."""
+        return result_from_dict(json.loads(self.result))
+
+    def parse_placement(self) -> Placement:
+        """Return the instances and links of the result."""
+        result = self.parse_result()
+        return Placement(result.instances, result.links)
 
 
 def to_json(data: Any) -> str:

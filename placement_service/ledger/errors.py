@@ -15,6 +15,18 @@ class Unavailable(LedgerError):
     reason = "DATABASE_UNAVAILABLE"
 
 
+class Locked(Unavailable):
+    """Another transaction held a lock for longer than a server waits."""
+
+
+class NotWritable(Unavailable):
+    """The database refuses writes, as when its disk is full or it is read-only. Reads may still work."""
+
+
+class Damaged(Unavailable):
+    """The database's file is corrupt, or is no ledger at all."""
+
+
 class NoSuchSubstrate(LedgerError):
     reason = "NO_SUCH_SUBSTRATE"
 
@@ -72,17 +84,15 @@ class NoSuchPlan(LedgerError):
 class LedgerChanged(LedgerError):
     reason = "LEDGER_CHANGED"
 
-    def __init__(self, name: str) -> None:
-        super().__init__(
-            f"the substrate {quoted(name)} or its placements have changed meanwhile. Plan again."
-        )
+    def __init__(self, change: str) -> None:
+        super().__init__(f"the plan no longer holds, because {change}. Plan again.")
 
 
 class NotDurable(LedgerError):
     reason = "NO_LEDGER"
 
-    def __init__(self) -> None:
-        super().__init__("this server has no lasting ledger, so it cannot reserve. Start it with --db.")
+    def __init__(self, cause: str = "it was given none") -> None:
+        super().__init__(f"this server has no lasting ledger, because {cause}. Start it with --db.")
 
 
 class Outdated(Exception):

@@ -4,16 +4,31 @@ from collections.abc import Callable
 
 from placement_service.ledger.books import Books
 from placement_service.ledger.database import Database
+from placement_service.ledger.errors import NotDurable
 from placement_service.ledger.placements import Placements
 from placement_service.ledger.plans import Plans
 from placement_service.ledger.substrates import Substrates
 
 
 class Ledger:
-    """On a database that has been migrated. Any call may raise Unavailable."""
+    """The ledger in a database that has been migrated. Any call may raise Unavailable.
 
-    def __init__(self, database: Database, on_lapse: Callable[[str], None] = lambda id: None) -> None:
+    `why_temporary` is given if the database only stands in for one that the server could not have.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        on_lapse: Callable[[str], None] = lambda id: None,
+        why_temporary: str | None = None,
+    ) -> None:
+        self.why_temporary = why_temporary
         self.books = Books(database, on_lapse)
         self.substrates = Substrates(self.books)
         self.placements = Placements(self.books)
         self.plans = Plans(self.books)
+
+    def require_durable(self) -> None:
+        """Raise NotDurable if the ledger is temporary, since then it knows nothing of what is reserved."""
+        if self.why_temporary:
+            raise NotDurable(self.why_temporary)

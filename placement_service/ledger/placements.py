@@ -1,9 +1,9 @@
 """Reserved placements and their leases."""
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from hashlib import sha256
 from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, case, delete, insert, select, update
@@ -12,25 +12,23 @@ from placement_service.ledger.balance import Edition
 from placement_service.ledger.books import Books, Change
 from placement_service.ledger.database.clock import NOW
 from placement_service.ledger.database.prepared import Prepared
-from placement_service.ledger.entry import Entry
-from placement_service.ledger.errors import NoSuchPlacement, NoSuchSubstrate, Outdated
+from placement_service.ledger.entry import Entry, to_json
+from placement_service.ledger.errors import IdInUse, NoSuchPlacement, NoSuchSubstrate, Outdated
 from placement_service.ledger.tables import placements
-from placement_service.model.reservation import Reservation
-from placement_service.model.result import Result, result_from_dict
-from placement_service.model.service import Service, parse_service
+from placement_service.ledger.tenants import EVERYTHING, Scope
+from placement_service.model.reservation import Reservation, check_new_key
 
-_FIELDS = ("id", "substrate", "substrate_version", "service_name", "created_at", "expires_at")
+_FIELDS = ("id", "substrate", "substrate_version", "service_name", "created_at", "expires_at", "tenant")
 _SUMMARY = [placements.c[name] for name in _FIELDS]
 _HAS_ID = placements.c.id == bindparam("wanted")
-_IS_LIVE = placements.c.expires_at.is_(None) | (placements.c.expires_at > NOW)
-_FIND = Prepared(select(placements, _IS_LIVE.label("is_live")).where(_HAS_ID))
-_WHERE = Prepared(select(placements.c.substrate).where(_HAS_ID))
+IS_LIVE = placements.c.expires_at.is_(None) | (placements.c.expires_at > NOW)
+_FIND = Prepared(select(placements, IS_LIVE.label("is_live")).where(_HAS_ID))
+_WHERE = Prepared(select(placements.c.substrate, placements.c.tenant).where(_HAS_ID))
 _INSERT = Prepared(insert(placements))
-# Not _IS_LIVE: in RETURNING, SQLite 3.40 takes `IS NULL` to be false.
 _DELETE = Prepared(
     delete(placements)
     .where(_HAS_ID, placements.c.substrate == bindparam("name"))
-    .returning(placements.c.takes, placements.c.expires_at)
+    .returning(placements.c.takes, placements.c.tenant)
 )
 
 
@@ -41,6 +39,7 @@ class Claim(NamedTuple):
     lease_s: float | None
     choices: str
     source_digest: str
+    tenant: str | None = None  # as the column of that name
 
 
 class Held(NamedTuple):
@@ -50,14 +49,12 @@ class Held(NamedTuple):
     choices: str
     source_digest: str
     entry: Entry
+    tenant: str | None
 
     @property
-    def result(self) -> Result:
-        return result_from_dict(json.loads(self.entry.result))
-
-    @property
-    def service(self) -> Service:
-        return parse_service(json.loads(self.entry.service), "the ledger")
+    def digest(self) -> str:
+        """A hash of the placement and its owner. Renewing or confirming the lease does not change it."""
+        return sha256(to_json([self.entry, self.tenant]).encode()).hexdigest()
 
 
 class Placements:
@@ -81,69 +78,94 @@ class Placements:
             return [add(change, claim, entry) for claim, entry in wanted]
         raise Outdated
 
-    def replace(self, id: str, old: Entry, new: Entry, edition: Edition) -> None:
+    def replace(self, old: Held, new: Entry, edition: Edition) -> None:
         """Have an id hold another service. Raises Outdated unless it still holds `old`, and there is room."""
+        id = old.reservation.id
         with self._books.changing(edition.name) as change:
-            row = _FIND.first(change.connection, wanted=id)
-            is_same = row and row.is_live and row.substrate == edition.name and _entry(row) == old
-            if not is_same or change.balance.edition is not edition:
+            held = find_in(change, id)
+            if held is None or held.digest != old.digest or change.balance.edition is not edition:
                 raise Outdated
             swap(change, {id: new})
-            if new.service != old.service:  # or the request that reserved it would pass for a retry
+            if new.service != old.entry.service:  # or the request that reserved it would pass for a retry
                 change.connection.execute(
                     update(placements).where(_HAS_ID).values(source_digest=""), {"wanted": id}
                 )
 
-    def find(self, id: str) -> Held | None:
+    def find(self, id: str, scope: Scope = EVERYTHING) -> Held | None:
+        """Return what an id holds, or None if that is nothing that the caller may see."""
         with self._database.reading() as connection:
             row = _FIND.first(connection, wanted=id)
-        if row is None:
-            return None
-        if not row.is_live:
-            with suppress(NoSuchSubstrate):
-                self._books.current(row.substrate)  # frees the id
-            return None
-        return Held(_reservation(row._asdict()), row.choices, row.source_digest, _entry(row))
+        return held_from(row) if row and row.is_live and scope.includes(row.tenant) else None
 
-    def page(self, substrate: str | None, after: str, size: int) -> list[Reservation]:
-        """The first `size` whose id comes after this one."""
-        query = (
-            select(*_SUMMARY).where(_IS_LIVE, placements.c.id > after).order_by(placements.c.id).limit(size)
-        )
+    def find_claimed(self, id: str, scope: Scope = EVERYTHING) -> Held | None:
+        """Return what an id holds, or None if the caller may reserve under it.
+
+        Raises IdInUse if it is another tenant's, and InputError if it is not fit for a new reservation.
+        """
+        with self._database.reading() as connection:
+            row = _FIND.first(connection, wanted=id)
+        if row and row.is_live:
+            if not scope.includes(row.tenant):
+                raise IdInUse(id, "tenant's request")
+            return held_from(row)
+        check_new_key(id, "id")
+        if row:
+            self._books.end_leases(row.substrate)  # frees the id, which may be wanted on another substrate
+        return None
+
+    def page(
+        self, substrate: str | None, after: str, size: int, scope: Scope = EVERYTHING
+    ) -> list[Reservation]:
+        """Return the first `size` reservations whose ids come after this one."""
+        wanted = [IS_LIVE, placements.c.id > after, scope.condition(placements.c.tenant)]
         if substrate is not None:
-            query = query.where(placements.c.substrate == substrate)
+            wanted.append(placements.c.substrate == substrate)
+        query = select(*_SUMMARY).where(*wanted).order_by(placements.c.id).limit(size)
         with self._database.reading() as connection:
             return [_reservation(row) for row in connection.execute(query).mappings()]
 
-    def confirm(self, id: str) -> Reservation:
+    def confirm(self, id: str, scope: Scope = EVERYTHING) -> Reservation:
         """End the lease. Raises NoSuchPlacement."""
-        return self._set_expiry(id, None)
+        return self._set_expiry(id, None, scope)
 
-    def renew(self, id: str, lease_s: float) -> Reservation:
-        """A late renewal must not put a lease on what has been confirmed since. Raises NoSuchPlacement."""
-        return self._set_expiry(id, case((placements.c.expires_at.is_not(None), NOW + lease_s)))
+    def renew(self, id: str, lease_s: float, scope: Scope = EVERYTHING) -> Reservation:
+        """Start the lease anew, unless the placement has been confirmed. Raises NoSuchPlacement."""
+        return self._set_expiry(id, case((placements.c.expires_at.is_not(None), NOW + lease_s)), scope)
 
-    def release(self, id: str) -> bool:
-        """Whether the id held anything."""
-        with self._database.reading() as connection:
-            found = _WHERE.first(connection, wanted=id)
-        if found:
-            with suppress(NoSuchSubstrate), self._books.changing(found.substrate) as change:
-                if row := _DELETE.first(change.connection, wanted=id, name=found.substrate):
-                    change.give_back(row.takes)
-                    if row.expires_at is None or row.expires_at > change.now:
-                        return True
-                    change.lapsed.append(id)
+    def release(self, id: str, scope: Scope = EVERYTHING) -> bool:
+        """Give back what an id holds, and return whether that was anything."""
+        if (substrate := self._substrate_of(id, scope)) is None:
+            return False
+        with suppress(NoSuchSubstrate, Outdated), self._books.changing(substrate) as change:
+            if row := _DELETE.first(change.connection, wanted=id, name=substrate):
+                if not scope.includes(row.tenant):  # another tenant has taken the id meanwhile
+                    raise Outdated
+                change.give_back(row.takes)
+                return True
         return False
 
-    def _set_expiry(self, id: str, expiry: Any) -> Reservation:
+    def _substrate_of(self, id: str, scope: Scope) -> str | None:
+        with self._database.reading() as connection:
+            row = _WHERE.first(connection, wanted=id)
+        return row.substrate if row and scope.includes(row.tenant) else None
+
+    def _set_expiry(self, id: str, expiry: Any, scope: Scope) -> Reservation:
         """The use stays as it is, so the row's own lock is enough against a lapse or a release."""
-        statement = update(placements).where(_HAS_ID, _IS_LIVE).values(expires_at=expiry).returning(*_SUMMARY)
-        with self._books.turn(), self._database.writing() as connection:
+        if (substrate := self._substrate_of(id, scope)) is None:
+            raise NoSuchPlacement(id)
+        wanted = update(placements).where(_HAS_ID, IS_LIVE, scope.condition(placements.c.tenant))
+        statement = wanted.values(expires_at=expiry).returning(*_SUMMARY)
+        with self._books.turn(substrate), self._database.writing() as connection:
             row = connection.execute(statement, {"wanted": id}).mappings().first()
         if row is None:
             raise NoSuchPlacement(id)
         return _reservation(row)
+
+
+def find_in(change: Change, id: str) -> Held | None:
+    """Return what an id holds on the substrate that is being changed."""
+    row = _FIND.first(change.connection, wanted=id)
+    return held_from(row) if row and row.substrate == change.balance.edition.name else None
 
 
 def add(change: Change, claim: Claim, entry: Entry) -> Reservation:
@@ -157,6 +179,7 @@ def add(change: Change, claim: Claim, entry: Entry) -> Reservation:
         "expires_at": claim.lease_s and change.now + claim.lease_s,
         "choices": claim.choices,
         "source_digest": claim.source_digest,
+        "tenant": claim.tenant,
         **entry._asdict(),
     }
     _INSERT.all(change.connection, **row)
@@ -172,8 +195,10 @@ def swap(change: Change, entries: Mapping[str, Entry]) -> None:
         change.connection.execute(update(placements).where(_HAS_ID).values(values), {"wanted": id})
 
 
-def _entry(row: Any) -> Entry:
-    return Entry(row.service_name, row.service, row.result, row.takes)
+def held_from(row: Any) -> Held:
+    """Convert a whole row of the table `placements`."""
+    entry = Entry(row.service_name, row.service, row.result, row.takes)
+    return Held(_reservation(row._asdict()), row.choices, row.source_digest, entry, row.tenant)
 
 
 def _reservation(row: Any) -> Reservation:
@@ -184,4 +209,5 @@ def _reservation(row: Any) -> Reservation:
         service_name=row["service_name"],
         created_at=datetime.fromtimestamp(row["created_at"], UTC),
         expires_at=row["expires_at"] and datetime.fromtimestamp(row["expires_at"], UTC),
+        tenant=row["tenant"] or None,
     )

@@ -1,24 +1,32 @@
-"""Plans between the call that makes one and the call that applies it."""
+"""Plans between the call that makes one and the call that applies it.
+
+Other calls go on meanwhile. A plan still holds if the placements that it moves are unchanged, its new
+placements are valid on the substrate as it is now, and there is room at every step.
+"""
 
 import json
 import secrets
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
-from placement_service.ledger.balance import Balance
-from placement_service.ledger.books import Books
+from placement_service.ledger.balance import Balance, Edition, Takes, parse_takes
+from placement_service.ledger.books import Books, Change
 from placement_service.ledger.database.clock import NOW
 from placement_service.ledger.entry import Entry, to_json
-from placement_service.ledger.errors import IdInUse, LedgerChanged, NoSuchPlan, NoSuchSubstrate
-from placement_service.ledger.placements import Claim, add, swap
+from placement_service.ledger.errors import IdInUse, LedgerChanged, NoSuchPlan, NoSuchSubstrate, Outdated
+from placement_service.ledger.placements import Claim, Held, add, find_in, swap
 from placement_service.ledger.tables import plans
+from placement_service.ledger.tenants import EVERYTHING, Scope
+from placement_service.model.continuity import growth
+from placement_service.model.errors import quoted
+from placement_service.model.verifier import InvalidPlacement, verify
 
 _KEPT_S = 7 * 24 * 3600
-_MAX_WAITING = 100  # for each substrate
+_MAX_WAITING = 100  # for each substrate and tenant
 
 
 class Planned(NamedTuple):
@@ -27,6 +35,15 @@ class Planned(NamedTuple):
     id: str
     entry: Entry
     claim: Claim | None = None
+    replaces: str | None = None  # the digest of what the id held when the plan was made
+    breaks_first: bool = False
+
+
+class _Verified(NamedTuple):
+    """The version of a substrate that a plan was checked against, and why it is not valid there, if so."""
+
+    edition: Edition
+    problem: str | None
 
 
 class _Applied(Exception):
@@ -34,57 +51,125 @@ class _Applied(Exception):
 
 
 class Plans:
+    """Stores plans, and applies each at most once."""
+
     def __init__(self, books: Books) -> None:
         self._books, self._database = books, books.database
 
-    def save(self, basis: Balance, steps: Sequence[Planned]) -> str:
-        """The id of a plan that was made on this snapshot. Raises NoSuchSubstrate."""
+    def save(self, basis: Balance, steps: Sequence[Planned], scope: Scope = EVERYTHING) -> str:
+        """Store a plan that was made on this snapshot, and return its id. Raises NoSuchSubstrate."""
         name, id = basis.edition.name, secrets.token_hex(8)
-        waiting = (plans.c.substrate == name) & plans.c.steps.is_not(None)
+        here = plans.c.substrate == name
+        waiting = here & (plans.c.tenant == scope.tenant) & plans.c.steps.is_not(None)
         newest = select(plans.c.id).where(waiting).order_by(plans.c.created_at.desc()).limit(_MAX_WAITING - 1)
-        with self._books.turn(), self._database.writing() as connection:
-            connection.execute(delete(plans).where(plans.c.created_at < NOW - _KEPT_S))
+        row = {
+            "id": id,
+            "substrate": name,
+            "version": basis.edition.version,
+            "stamp": basis.stamp,
+            "steps": to_json(steps),
+            "tenant": scope.tenant,
+        }
+        with self._books.turn(name), self._database.writing() as connection:
+            connection.execute(delete(plans).where(here, plans.c.created_at < NOW - _KEPT_S))
             connection.execute(delete(plans).where(waiting, plans.c.id.not_in(newest)))
-            row = {"id": id, "substrate": name, "stamp": basis.stamp, "steps": to_json(steps)}
             try:
                 connection.execute(insert(plans).values(**row, created_at=NOW))
             except IntegrityError:  # it was deleted while the plan was made
                 raise NoSuchSubstrate(name) from None
         return id
 
-    def apply(self, id: str) -> bool:
-        """False if it has been applied before. Raises NoSuchPlan, LedgerChanged and IdInUse."""
+    def apply(self, id: str, scope: Scope = EVERYTHING) -> bool:
+        """Put all of a plan into the ledger, or none of it. Return False if it has been applied before.
+
+        Raises NoSuchPlan, LedgerChanged and IdInUse.
+        """
         with self._database.reading() as connection:
-            found = connection.execute(select(plans).where(plans.c.id == id)).first()
-        if found is None:
+            plan = connection.execute(select(plans).where(plans.c.id == id)).first()
+        if plan is None or not scope.includes(plan.tenant):
             raise NoSuchPlan(id)
-        if found.steps is None:
+        if plan.steps is None:
             return False
         steps = [
-            Planned(step_id, Entry(*entry), claim and Claim(*claim))
-            for step_id, entry, claim in json.loads(found.steps)
+            Planned(step_id, Entry(*entry), claim and Claim(*claim), *rest)
+            for step_id, entry, claim, *rest in json.loads(plan.steps)
         ]
-        with suppress(NoSuchSubstrate):
-            self._books.current(found.substrate)  # a lease that has lapsed is a change too
-            try:
-                with self._books.changing(found.substrate) as change:
-                    self._mark_applied(change.connection, id)
-                    if change.balance.stamp != found.stamp:
-                        raise LedgerChanged(found.substrate)
-                    swap(change, {step.id: step.entry for step in steps if step.claim is None})
-                    for step in steps:
-                        if step.claim:
-                            add(change, step.claim, step.entry)
-            except _Applied:
-                return False
-            except self._database.IntegrityError:  # on another substrate, which has another stamp
-                raise IdInUse(next(step.id for step in steps if step.claim)) from None
-            return True
-        raise NoSuchPlan(id)
+        try:
+            while not self._commit(plan, steps, self._verified_edition(plan, steps)):
+                pass
+        except _Applied:
+            return False
+        except NoSuchSubstrate:
+            raise NoSuchPlan(id) from None
+        except Outdated:
+            raise LedgerChanged("its placements no longer have room") from None
+        except self._database.IntegrityError:
+            raise IdInUse(next(step.id for step in steps if step.claim)) from None
+        return True
 
-    def _mark_applied(self, connection: Connection, id: str) -> None:
-        waiting = update(plans).where(plans.c.id == id, plans.c.steps.is_not(None))
-        if not connection.execute(waiting.values(steps=None)).rowcount:
-            if connection.scalar(select(plans.c.id).where(plans.c.id == id)) is None:
-                raise NoSuchPlan(id)
-            raise _Applied
+    def _verified_edition(self, plan: Any, steps: Sequence[Planned]) -> _Verified:
+        """A large plan takes seconds to verify, so that happens before the lock is taken."""
+        edition = self._books.current(plan.substrate).edition
+        for step in steps if edition.version != plan.version else ():
+            try:
+                verify(step.entry.parse_service(), edition.substrate, step.entry.parse_placement())
+            except InvalidPlacement as error:
+                return _Verified(
+                    edition, f"the new placement of {quoted(step.id)} is no longer valid ({error})"
+                )
+        return _Verified(edition, None)
+
+    def _commit(self, plan: Any, steps: Sequence[Planned], verified: _Verified) -> bool:
+        """Return False if the substrate has changed again since it was verified."""
+        with self._books.changing(plan.substrate) as change:
+            if change.balance.edition is not verified.edition:
+                return False
+            _mark_applied(change.connection, plan.id)  # first, since a repeated call is no failure
+            if verified.problem:
+                raise LedgerChanged(verified.problem)
+            if change.balance.stamp != plan.stamp or change.lapsed:
+                if plan.version is None:  # an earlier release stored it, without what the checks need
+                    raise LedgerChanged("the substrate or its placements have changed")
+                _check_room(change.balance, steps, _unchanged_placements(change, steps))
+            swap(change, {step.id: step.entry for step in steps if step.claim is None})
+            for step in steps:
+                if step.claim:
+                    add(change, step.claim, step.entry)
+        return True
+
+
+def _mark_applied(connection: Connection, id: str) -> None:
+    waiting = update(plans).where(plans.c.id == id, plans.c.steps.is_not(None))
+    if not connection.execute(waiting.values(steps=None)).rowcount:
+        if connection.scalar(select(plans.c.id).where(plans.c.id == id)) is None:
+            raise NoSuchPlan(id)
+        raise _Applied
+
+
+def _unchanged_placements(change: Change, steps: Sequence[Planned]) -> dict[str, Held]:
+    """Return the placements that the steps replace. Raises LedgerChanged if one has changed."""
+    olds = {}
+    for step in steps:
+        if step.claim is None:
+            if (old := find_in(change, step.id)) is None or old.digest != step.replaces:
+                raise LedgerChanged(f"{quoted(step.id)} has been {'changed' if old else 'released'}")
+            olds[step.id] = old
+    return olds
+
+
+def _check_room(balance: Balance, steps: Sequence[Planned], olds: Mapping[str, Held]) -> None:
+    """Go through the steps as the caller will: each sets up its new parts before it frees its old ones."""
+    broken = [parse_takes(olds[step.id].entry.takes) for step in steps if step.breaks_first]
+    balance = balance.after(returned=broken)
+    for step in steps:
+        takes = parse_takes(step.entry.takes)
+        old = None if step.claim or step.breaks_first else olds[step.id].entry
+        # The growth is at most the whole, which is much quicker to find.
+        if not balance.has_room_for(takes) and not (old and balance.has_room_for(_growth(step.entry, old))):
+            raise LedgerChanged(f"the room for the step of {quoted(step.id)} has been taken")
+        balance = balance.after([takes], [parse_takes(old.takes)] if old else [])
+
+
+def _growth(new: Entry, old: Entry) -> Takes:
+    needed = growth(new.parse_service(), new.parse_placement(), old.parse_service(), old.parse_placement())
+    return {slot: Decimal(repr(amount)) for slot, amount in needed.items()}

@@ -9,10 +9,12 @@ from sqlalchemy import delete, func, insert, select, update
 
 from placement_service.ledger.balance import Balance, Edition
 from placement_service.ledger.books import Books
+from placement_service.ledger.document import write_document
 from placement_service.ledger.entry import to_json
 from placement_service.ledger.errors import NoSuchSubstrate, SubstrateInUse, VersionMismatch
 from placement_service.ledger.tables import heads, placements, substrates
 from placement_service.model.errors import InputError
+from placement_service.model.reservation import check_new_key
 from placement_service.model.substrate import Substrate
 
 MAX_SUBSTRATES = 100  # every server holds each in memory, and gives each its own metrics
@@ -66,15 +68,14 @@ class Substrates:
     ) -> Balance:
         """Raises NoSuchSubstrate, VersionMismatch, and whatever `edit` does."""
         while True:
-            # A large substrate takes seconds to edit, so that happens before the lock is taken.
+            # A large new substrate takes seconds to convert, so that happens before the lock is taken.
             old = (balance := self._books.current(name)).edition
             if expected_version not in (None, old.version):
                 raise VersionMismatch(name, expected_version or 0, old.version)
-            new = Edition(name, old.version + 1, edit(old.substrate))
-            document = to_json(new.substrate.to_dict())
-            is_changed = document != to_json(old.substrate.to_dict())
+            new = Edition(name, old.version + 1, edit(old.substrate), old)
+            document, is_changed = new.document.text(), not new.document.has_same_text(old.document)
             if not (is_changed or seed_digest):
-                return balance  # a new revision would outdate every plan
+                return balance
             with self._books.changing(name) as change:
                 if change.balance.edition is not old:
                     continue
@@ -89,9 +90,8 @@ class Substrates:
 
     def delete(self, name: str) -> bool:
         """Whether there was one. Raises SubstrateInUse."""
-        with suppress(NoSuchSubstrate):
-            self._books.current(name)  # ends the leases that have lapsed
-        with self._books.turn(), self._database.writing() as connection:
+        self._books.end_leases(name)
+        with self._books.turn(name), self._database.writing() as connection:
             # Takes the lock that a reservation needs.
             if not connection.execute(delete(heads).where(heads.c.substrate == name)).rowcount:
                 return False
@@ -102,12 +102,13 @@ class Substrates:
 
     def _create(self, name: str, substrate: Substrate, seed_digest: str | None = None) -> bool:
         """False if there is one of this name already."""
-        document = to_json(substrate.to_dict())
-        with self._books.turn(), self._database.writing() as connection:
+        document = write_document(substrate).text()
+        with self._books.turn(name), self._database.writing() as connection:
             self._database.lock_all(connection)
             names = connection.scalars(select(heads.c.substrate)).all()
             if name in names:
                 return False
+            check_new_key(name, "name")
             if len(names) >= MAX_SUBSTRATES:
                 raise InputError(
                     f"would pass the limit of {MAX_SUBSTRATES} substrates. Delete one.", field="name"

@@ -2,16 +2,18 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from sqlalchemy import select
 
-from placement_service.ledger.balance import Balance
+from placement_service.ledger.balance import Balance, empty_balance, parse_takes
 from placement_service.ledger.books import Books
-from placement_service.ledger.entry import Entry
 from placement_service.ledger.errors import LedgerChanged
 from placement_service.ledger.loads import loads_of
-from placement_service.ledger.tables import placements
+from placement_service.ledger.placements import IS_LIVE, Held, held_from
+from placement_service.ledger.tables import heads, placements
+from placement_service.ledger.tenants import EVERYTHING, Scope
 from placement_service.model.errors import quoted
 from placement_service.model.slots import Slot, directions
 
@@ -22,36 +24,53 @@ _PHRASES = {"failed": "has failed", "draining": "is draining", None: "is gone"}
 
 
 class Survey:
-    """Of one substrate at one moment. Raises NoSuchSubstrate, and LedgerChanged if it never holds still."""
+    """The placements of one substrate at one moment, and the `balance` that counts exactly those.
 
-    def __init__(self, books: Books, name: str, *, must_hold_still: bool = True) -> None:
-        self._books, self._name = books, name
-        query = select(placements.c.id, placements.c.takes).where(placements.c.substrate == name)
+    Only placements within `scope` are picked. Raises NoSuchSubstrate, and LedgerChanged if the substrate's
+    hosts or links change again and again while it is read.
+    """
+
+    def __init__(self, books: Books, name: str, scope: Scope = EVERYTHING) -> None:
+        self._books = books
+        columns = placements.c.id, placements.c.takes, placements.c.tenant
         for _ in range(_TRIES):
             self.balance: Balance = books.current(name)
-            with books.database.reading() as connection:
-                self._takes = dict(sorted(connection.execute(query)))
-            if not must_hold_still or books.current(name).stamp == self.balance.stamp:
-                return
-        raise LedgerChanged(name)
+            with books.database.reading_one_moment() as connection:
+                head = connection.execute(select(heads).where(heads.c.substrate == name)).first()
+                rows = connection.execute(
+                    select(*columns).where(placements.c.substrate == name, IS_LIVE)
+                ).all()
+            if head and head.version == self.balance.edition.version:
+                break
+        else:
+            raise LedgerChanged(f"the substrate {quoted(name)} keeps changing")
+        if (head.stamp, len(rows)) != (self.balance.stamp, self.balance.num_placements):
+            # Under traffic the ledger never holds still, so the rows that were read are summed instead.
+            summed = empty_balance(self.balance.edition).after(parse_takes(row.takes) for row in rows)
+            self.balance = replace(summed, revision=head.revision, stamp=head.stamp)
+        self._takes = dict(sorted((row.id, row.takes) for row in rows if scope.includes(row.tenant)))
+        self._scope = scope
 
-    def affected(self) -> dict[str, list[str]]:
-        """By id, what is wrong with the hosts and links of each placement that needs healing."""
+    def affected(self, *, only_by_failures: bool = False) -> dict[str, list[str]]:
+        """Return, by id, what is wrong with the hosts and links of each placement that needs healing."""
         substrate = self.balance.edition.substrate
         hosts = {name: host.state for name, host in substrate.hosts.items()}
         links = {hop: link.state for link in substrate.links for hop in directions(link)}
         overloaded = {
             ("hosts", load.host, load.resource) if load.to is None else ("links", load.host, load.to)
             for load in loads_of(self.balance)
-            if load.is_overload
+            if load.is_overload and not only_by_failures
         }
+
+        def is_down(state: str | None) -> bool:
+            return state == "failed" if only_by_failures else state != "up"
 
         def causes(slot: Slot, amount: float) -> Iterator[str]:
             kind, host, key = slot
             ends = (host, key) if kind == "links" else (host,)
-            if down := [name for name in ends if hosts.get(name) != "up"]:
+            if down := [name for name in ends if is_down(hosts.get(name))]:
                 yield from (f"host {quoted(name)} {_PHRASES[hosts.get(name)]}" for name in down)
-            elif kind == "links" and (state := links.get((host, key))) != "up":
+            elif kind == "links" and is_down(state := links.get((host, key))):
                 yield f"link {quoted(host)} -> {quoted(key)} {_PHRASES[state]}"
             elif amount and slot in overloaded:
                 where = (
@@ -66,7 +85,7 @@ class Survey:
         return {id: phrases for id, phrases in found.items() if phrases}
 
     def crowded(self) -> list[str]:
-        """The ids of the placements that take the most of what is fullest."""
+        """Return the ids of the placements that take the most of what is fullest."""
         slots, free = self.balance.edition.slots, self.balance.free
 
         def crowding(id: str) -> float:
@@ -77,17 +96,17 @@ class Survey:
 
         return sorted(sorted(self._takes, key=crowding, reverse=True)[:MAX_CANDIDATES])
 
-    def entries(self, ids: list[str]) -> dict[str, Entry]:
-        """Raises LedgerChanged."""
-        columns, waiting = [placements.c[name] for name in Entry._fields], iter(ids)
-        found: dict[str, Entry] = {}
+    def read(self, ids: list[str]) -> dict[str, Held]:
+        """Return these placements, in order. One that has been released or moved since is left out."""
+        query = select(placements).where(
+            placements.c.substrate == self.balance.edition.name, self._scope.condition(placements.c.tenant)
+        )
+        waiting, found = iter(ids), dict[str, Held]()
         with self._books.database.reading() as connection:
             while some := list(islice(waiting, _IDS_A_QUERY)):
-                rows = connection.execute(select(placements.c.id, *columns).where(placements.c.id.in_(some)))
-                found |= {id: Entry(*entry) for id, *entry in rows}
-        if any(id not in found or found[id].takes != self._takes[id] for id in ids):
-            raise LedgerChanged(self._name)
-        return {id: found[id] for id in ids}
+                rows = connection.execute(query.where(placements.c.id.in_(some)))
+                found |= {row.id: held_from(row) for row in rows if row.takes == self._takes[row.id]}
+        return {id: found[id] for id in ids if id in found}
 
 
 def _uses(takes: str) -> Iterator[tuple[Slot, float]]:

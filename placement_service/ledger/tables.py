@@ -55,6 +55,7 @@ placements = Table(
     Column("takes", Text, nullable=False),  # JSON: {"hosts": {host: {resource: n}}, "links": {from: {to: n}}}
     Column("service", Text, nullable=False),  # JSON, in the file format
     Column("result", Text, nullable=False),  # JSON, as `vnfplace place --json` prints it
+    Column("tenant", Text),  # empty if its token had none. Null if it is from before schema 3
     Index("placements_by_expiry", "substrate", "expires_at"),
 )
 
@@ -66,4 +67,14 @@ plans = Table(
     Column("stamp", Text, nullable=False),  # of the revision that it was made on
     Column("created_at", Double, nullable=False),
     Column("steps", Text),  # JSON: a list of `Planned`. Null once it has been applied
+    Column("tenant", Text),  # as in `placements`
+    Column("version", BigInteger),  # of the substrate that it was made on. Null if it is from before schema 3
+)
+
+# One row, which each server writes now and then to find out whether writes work.
+write_probe = Table(
+    "vnfplace_write_probe",
+    metadata,
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("padding", Text, nullable=False),
 )

@@ -1,5 +1,6 @@
 """What the ledger tells of a placement."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from numbers import Real
@@ -10,6 +11,9 @@ from placement_service.model.result import Result
 from placement_service.model.service import Service
 
 MAX_LEASE_S = 366 * 24 * 3600
+
+# Unicode's bidirectional control characters.
+_REARRANGES_TEXT = re.compile(r"[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -22,6 +26,7 @@ class Reservation:
     service_name: str
     created_at: datetime
     expires_at: datetime | None  # when its lease lapses, if it has one
+    tenant: str | None = None  # of the token that reserved it, if that had one
 
     def to_dict(self) -> dict[str, Any]:
         """The entry as JSON data."""
@@ -32,6 +37,7 @@ class Reservation:
             "service_name": self.service_name,
             "created_at": self.created_at.isoformat(timespec="milliseconds"),
             "expires_at": self.expires_at and self.expires_at.isoformat(timespec="milliseconds"),
+            **({"tenant": self.tenant} if self.tenant else {}),
         }
 
 
@@ -53,3 +59,13 @@ def check_lease(lease_s: object) -> None:
     if not isinstance(lease_s, Real) or not 0 < float(lease_s) <= MAX_LEASE_S:
         problem = f"must be a number of seconds above 0 and at most {MAX_LEASE_S:,}, not {quoted(lease_s)}."
         raise InputError(problem, field="lease_s")
+
+
+def check_new_key(key: str, field: str) -> None:
+    """Raise InputError if a new id or name could make a list or a log show other text than it holds.
+
+    Only new entries are checked, so that one which is already stored can still be read and released.
+    """
+    if found := _REARRANGES_TEXT.search(key):
+        problem = f"has the character U+{ord(found[0]):04X}, which rearranges the text around it. Remove it."
+        raise InputError(problem, field=field)

@@ -13,8 +13,10 @@ import grpc
 from structlog.typing import FilteringBoundLogger
 
 from placement_service.ledger import errors
+from placement_service.ledger.tenants import EVERYTHING, Scope
 from placement_service.model.errors import InputError
 from placement_service.model.schema import check_key
+from placement_service.server.access.tokens import Caller
 from placement_service.server.budget import Cancelled
 from placement_service.server.monitoring.metrics import Metrics
 from placement_service.server.workers.lane import QueueFull
@@ -25,7 +27,7 @@ from placement_service.wire.errors import encode_error, encode_failure
 _SERVICE = api_pb2.DESCRIPTOR.services_by_name["PlacementService"]
 SERVICE_NAME: str = _SERVICE.full_name
 METHODS = frozenset(_SERVICE.methods_by_name)
-CALLER: ContextVar[str | None] = ContextVar("caller", default=None)  # the name of the call's token
+CALLER: ContextVar[Caller | None] = ContextVar("caller", default=None)  # None on a server without tokens
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _Code = grpc.StatusCode
@@ -38,6 +40,12 @@ _LEDGER_CODES = {
     errors.VersionMismatch: _Code.ABORTED,
     errors.SubstrateInUse: _Code.FAILED_PRECONDITION,
     errors.NotDurable: _Code.FAILED_PRECONDITION,
+}
+_DATABASE_PROBLEMS = {
+    errors.Unavailable: "is away",
+    errors.Damaged: "is damaged, and has to be restored from a backup",
+    errors.Locked: "has been locked by another transaction for too long",
+    errors.NotWritable: "cannot be written, as when its disk is full or it is read-only",
 }
 
 
@@ -53,6 +61,7 @@ class Refusal(Exception):
 class Call:
     context: grpc.ServicerContext
     log: dict[str, Any]  # the fields of its line
+    scope: Scope
 
     def key(self, field: str, value: str) -> str:
         """The id or name that the call is about, checked and logged."""
@@ -72,11 +81,13 @@ class Calls:
         method = method if method in METHODS else "other"
         fields: dict[str, Any] = {"request_id": request_id, "method": method, "peer": context.peer()}
         if caller := CALLER.get():
-            fields["caller"] = caller
+            fields["caller"] = caller.name
+            if caller.tenant:
+                fields["tenant"] = caller.tenant
         context.set_trailing_metadata((("x-request-id", request_id),))
         status, event, write = None, "answered", self._log.info
         try:
-            yield Call(context, fields)
+            yield Call(context, fields, caller.scope if caller else EVERYTHING)
         except Exception as error:
             status = _status_of(error, request_id)
             if status.code is _Code.INTERNAL:
@@ -111,7 +122,8 @@ def _refusal_of(error: Exception, request_id: str) -> Refusal:
         case Refusal():
             return error
         case errors.Unavailable():  # only the log says where the database is
-            message = "the server's database is away. Try again: every call is safe to repeat."
+            problem = _DATABASE_PROBLEMS[type(error)]
+            message = f"the server's database {problem}. Try again: every call is safe to repeat."
             return Refusal(_Code.UNAVAILABLE, error.reason, message)
         case errors.LedgerError():
             return Refusal(_LEDGER_CODES[type(error)], error.reason, str(error))

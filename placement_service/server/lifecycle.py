@@ -8,9 +8,10 @@ import grpc
 from grpc_health.v1 import health, health_pb2_grpc
 from structlog.typing import FilteringBoundLogger
 
-from placement_service.ledger.errors import Unavailable
+from placement_service.ledger.errors import NotDurable, Unavailable
 from placement_service.ledger.ledger import Ledger
 from placement_service.ledger.loads import loads_of
+from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S
 from placement_service.model.errors import InputError
 from placement_service.model.substrate import Substrate
 from placement_service.model.utilisation import DEFAULT_SUBSTRATE
@@ -18,6 +19,7 @@ from placement_service.server.access.exposure import grpc_address, metrics_addre
 from placement_service.server.access.gate import Gate
 from placement_service.server.access.tls import certificate_of
 from placement_service.server.access.tokens import Tokens
+from placement_service.server.auto_heal import AutoHealer
 from placement_service.server.calls import SERVICE_NAME, Calls
 from placement_service.server.handlers import add_handlers
 from placement_service.server.handlers.batching import Batching
@@ -32,7 +34,7 @@ from placement_service.server.monitoring.health import Health
 from placement_service.server.monitoring.metrics import Metrics
 from placement_service.server.reflection import add_reflection
 from placement_service.server.settings import Settings
-from placement_service.server.storage import DEFAULT_FILE, open_database
+from placement_service.server.storage import open_database
 from placement_service.server.upkeep import Reloadable, Upkeep
 from placement_service.server.workers.nursery import Nursery
 from placement_service.server.workers.pool import Pool
@@ -133,14 +135,14 @@ class Server:
             endpoint.start()
             cleanup.callback(endpoint.shutdown)
             self.metrics_address = endpoint.address
-        database, is_durable = open_database(settings.db, cleanup, log)
-        ledger = Ledger(database, self._note_lapse)
+        database, why_temporary = open_database(settings.db, cleanup, log)
+        ledger = Ledger(database, self._note_lapse, why_temporary)
         try:
             if self._substrate:
                 ledger.substrates.seed(DEFAULT_SUBSTRATE, self._substrate)
             ledger.substrates.all()  # sums the placements now, not in a request's budget
         except Unavailable as error:
-            raise OSError(f"{database.name} went away ({error}). Start the server again.") from None
+            raise OSError(f"{database.name} cannot be used ({error}). Cure that, and start again.") from None
 
         self._pool = pool = Pool(nursery, settings.workers, settings.queue, settings.worker_memory, log)
         cleanup.callback(pool.close)
@@ -149,9 +151,10 @@ class Server:
         watched = {name: file for name, file in files.items() if file}
         upkeep = Upkeep(ledger, pool.stock, self._health, watched, log)
         self._metrics.registry.register(Gauges(pool, upkeep))
-        workshop = Workshop(ledger, pool, settings.max_budget, is_durable=is_durable)
+        workshop = Workshop(ledger, pool, settings.max_budget, is_durable=True)
         cleanup.callback(workshop.is_ready.set)  # or a failed start would leave calls waiting
-        solving = Placing(workshop, self._metrics), Batching(workshop, self._metrics), Planning(workshop)
+        planning = Planning(workshop)
+        solving = Placing(workshop, self._metrics), Batching(workshop, self._metrics), planning
         add_handlers(self._server, self._calls, *solving, PlacementCalls(ledger), SubstrateCalls(ledger))
         health_pb2_grpc.add_HealthServicer_to_server(self._health.servicer, self._server)
         add_reflection(self._server, (SERVICE_NAME, health.SERVICE_NAME))
@@ -162,22 +165,20 @@ class Server:
         pool.stock.fill()
         workshop.is_ready.set()
         self._health.report(is_ready=True)
-        upkeep.start()
+        healer = AutoHealer(ledger, planning, min(DEFAULT_BATCH_BUDGET_S, settings.max_budget), log)
+        upkeep.start([healer.heal_failures] if settings.auto_heal else [])
         cleanup.callback(upkeep.stop)
         sizes = {"workers": settings.workers, "worker_memory": settings.worker_memory}
         log.info("serving", address=self.address, database=database.name, **sizes)
-        self._warn(ledger, is_durable)
+        self._warn(ledger)
 
     def _note_lapse(self, id: str) -> None:
         self._metrics.lapses.inc()
         self._log.info("lease_lapsed", id=id)
 
-    def _warn(self, ledger: Ledger, is_durable: bool) -> None:
-        if not is_durable:
-            problem = (
-                f"{DEFAULT_FILE} cannot be written here, or serves another server. Give --db to reserve."
-            )
-            self._log.warning("no_ledger", problem=problem)
+    def _warn(self, ledger: Ledger) -> None:
+        if ledger.why_temporary:
+            self._log.warning("no_ledger", problem=str(NotDurable(ledger.why_temporary)))
         if self._tokens and not (self._certificate or self._address.is_loopback):
             self._log.warning("no_tls", problem="Tokens cross the network unencrypted. Give --tls-cert.")
         for balance in ledger.books.all_known():

@@ -75,6 +75,7 @@ class Settings(Section):
     max_budget: Annotated[Amount, _between(0.001, 86_400)] = 600.0
     drain: Annotated[Amount, _between(0, 86_400)] = 10.0
     max_connection_age: Annotated[Amount, _between(0.1, 86_400)] | None = None
+    auto_heal: bool = False
     log_level: Annotated[Literal["debug", "info", "warning", "error"], one_of(*_LEVELS)] = "info"
 
 

@@ -1,7 +1,9 @@
-"""What a server does every second: follow the ledger, end lapsed leases, and check its workers and files."""
+"""What a server does every second: follow the ledger, end lapsed leases, and check all that it needs."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from time import monotonic
 from typing import Protocol
 
 from structlog.typing import FilteringBoundLogger
@@ -14,6 +16,9 @@ from placement_service.server.monitoring.health import Health
 from placement_service.server.workers.stock import Stock
 
 _EVERY_S = 1.0
+_PROBE_EVERY_S = 5.0  # while writes work
+# A full disk may still take a few bytes, so after a refused write the probe is larger than a reservation.
+_SMALL_PROBE, _LARGE_PROBE = 16, 1 << 16  # bytes
 
 
 class Reloadable(Protocol):
@@ -32,16 +37,23 @@ class Upkeep:
         files: dict[str, Reloadable],
         log: FilteringBoundLogger,
     ) -> None:
-        self.is_database_up = self.has_workers = True
+        self.can_read = self.can_write = self.has_workers = True
+        self._next_probe, self._num_refused_writes = 0.0, 0
         self._ledger, self._stock, self._health = ledger, stock, health
         self._files, self._log = files, log
         self._reporting = threading.Lock()  # or one chore could overwrite the later report of another
         self._complaints: dict[str, str] = {}  # so that each is logged once
         self._is_stopped = threading.Event()
 
-    def start(self) -> None:
-        # Apart, so that a token can be withdrawn while the database hangs.
-        for chore in (self._follow_ledger, self._check_workers, self._reload_files):
+    @property
+    def num_refused_writes(self) -> int:
+        """How many transactions the database has refused to write, with those of the probe."""
+        return self._ledger.books.database.num_refused_writes
+
+    def start(self, more: Iterable[Callable[[], None]] = ()) -> None:
+        """Repeat each chore on its own thread, so that one which the database holds up stops no other."""
+        database = self._follow_ledger, self._probe_writing, self._end_leases
+        for chore in (*database, self._check_workers, self._reload_files, *more):
             threading.Thread(target=self._repeat, args=(chore,), name="upkeep", daemon=True).start()
 
     def stop(self) -> None:
@@ -62,14 +74,38 @@ class Upkeep:
         try:
             self._stock.follow([balance.edition for balance in self._ledger.substrates.all()])
         except Unavailable as error:
-            if self.is_database_up:
+            if self.can_read:
                 self._log.error("database_away", error=str(error))
-            self.is_database_up = False
+            self.can_read = False
         else:
-            if not self.is_database_up:
+            if not self.can_read:
                 self._log.info("database_back")
-            self.is_database_up = True
+            self.can_read = True
         self._report()
+
+    def _probe_writing(self) -> None:
+        """A server that cannot write stays ready: its reads and dry runs work, and no replica does better."""
+        has_failed = not self.can_write or self._num_refused_writes != self.num_refused_writes
+        if not self.can_read or (not has_failed and monotonic() < self._next_probe):
+            return
+        self._next_probe, self._num_refused_writes = monotonic() + _PROBE_EVERY_S, self.num_refused_writes
+        try:
+            with self._ledger.books.turn(""):  # the name of no substrate
+                self._ledger.books.database.probe_writing(_LARGE_PROBE if has_failed else _SMALL_PROBE)
+        except Unavailable as error:
+            if self.can_write:
+                self._log.error("database_not_writable", error=str(error))
+            self.can_write = False
+        else:
+            if not self.can_write:
+                self._log.info("database_writable")
+            self.can_write = True
+
+    def _end_leases(self) -> None:
+        """A lapsed lease is gone for every call already. This deletes its row, and counts it."""
+        for balance in self.balances():
+            with suppress(Unavailable):
+                self._ledger.books.end_leases(balance.edition.name)
 
     def _check_workers(self) -> None:
         self.has_workers = self._stock.has_workers()
@@ -77,7 +113,7 @@ class Upkeep:
 
     def _report(self) -> None:
         with self._reporting:
-            self._health.report(is_ready=self.is_database_up and self.has_workers)
+            self._health.report(is_ready=self.can_read and self.has_workers)
 
     def _reload_files(self) -> None:
         for name, file in self._files.items():

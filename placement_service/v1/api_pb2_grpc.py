@@ -37,6 +37,7 @@ class PlacementServiceStub:
 
     A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
     may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
+    To a token with a tenant, the reservations and plans of others do not exist, unless its role is admin.
     """
 
     def __init__(self, channel):
@@ -140,6 +141,7 @@ class PlacementServiceServicer:
 
     A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
     may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
+    To a token with a tenant, the reservations and plans of others do not exist, unless its role is admin.
     """
 
     def Place(self, request, context):
@@ -188,8 +190,8 @@ class PlacementServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ApplyPlan(self, request, context):
-        """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
-        or what is reserved on it, has changed since the plan was made. Role: place.
+        """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if a placement
+        that it moves has changed, a new placement is no longer valid, or a step no longer has room. Role: place.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -372,6 +374,7 @@ class PlacementService:
 
     A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
     may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
+    To a token with a tenant, the reservations and plans of others do not exist, unless its role is admin.
     """
 
     @staticmethod

@@ -38,6 +38,7 @@ class PlacementServiceStub:
 
     A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
     may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
+    To a token with a tenant, the reservations and plans of others do not exist, unless its role is admin.
     """
 
     @_typing.overload
@@ -61,8 +62,8 @@ class PlacementServiceStub:
     PlanDefragmenting: _grpc.UnaryUnaryMultiCallable[_plans_pb2.PlanDefragmentingRequest, _plans_pb2.PlanDefragmentingResponse]
     """Plans a few moves that admit a request, or lower the peak load. Role: place."""
     ApplyPlan: _grpc.UnaryUnaryMultiCallable[_plans_pb2.ApplyPlanRequest, _plans_pb2.ApplyPlanResponse]
-    """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
-    or what is reserved on it, has changed since the plan was made. Role: place.
+    """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if a placement
+    that it moves has changed, a new placement is no longer valid, or a step no longer has room. Role: place.
     """
     GetPlacement: _grpc.UnaryUnaryMultiCallable[_reservations_pb2.GetPlacementRequest, _reservations_pb2.GetPlacementResponse]
     """Gives one reserved placement, or fails with NOT_FOUND. Role: read."""
@@ -100,6 +101,7 @@ class PlacementServiceAsyncStub(PlacementServiceStub):
 
     A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
     may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
+    To a token with a tenant, the reservations and plans of others do not exist, unless its role is admin.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -120,8 +122,8 @@ class PlacementServiceAsyncStub(PlacementServiceStub):
     PlanDefragmenting: _aio.UnaryUnaryMultiCallable[_plans_pb2.PlanDefragmentingRequest, _plans_pb2.PlanDefragmentingResponse]  # type: ignore[assignment]
     """Plans a few moves that admit a request, or lower the peak load. Role: place."""
     ApplyPlan: _aio.UnaryUnaryMultiCallable[_plans_pb2.ApplyPlanRequest, _plans_pb2.ApplyPlanResponse]  # type: ignore[assignment]
-    """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
-    or what is reserved on it, has changed since the plan was made. Role: place.
+    """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if a placement
+    that it moves has changed, a new placement is no longer valid, or a step no longer has room. Role: place.
     """
     GetPlacement: _aio.UnaryUnaryMultiCallable[_reservations_pb2.GetPlacementRequest, _reservations_pb2.GetPlacementResponse]  # type: ignore[assignment]
     """Gives one reserved placement, or fails with NOT_FOUND. Role: read."""
@@ -158,6 +160,7 @@ class PlacementServiceServicer(metaclass=_abc_1.ABCMeta):
 
     A server with tokens wants the header "authorization: Bearer TOKEN". Each call names the least role that
     may make it: read, place or admin. A failure has a google.rpc.ErrorInfo among its status details.
+    To a token with a tenant, the reservations and plans of others do not exist, unless its role is admin.
     """
 
     @_abc_1.abstractmethod
@@ -218,8 +221,8 @@ class PlacementServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _plans_pb2.ApplyPlanRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_plans_pb2.ApplyPlanResponse, _abc.Awaitable[_plans_pb2.ApplyPlanResponse]]:
-        """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if its substrate,
-        or what is reserved on it, has changed since the plan was made. Role: place.
+        """Puts all of a plan into the ledger, or none of it. Safe to repeat. Fails with ABORTED if a placement
+        that it moves has changed, a new placement is no longer valid, or a step no longer has room. Role: place.
         """
 
     @_abc_1.abstractmethod

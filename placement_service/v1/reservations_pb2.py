@@ -27,7 +27,7 @@ from placement_service.v1 import result_pb2 as placement__service_dot_v1_dot_res
 from placement_service.v1 import service_pb2 as placement__service_dot_v1_dot_service__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'placement_service/v1/reservations.proto\x12\x14placement_service.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\"7\n\x07Reserve\x12\n\n\x02id\x18\x01 \x01(\t\x12\x14\n\x07lease_s\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\n\n\x08_lease_s\"\xbd\x01\n\x0bReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tsubstrate\x18\x02 \x01(\t\x12\x19\n\x11substrate_version\x18\x03 \x01(\x04\x12\x14\n\x0cservice_name\x18\x04 \x01(\t\x12.\n\ncreated_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nexpires_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"!\n\x13GetPlacementRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\xac\x01\n\x14GetPlacementResponse\x12\x36\n\x0breservation\x18\x01 \x01(\x0b\x32!.placement_service.v1.Reservation\x12.\n\x07service\x18\x02 \x01(\x0b\x32\x1d.placement_service.v1.Service\x12,\n\x06result\x18\x03 \x01(\x0b\x32\x1c.placement_service.v1.Result\"Q\n\x15ListPlacementsRequest\x12\x11\n\tsubstrate\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x16ListPlacementsResponse\x12\x35\n\nplacements\x18\x01 \x03(\x0b\x32!.placement_service.v1.Reservation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1c\n\x0e\x43onfirmRequest\x12\n\n\x02id\x18\x01 \x01(\t\"I\n\x0f\x43onfirmResponse\x12\x36\n\x0breservation\x18\x01 \x01(\x0b\x32!.placement_service.v1.Reservation\"+\n\x0cRenewRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07lease_s\x18\x02 \x01(\x01\"G\n\rRenewResponse\x12\x36\n\x0breservation\x18\x01 \x01(\x0b\x32!.placement_service.v1.Reservation\"\x1c\n\x0eReleaseRequest\x12\n\n\x02id\x18\x01 \x01(\t\"#\n\x0fReleaseResponse\x12\x10\n\x08released\x18\x01 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'placement_service/v1/reservations.proto\x12\x14placement_service.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!placement_service/v1/result.proto\x1a\"placement_service/v1/service.proto\"7\n\x07Reserve\x12\n\n\x02id\x18\x01 \x01(\t\x12\x14\n\x07lease_s\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\n\n\x08_lease_s\"\xcd\x01\n\x0bReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tsubstrate\x18\x02 \x01(\t\x12\x19\n\x11substrate_version\x18\x03 \x01(\x04\x12\x14\n\x0cservice_name\x18\x04 \x01(\t\x12.\n\ncreated_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nexpires_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06tenant\x18\x07 \x01(\t\"!\n\x13GetPlacementRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\xac\x01\n\x14GetPlacementResponse\x12\x36\n\x0breservation\x18\x01 \x01(\x0b\x32!.placement_service.v1.Reservation\x12.\n\x07service\x18\x02 \x01(\x0b\x32\x1d.placement_service.v1.Service\x12,\n\x06result\x18\x03 \x01(\x0b\x32\x1c.placement_service.v1.Result\"Q\n\x15ListPlacementsRequest\x12\x11\n\tsubstrate\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\r\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x16ListPlacementsResponse\x12\x35\n\nplacements\x18\x01 \x03(\x0b\x32!.placement_service.v1.Reservation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1c\n\x0e\x43onfirmRequest\x12\n\n\x02id\x18\x01 \x01(\t\"I\n\x0f\x43onfirmResponse\x12\x36\n\x0breservation\x18\x01 \x01(\x0b\x32!.placement_service.v1.Reservation\"+\n\x0cRenewRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07lease_s\x18\x02 \x01(\x01\"G\n\rRenewResponse\x12\x36\n\x0breservation\x18\x01 \x01(\x0b\x32!.placement_service.v1.Reservation\"\x1c\n\x0eReleaseRequest\x12\n\n\x02id\x18\x01 \x01(\t\"#\n\x0fReleaseResponse\x12\x10\n\x08released\x18\x01 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,25 +37,25 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_RESERVE']._serialized_start=169
   _globals['_RESERVE']._serialized_end=224
   _globals['_RESERVATION']._serialized_start=227
-  _globals['_RESERVATION']._serialized_end=416
-  _globals['_GETPLACEMENTREQUEST']._serialized_start=418
-  _globals['_GETPLACEMENTREQUEST']._serialized_end=451
-  _globals['_GETPLACEMENTRESPONSE']._serialized_start=454
-  _globals['_GETPLACEMENTRESPONSE']._serialized_end=626
-  _globals['_LISTPLACEMENTSREQUEST']._serialized_start=628
-  _globals['_LISTPLACEMENTSREQUEST']._serialized_end=709
-  _globals['_LISTPLACEMENTSRESPONSE']._serialized_start=711
-  _globals['_LISTPLACEMENTSRESPONSE']._serialized_end=815
-  _globals['_CONFIRMREQUEST']._serialized_start=817
-  _globals['_CONFIRMREQUEST']._serialized_end=845
-  _globals['_CONFIRMRESPONSE']._serialized_start=847
-  _globals['_CONFIRMRESPONSE']._serialized_end=920
-  _globals['_RENEWREQUEST']._serialized_start=922
-  _globals['_RENEWREQUEST']._serialized_end=965
-  _globals['_RENEWRESPONSE']._serialized_start=967
-  _globals['_RENEWRESPONSE']._serialized_end=1038
-  _globals['_RELEASEREQUEST']._serialized_start=1040
-  _globals['_RELEASEREQUEST']._serialized_end=1068
-  _globals['_RELEASERESPONSE']._serialized_start=1070
-  _globals['_RELEASERESPONSE']._serialized_end=1105
+  _globals['_RESERVATION']._serialized_end=432
+  _globals['_GETPLACEMENTREQUEST']._serialized_start=434
+  _globals['_GETPLACEMENTREQUEST']._serialized_end=467
+  _globals['_GETPLACEMENTRESPONSE']._serialized_start=470
+  _globals['_GETPLACEMENTRESPONSE']._serialized_end=642
+  _globals['_LISTPLACEMENTSREQUEST']._serialized_start=644
+  _globals['_LISTPLACEMENTSREQUEST']._serialized_end=725
+  _globals['_LISTPLACEMENTSRESPONSE']._serialized_start=727
+  _globals['_LISTPLACEMENTSRESPONSE']._serialized_end=831
+  _globals['_CONFIRMREQUEST']._serialized_start=833
+  _globals['_CONFIRMREQUEST']._serialized_end=861
+  _globals['_CONFIRMRESPONSE']._serialized_start=863
+  _globals['_CONFIRMRESPONSE']._serialized_end=936
+  _globals['_RENEWREQUEST']._serialized_start=938
+  _globals['_RENEWREQUEST']._serialized_end=981
+  _globals['_RENEWRESPONSE']._serialized_start=983
+  _globals['_RENEWRESPONSE']._serialized_end=1054
+  _globals['_RELEASEREQUEST']._serialized_start=1056
+  _globals['_RELEASEREQUEST']._serialized_end=1084
+  _globals['_RELEASERESPONSE']._serialized_start=1086
+  _globals['_RELEASERESPONSE']._serialized_end=1121
 # @@protoc_insertion_point(module_scope)

@@ -34,7 +34,7 @@ class Reserve(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     LEASE_S_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """The caller's name for the placement: 1 to 256 printable characters, unique across substrates."""
+    """The caller's name for the placement: 1 to 256 printable characters, unique across substrates and tenants."""
     lease_s: _builtins.float
     """Seconds until it is released, unless it is confirmed or renewed first. Absent is never; 0 is refused."""
     def __init__(
@@ -65,6 +65,7 @@ class Reservation(_message.Message):
     SERVICE_NAME_FIELD_NUMBER: _builtins.int
     CREATED_AT_FIELD_NUMBER: _builtins.int
     EXPIRES_AT_FIELD_NUMBER: _builtins.int
+    TENANT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The caller's name for it."""
     substrate: _builtins.str
@@ -73,6 +74,8 @@ class Reservation(_message.Message):
     """The version of that substrate when it was placed."""
     service_name: _builtins.str
     """The name of its service."""
+    tenant: _builtins.str
+    """The tenant of the token that reserved it. Empty if that had none."""
     @_builtins.property
     def created_at(self) -> _timestamp_pb2.Timestamp:
         """When it was reserved, by the database's clock."""
@@ -90,10 +93,11 @@ class Reservation(_message.Message):
         service_name: _builtins.str = ...,
         created_at: _timestamp_pb2.Timestamp | None = ...,
         expires_at: _timestamp_pb2.Timestamp | None = ...,
+        tenant: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["created_at", b"created_at", "expires_at", b"expires_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["created_at", b"created_at", "expires_at", b"expires_at", "id", b"id", "service_name", b"service_name", "substrate", b"substrate", "substrate_version", b"substrate_version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["created_at", b"created_at", "expires_at", b"expires_at", "id", b"id", "service_name", b"service_name", "substrate", b"substrate", "substrate_version", b"substrate_version", "tenant", b"tenant"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

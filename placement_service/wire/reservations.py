@@ -12,6 +12,7 @@ def encode_reservation(reservation: Reservation) -> reservations_pb2.Reservation
         substrate=reservation.substrate,
         substrate_version=reservation.substrate_version,
         service_name=reservation.service_name,
+        tenant=reservation.tenant or "",
     )
     message.created_at.FromDatetime(reservation.created_at)
     if reservation.expires_at:
@@ -27,4 +28,5 @@ def decode_reservation(message: reservations_pb2.Reservation) -> Reservation:
         service_name=message.service_name,
         created_at=message.created_at.ToDatetime(UTC),
         expires_at=message.expires_at.ToDatetime(UTC) if message.HasField("expires_at") else None,
+        tenant=message.tenant or None,
     )

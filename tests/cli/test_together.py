@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from placement_service.client import Client
 from tests.ledger.served import fresh_client
 from tests.ledger.support import job, pair
 from tests.server.support import running_server
@@ -128,14 +129,15 @@ def test_a_failure_is_marked_healed_and_applied(ask, client):
     assert "no steps" in ask("heal")
 
 
-def test_defragmenting_admits_a_service_unless_the_ledger_has_changed(ask, client):
+def test_defragmenting_admits_a_service_unless_its_room_has_gone(ask, client):
     for id in "xy":
         client.place(job(4), reserve_as=id, budget_s=60)
     admit = "defragment 7.json --id new --budget 60 --max-moves"
     assert "[no_plan]" in ask(f"{admit} 0", 1)
     assert "2 steps with 1 move." in (text := ask(f"{admit} 1"))
-    client.place(job(0), reserve_as="z", budget_s=60)
+    client.place(job(4), reserve_as="z", budget_s=60)
     assert "Plan again" in ask(f"apply {text.split()[-1]}", 2)
+    client.release("z")
     ask(f"apply {ask(f'{admit} 1 --json')['id']}")
     assert sorted(used(client).values()) == [7, 8]
 
@@ -148,3 +150,21 @@ def test_modifying_says_whether_it_has_changed_anything(ask, client):
     assert ask("modify x 7.json --budget 60").endswith("Changed 'x'.")
     step = ask("modify x 6.json --budget 60 --json")
     assert (step["id"], step["started"], list(used(client).values())) == ("x", [], [6])
+
+
+def test_heal_applies_its_plan_and_plans_again_if_the_room_has_gone(ask, client, monkeypatch):
+    def after_a_rival(self, plan_id):
+        client.place(job(9, "b"), reserve_as="rival")
+        return apply_plan(self, plan_id)
+
+    client.update_substrate("default", {"hosts": {"b": {"state": "failed"}}})
+    client.place(job(4), reserve_as="x")
+    hosts = {"a": {"state": "failed"}, "b": {"state": "up"}, "c": {"capacity": {"cpu": 5}}}
+    client.update_substrate("default", {"hosts": hosts})
+    assert ask("heal --json")["steps"][0]["started"][0]["host"] == "b"
+    apply_plan = Client.apply_plan
+    monkeypatch.setattr(Client, "apply_plan", after_a_rival)
+    plan = ask("heal --apply --json")
+    assert (plan["applied"], plan["steps"][0]["started"][0]["host"]) == (True, "c")
+    assert used(client) == {"b": 9, "c": 4}
+    assert "no steps" in ask("heal --apply")

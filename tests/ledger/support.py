@@ -5,6 +5,7 @@ import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from pathlib import Path
 from threading import Barrier
 
 import psycopg
@@ -62,6 +63,16 @@ def sql(db, statement):
     with connect(db) as connection:
         cursor = connection.execute(statement)
         return cursor.fetchall() if cursor.description else None
+
+
+def load_dump(db, name):
+    """Fill an empty database from a dump in `fixtures`."""
+    dump = (Path(__file__).parent / "fixtures" / name).read_text(encoding="utf-8")
+    with connect(db) as connection:
+        if "://" in db:
+            connection.execute(dump.replace("WITHOUT ROWID", "").replace("DOUBLE", "DOUBLE PRECISION"))
+        else:
+            connection.executescript(dump)
 
 
 def contents(db):

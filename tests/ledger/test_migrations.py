@@ -1,7 +1,6 @@
 import subprocess
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 from alembic import command
@@ -13,8 +12,7 @@ from placement_service import InputError
 from placement_service.client import Client
 from placement_service.ledger.migrations import migrate
 from placement_service.ledger.tables import VERSION_TABLE, metadata
-from tests.ledger import support
-from tests.ledger.support import contents, flow, job, pair, refused, sql, take
+from tests.ledger.support import contents, flow, job, load_dump, pair, refused, sql, take
 from tests.server.support import running_server
 
 MIGRATE_ON_CUE = """
@@ -106,18 +104,9 @@ def test_a_postgresql_database_may_be_shared_unless_a_tables_name_is_taken(conne
     assert {"invoices", "placements"} < set(tables_of(connect()))
 
 
-def restore(db, name):
-    dump = (Path(__file__).parent / "fixtures" / name).read_text(encoding="utf-8")
-    with support.connect(db) as connection:
-        if "://" in db:
-            connection.execute(dump.replace("WITHOUT ROWID", "").replace("DOUBLE", "DOUBLE PRECISION"))
-        else:
-            connection.executescript(dump)
-
-
 def test_a_ledger_of_schema_1_opens_whole(db, connect):
     """Every later release must pass this on the same dump."""
-    restore(db, "schema_1.sql")
+    load_dump(db, "schema_1.sql")
     with running_server(pair(), db=db) as address, Client(address) as client:
         assert differences(connect()) == []
         held = {one.id: one for one in client.list_placements()}
@@ -152,7 +141,7 @@ def test_a_ledger_of_schema_1_opens_whole(db, connect):
 
 def test_a_ledger_of_schema_2_opens_whole_with_its_plans(db, connect):
     """Every later release must pass this on the same dump."""
-    restore(db, "schema_2.sql")
+    load_dump(db, "schema_2.sql")
     with running_server(db=db) as address, Client(address) as client:
         assert differences(connect()) == []
         assert client.get_substrate("default").substrate.hosts["c"].state == "failed"
@@ -164,3 +153,13 @@ def test_a_ledger_of_schema_2_opens_whole_with_its_plans(db, connect):
         assert client.place(job(7), reserve_as="new", lease_s=3600) == client.get_placement("new").result
         assert [one.id for one in client.list_placements() if client.release(one.id)] == ["new", "x", "y"]
         assert client.get_substrate("default").loads == ()
+
+
+def test_a_ledger_of_schema_3_opens_whole_with_its_tenants(db, connect):
+    """Every later release must pass this on the same dump."""
+    load_dump(db, "schema_3.sql")
+    with running_server(db=db) as address, Client(address) as client:
+        assert differences(connect()) == []
+        assert client.apply_plan("waiting")
+        assert [(one.id, one.tenant) for one in client.list_placements()] == [("x", "red"), ("y", None)]
+        assert [(load.host, load.used) for load in client.get_substrate("default").loads] == [("b", 5)]

@@ -1,7 +1,10 @@
-"""A server whose PostgreSQL is away."""
+"""A server whose database is away, or refuses writes."""
 
 import io
-from contextlib import suppress
+import resource
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import grpc
 import pytest
@@ -9,9 +12,12 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 
 from placement_service.client import Client, ServerError
-from tests.ledger.support import flow, pair, refused, together, wait_until
+from placement_service.ledger.books import Books
+from placement_service.server import upkeep
+from tests.ledger.support import age_leases, connect, flow, pair, refused, sql, together, wait_until
 from tests.postgres import Postgres
-from tests.server.support import running_server
+from tests.server.support import running_server, serving
+from tests.server.watching import Scrape
 
 PASSWORD = "swordfish"
 CALLS = (
@@ -65,3 +71,59 @@ def test_a_server_says_that_its_database_is_away_and_recovers_by_itself(postgres
     assert "Traceback" not in log.getvalue()
     assert PASSWORD not in log.getvalue() + complaints
     assert str(postgres.folder) not in complaints
+
+
+@contextmanager
+def read_only(db):
+    """As on a standby. The sessions that begin meanwhile stay read-only afterwards."""
+    [(name,)] = sql(db, "SELECT current_database()")
+    with connect(db) as connection:
+        connection.execute(f"ALTER DATABASE {name} SET default_transaction_read_only = on")
+        connection.execute(
+            "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
+            "WHERE application_name = 'vnfplace' AND datname = current_database()"
+        )
+        yield
+        connection.execute(f"ALTER DATABASE {name} RESET default_transaction_read_only")
+
+
+@contextmanager
+def cannot_grow(db):
+    """As on a full disk. The limit is on every file of this process, the server's among them."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (Path(f"{db}-wal").stat().st_size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_a_database_that_refuses_writes_is_reported_unasked_and_still_read(db, monkeypatch):
+    monkeypatch.setattr(upkeep, "_EVERY_S", 0.02)
+    monkeypatch.setattr(upkeep, "_PROBE_EVERY_S", 0.1)
+    log = io.StringIO()
+    with (
+        serving(pair(), log, db=db, metrics_listen="127.0.0.1:0") as server,
+        Client(server.address) as client,
+    ):
+        client.place(flow(1), reserve_as="kept")
+        client.place(flow(9), reserve_as="lapsing", lease_s=3600)
+        with monkeypatch.context() as patch:
+            patch.setattr(Books, "end_leases", lambda *_: None)  # until the fault has begun
+            time.sleep(0.1)
+            age_leases(db, 7200)
+            with (read_only if "://" in db else cannot_grow)(db):
+                patch.undo()
+                wait_until(lambda: "database_not_writable" in log.getvalue())
+                wait_until(lambda: Scrape(server.metrics_address)("database_refused_writes_total") > 2)
+                wait_until(lambda: is_serving(server.address))
+                assert Scrape(server.metrics_address)("database_up") == 0
+                with refused("UNAVAILABLE", "DATABASE_UNAVAILABLE", "cannot be written"):
+                    client.place(flow(), reserve_as="during")
+                assert [one.id for one in client.list_placements("default")] == ["kept"]
+                assert client.get_substrate("default").summary.resources["cpu"].used == 2
+                assert client.place(flow(9)).placed
+                assert len(sql(db, "SELECT id FROM placements")) == 2
+        wait_until(lambda: Scrape(server.metrics_address)("database_up") == 1)
+        assert client.place(flow(9), reserve_as="lapsing").placed
+    assert "Traceback" not in log.getvalue()

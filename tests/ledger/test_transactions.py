@@ -1,5 +1,6 @@
 """Races between replicas, and failures in the middle of a change."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
@@ -17,7 +18,8 @@ from placement_service.ledger.errors import (
 )
 from placement_service.ledger.ledger import Ledger
 from placement_service.model.substrate_change import load_change
-from tests.ledger.support import age_leases, contents, facts, pair, sql, take, together
+from tests.ledger import support
+from tests.ledger.support import age_leases, contents, facts, pair, sql, take, together, wait_until
 
 on_postgresql = pytest.mark.parametrize("db", ["postgresql"], indirect=True)
 
@@ -102,7 +104,7 @@ def test_a_put_that_expects_no_version_outlasts_a_racing_deletion(ledger, other,
 
 
 def test_a_substrate_is_not_deleted_under_a_racing_reservation(ledger, other, monkeypatch):
-    after_next(monkeypatch, ledger.books, "current", lambda: take(other, "just in time"))
+    after_next(monkeypatch, ledger.books, "end_leases", lambda: take(other, "just in time"))
     with pytest.raises(SubstrateInUse):
         ledger.substrates.delete("net")
     assert Ledger(ledger.books.database).books.current("net").num_placements == 1
@@ -125,8 +127,9 @@ def test_a_lapsed_lease_is_gone_for_every_call_before_its_row_is(ledger, db):
         ledger.placements.confirm("a")
     with pytest.raises(NoSuchPlacement):
         ledger.placements.renew("a", 3600)
-    assert not ledger.placements.release("a")
     assert ledger.placements.find("b") is None
+    assert (ledger.books.current("net").used, len(sql(db, "SELECT id FROM placements"))) == ({}, 2)
+    assert not ledger.placements.release("a")
     assert sql(db, "SELECT id FROM placements") == []
     assert ledger.books.current("net").used == {}
 
@@ -137,8 +140,9 @@ def test_each_lapse_is_told_once_whichever_call_ends_it(ledger, connect, db):
     for id in "abc":
         take(ledger, id, lease_s=3600)
     age_leases(db, 7200)
+    together(lambda one: one.books.end_leases("net"), replicas)
     replicas[0].placements.release("a")
-    assert together(lambda one: one.books.current("net").used, replicas) == [{}] * 4
+    assert [one.books.current("net").used for one in replicas] == [{}] * 4
     assert sorted(told) == ["a", "b", "c"]
 
 
@@ -199,11 +203,34 @@ def test_a_replica_that_hangs_with_the_lock_makes_writers_give_up_but_not_reader
     take(ledger, "waiting")
 
 
+@on_postgresql
+def test_a_locked_substrate_holds_up_neither_the_others_nor_its_own_readers(ledger, other, db):
+    ledger.substrates.put("spare", pair())
+    take(other, "unseen", 2)
+    take(other, "lapsed", lease_s=60)
+    waiting = "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()"
+    with ThreadPoolExecutor(2 * CONNECTIONS) as threads:
+        edition = ledger.books.known("net").edition
+        with support.connect(db) as frozen, frozen.transaction():
+            frozen.execute("SELECT * FROM heads WHERE substrate = 'net' FOR UPDATE")
+            age_leases(db, 120)
+            blocked = [
+                threads.submit(take, ledger, f"blocked-{index}", 0, edition=edition)
+                for index in range(2 * CONNECTIONS)
+            ]
+            wait_until(lambda: sql(db, waiting))
+            take(ledger, "elsewhere", name="spare", lease_s=60)
+            ledger.placements.confirm("elsewhere")
+            assert [balance.free[0] for balance in ledger.substrates.all()] == [8, 9]
+            assert not any(one.done() for one in blocked)
+    assert all(one.result() for one in blocked)
+
+
 def test_commits_wait_for_the_disk_whatever_the_databases_default(db, connect):
     question, answer = "PRAGMA synchronous", 2
     if "://" in db:
         [(name,)] = sql(db, "SELECT current_database()")
         sql(db, f"ALTER DATABASE {name} SET synchronous_commit = off")
         question, answer = "SHOW synchronous_commit", "on"
-    with connect().reading() as connection:
+    with connect().writing() as connection:
         assert connection.exec_driver_sql(question).scalar() == answer

@@ -6,8 +6,10 @@ Times are ticks of one counter. A placement is a result as JSON data.
 from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import reduce
 from itertools import count, pairwise
 from math import inf
+from operator import and_
 
 CPU = {"h0": "2.1", "h1": "1.7", "h2": "3.3", "h3": "0.9"}
 BANDWIDTH = "1.3"
@@ -24,6 +26,15 @@ tick = count().__next__
 
 
 @dataclass
+class Move:
+    """A step of a plan that a client has asked to apply, and that has not surely been refused."""
+
+    placement: dict
+    asked: int
+    acknowledged: float = inf
+
+
+@dataclass
 class Life:
     """Of one id, which is never used again."""
 
@@ -34,6 +45,7 @@ class Life:
     release_asked: float = inf
     gone: float = inf
     answers: list = field(default_factory=list)  # the placements, retries included
+    moves: list = field(default_factory=list)  # in the order in which they were asked for
 
     @property
     def service(self):
@@ -41,6 +53,18 @@ class Life:
         sink = {"excluded_hosts": [self.source], "ingress": {"in": {}}}
         demand = {"demand": {"cpu": self.cpu}}
         return {"vnfs": {"source": source | demand, "sink": sink | demand}}
+
+    def possible(self, began, ended):
+        """The placements that it may have at some moment of this period."""
+        found = [self.answers[0]]
+        for move in self.moves:
+            if move.asked < ended:
+                found = [move.placement] if move.acknowledged < began else [*found, move.placement]
+        return found
+
+    def certain_use(self):
+        """What it holds wherever a plan has put it."""
+        return reduce(and_, map(self.use, self.possible(-inf, inf)))
 
     def use(self, placement):
         use = Counter()
@@ -66,7 +90,7 @@ def total_use(lives, placements):
 def breaches(lives, audits):
     """Each way in which the history breaks a promise."""
     for id, life in lives.items():
-        if any(answer != life.answers[0] for answer in life.answers):
+        if any(answer not in life.possible(-inf, inf) for answer in life.answers):
             yield f"a retry of {id} got another answer"
     yield from _overbooked_between_replies(lives)
     held = {id: life for id, life in lives.items() if life.answers}
@@ -74,7 +98,7 @@ def breaches(lives, audits):
         yield from _overbooked(total_use(lives, audit.placements), f"the audit at {audit.began}")
         for id, life in held.items():
             is_due = life.acknowledged < audit.began and audit.ended < life.release_asked
-            if is_due and audit.placements.get(id) != life.answers[0]:
+            if is_due and audit.placements.get(id) not in life.possible(audit.began, audit.ended):
                 yield f"{id} is lost or changed in the audit at {audit.began}"
         for id in audit.placements:
             if lives[id].gone < audit.began:
@@ -84,7 +108,7 @@ def breaches(lives, audits):
 def _overbooked_between_replies(lives):
     """From its acknowledgement until its release is asked for, a placement certainly holds its room."""
     events = [
-        (time, sign, life.use(life.answers[0]))
+        (time, sign, life.certain_use())
         for life in lives.values()
         if life.answers
         for time, sign in ((life.acknowledged, 1), (life.release_asked, -1))

@@ -7,14 +7,14 @@ import json
 import os
 import random
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from functools import partial
 
 import pytest
 
 from placement_service import load_service
-from tests.ledger.support import together
-from tests.postgres import Postgres
+from tests.ledger.support import together, wait_until
+from tests.postgres import Postgres, pooled
 from tests.robustness.history import CPU, SUBSTRATE, Life, breaches, total_use
 from tests.robustness.replica import Replica
 from tests.robustness.traffic import Traffic
@@ -37,6 +37,11 @@ def restart(postgres, mode):
         time.sleep(0.3)
 
 
+def observed(client):
+    state = client.get_substrate("default")
+    return state.substrate, state.loads, client.place(PROBE)
+
+
 def survive(db, num_replicas, database_faults, folder):
     """Returns the counts of what the clients met. Each fault happens at least once."""
     (file := folder / "substrate.json").write_text(json.dumps(SUBSTRATE))
@@ -46,7 +51,7 @@ def survive(db, num_replicas, database_faults, folder):
         for replica in replicas:
             cleanup.callback(replica.kill)
         together(Replica.start, replicas)
-        first = replicas[0].client.get_substrate("default"), replicas[0].client.place(PROBE)
+        first = observed(replicas[0].client)
 
         with Traffic(replicas, db, SEED) as traffic:
             ends, due = time.monotonic() + SECONDS, rng.sample(faults, len(faults))
@@ -55,6 +60,7 @@ def survive(db, num_replicas, database_faults, folder):
                 (due.pop() if due else rng.choice(faults))()
                 traffic.counts["faults"] += 1
             traffic.wait_for_commits(30)
+            wait_until(lambda: traffic.wait_for_commits(1) or traffic.counts["plans applied"] >= 3)
 
         held = traffic.audit()
         assert list(breaches(traffic.lives, traffic.audits))[:10] == []
@@ -67,7 +73,7 @@ def survive(db, num_replicas, database_faults, folder):
         assert all(rng.choice(replicas).client.release(id) for id in held)
         assert traffic.audit() == {}
         for replica in replicas:
-            assert (replica.client.get_substrate("default"), replica.client.place(PROBE)) == first
+            assert observed(replica.client) == first
             assert replica.client.place(EVERYTHING).cost == len(CPU)
             assert not [log for log in replica.logs if "Traceback" in log.read_text()]
 
@@ -79,13 +85,16 @@ def survive(db, num_replicas, database_faults, folder):
     return counts
 
 
-def test_two_servers_on_postgresql_keep_their_promises_through_kills_and_crashes(tmp_path):
+@pytest.mark.parametrize("through", ["no pooler", "pgbouncer"])
+def test_two_servers_on_postgresql_keep_their_promises_through_kills_and_crashes(tmp_path, through):
     with closing(Postgres(is_durable=True)) as postgres:
         with postgres.connect() as connection:
             # A crash then loses the last commits, unless the server insists on waiting for the disk.
             connection.execute("ALTER ROLE postgres SET synchronous_commit = off")
         faults = [partial(restart, postgres, mode) for mode in ("fast", "immediate")]
-        assert survive(postgres.new_database(), 2, faults, tmp_path)["DATABASE_UNAVAILABLE"]
+        url = postgres.new_database()
+        with pooled(postgres, url) if through == "pgbouncer" else nullcontext(url) as db:
+            assert survive(db, 2, faults, tmp_path)["DATABASE_UNAVAILABLE"]
 
 
 def test_one_server_on_sqlite_keeps_its_promises_through_kills(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.robustness.history import Audit, Life, breaches
+from tests.robustness.history import Audit, Life, Move, breaches
 
 ON_H3 = {"instances": [{"host": "h3"}], "links": []}
 ON_H0 = {"instances": [{"host": "h0"}], "links": []}
@@ -31,3 +31,15 @@ def test_room_may_be_used_again_after_a_release():
 def test_a_breach_is_noticed(lives, audited, breach):
     [found] = breaches(lives, [Audit(5, audited, 6)])
     assert breach in found
+
+
+@pytest.mark.parametrize(
+    ("asked", "acknowledged", "allowed"), [(2, 3, [ON_H0]), (2, 7, [ON_H3, ON_H0]), (7, 8, [ON_H3])]
+)
+def test_an_audit_must_show_a_plan_once_it_is_applied_and_not_before_it_is_asked_for(
+    asked, acknowledged, allowed
+):
+    (moved := life(1, 9)).moves.append(Move(ON_H0, asked, acknowledged))
+    assert [
+        one for one in (ON_H3, ON_H0) if not any(breaches({"a": moved}, [Audit(5, {"a": one}, 6)]))
+    ] == allowed

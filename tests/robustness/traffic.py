@@ -1,4 +1,4 @@
-"""Clients that reserve and release, and an auditor, all writing down what they see."""
+"""Clients that reserve and release, an operator who heals, and an auditor, all writing down what they see."""
 
 import json
 import random
@@ -15,7 +15,7 @@ import psycopg
 from placement_service import InputError, load_service
 from placement_service.client import ServerError
 from tests.ledger.support import sql, wait_until
-from tests.robustness.history import CPU, Audit, Life, tick
+from tests.robustness.history import CPU, RING, Audit, Life, Move, tick
 
 NUM_CLIENTS = 16
 _PASSING = ("UNAVAILABLE", "CANCELLED")
@@ -30,9 +30,9 @@ class Traffic:
         self._is_over, self._is_abandoned, self._lock = threading.Event(), False, threading.Lock()
 
     def __enter__(self):
-        self._threads = ThreadPoolExecutor(NUM_CLIENTS + 1)
+        self._threads = ThreadPoolExecutor(NUM_CLIENTS + 2)
         self._tasks = [self._threads.submit(self._be_client, number) for number in range(NUM_CLIENTS)]
-        self._tasks.append(self._threads.submit(self._be_auditor))
+        self._tasks += map(self._threads.submit, (self._be_auditor, self._be_operator))
         return self
 
     def __exit__(self, kind, *_):
@@ -67,6 +67,45 @@ class Traffic:
             if any(replica.client for replica in self._replicas):
                 with suppress(psycopg.OperationalError, sqlite3.OperationalError):
                     self.audit()
+
+    def _be_operator(self):
+        """Fails a host or a link, heals, and brings it up again."""
+        rng = random.Random(f"{self._seed}-operator")
+        while not self._is_over.wait(0.05):
+            broken = rng.choice([*CPU, *RING])
+            self._mark(broken, "failed", rng)
+            plan, _ = self._call(lambda client: client.plan_healing(), rng)
+            if plan.steps:
+                self._apply(plan, rng)
+            self._mark(broken, "up", rng)
+
+    def _mark(self, what, state, rng):
+        if what in CPU:
+            change = {"hosts": {what: {"state": state}}}
+        else:
+            change = {"links": [{"from": what[0], "to": what[1], "state": state}]}
+        self._call(lambda client: client.update_substrate("default", change), rng)
+
+    def _apply(self, plan, rng):
+        def apply(client):
+            try:
+                client.apply_plan(plan.id)
+            except ServerError as error:
+                if error.reason == "LEDGER_CHANGED":
+                    return False
+                raise
+            return True
+
+        moves = [(self.lives[step.id], Move(step.result.to_dict(), tick())) for step in plan.steps]
+        for life, move in moves:
+            life.moves.append(move)
+        is_applied, is_unsure = self._call(apply, rng)
+        for life, move in moves:
+            if is_applied:
+                move.acknowledged = tick()
+            elif not is_unsure:
+                life.moves.remove(move)
+        self._count("plans applied" if is_applied else "plans refused")
 
     def _be_client(self, number):
         rng, held = random.Random(f"{self._seed}-{number}"), []

@@ -175,7 +175,7 @@ def test_without_its_database_a_server_is_alive_but_not_ready(server, stub, mess
 
     with monkeypatch.context() as patch:
         patch.setattr(Substrates, "all", away)
-        patch.setattr(Placements, "find", away)
+        patch.setattr(Placements, "find_claimed", away)
         until(lambda: state() == (0, 200, 503, 404, "NOT_SERVING"))
         message.reserve.id = "a"
         assert failure(stub.Place, message).code() == grpc.StatusCode.UNAVAILABLE

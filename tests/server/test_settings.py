@@ -28,6 +28,7 @@ VALUES = {  # none is a default
     "max_budget": 0.5,
     "drain": 0,
     "max_connection_age": 30,
+    "auto_heal": True,
     "log_level": "error",
 }
 

@@ -8,10 +8,11 @@ import pytest
 
 from placement_service import InputError
 from placement_service.client import Client
+from placement_service.ledger.database import sqlite
 from placement_service.server import storage
 from placement_service.server.monitoring.logs import json_log
 from placement_service.server.storage import DEFAULT_FILE, open_database
-from tests.ledger.support import flow, pair, refused, sql
+from tests.ledger.support import connect, flow, pair, refused, sql
 from tests.server.support import running_server
 
 PASSWORD = "swordfish"
@@ -25,7 +26,7 @@ def folder(tmp_path, monkeypatch):
 
 def lasts(location, log=None):
     with ExitStack() as cleanup:
-        return open_database(location, cleanup, json_log(log or io.StringIO()))[1]
+        return open_database(location, cleanup, json_log(log or io.StringIO()))[1] is None
 
 
 def files():
@@ -45,14 +46,31 @@ def cut_off_ledger(name):
     os.truncate(name, 5000)
 
 
+def ledger_with_a_blank_page(name):
+    lasts(name)
+    [(page,)] = sql(name, "SELECT rootpage FROM sqlite_master WHERE name = 'placements'")
+    with Path(name).open("r+b") as file:
+        file.seek((page - 1) * 4096)
+        file.write(bytes(4096))
+
+
 def test_the_default_file_serves_one_server_and_a_second_only_answers_dry_runs():
     log = io.StringIO()
     with running_server(pair(), db=None) as first, Client(first) as owner:
         owner.place(flow(cpu=10), reserve_as="held")
         with running_server(pair(cpu=5), log, db=None) as second, Client(second) as guest:
             assert guest.place(flow(cpu=5)).placed
-            with refused("FAILED_PRECONDITION", "NO_LEDGER", "--db"):
-                guest.place(flow(), reserve_as="other")
+            for call in (
+                lambda: guest.place(flow(), reserve_as="other"),
+                lambda: list(guest.list_placements()),
+                lambda: guest.get_placement("held"),
+                lambda: guest.release("held"),
+                lambda: guest.modify("held", flow()),
+                guest.list_affected,
+                guest.plan_healing,
+            ):
+                with refused("FAILED_PRECONDITION", "NO_LEDGER", "another server .* --db"):
+                    call()
         assert owner.get_substrate("default").substrate == pair()
     assert "no_ledger" in log.getvalue()
     assert sql(DEFAULT_FILE, "SELECT id FROM placements") == [("held",)]
@@ -61,7 +79,7 @@ def test_the_default_file_serves_one_server_and_a_second_only_answers_dry_runs()
 
 def test_a_file_that_is_named_may_be_shared():
     with ExitStack() as cleanup:
-        assert open_database("shared.db", cleanup, json_log(io.StringIO()))[1]
+        assert open_database("shared.db", cleanup, json_log(io.StringIO()))[1] is None
         assert lasts("shared.db")
     assert not Path(DEFAULT_FILE).exists()
 
@@ -71,14 +89,33 @@ def test_a_default_file_that_cannot_be_written_does_not_stop_a_server():
     assert not lasts(None)
 
 
-@pytest.mark.parametrize("make", [text_file, another_programs_database, cut_off_ledger])
-def test_a_file_that_is_no_ledger_is_refused_and_not_damaged(make):
+@pytest.mark.parametrize(
+    "make", [text_file, another_programs_database, cut_off_ledger, ledger_with_a_blank_page]
+)
+@pytest.mark.parametrize("location", [DEFAULT_FILE, None])
+def test_a_file_that_is_no_ledger_is_refused_and_not_damaged(make, location):
     make(DEFAULT_FILE)
     before = files()
     with pytest.raises(InputError, match=rf"{DEFAULT_FILE}: cannot be opened .* Give --db a ledger"):
-        lasts(DEFAULT_FILE)
-    assert not lasts(None)
+        lasts(location)
     assert files() == before
+
+
+def test_a_locked_default_file_is_waited_for_and_never_replaced(monkeypatch):
+    class UnlockingLog(io.StringIO):
+        def write(self, line):
+            holder.rollback()
+            return super().write(line)
+
+    lasts(None)
+    monkeypatch.setattr(sqlite, "WAIT_S", 0)
+    with connect(DEFAULT_FILE) as holder:
+        holder.execute("BEGIN EXCLUSIVE")
+        with monkeypatch.context() as patch, pytest.raises(OSError, match="database is locked"):
+            patch.setattr(storage, "STARTUP_PATIENCE_S", 0)
+            lasts(None)
+        assert lasts(None, log := UnlockingLog())
+    assert "waiting_for_database" in log.getvalue()
 
 
 @pytest.mark.parametrize("name", ["50% of 'it'?.db", "zürich #1.db", "file:a.db"])

@@ -55,7 +55,23 @@ tests:
           - exp_labels: {severity: critical, job: any, instance: a}
             exp_annotations:
               summary: a of any cannot use its database.
-              description: Cure the error of the log's database_away line. The server then recovers by itself.
+              description: >-
+                Cure the error of the log's database_away or database_not_writable line. The server then
+                recovers by itself.
+
+  - name: one write is refused, and later many are while the probe still passes
+    interval: 1m
+    input_series:
+      - {series: 'vnfplace_database_refused_writes_total{job="any"}', values: 0x5 1x10 2+2x10}
+    alert_rule_test:
+      - {alertname: VnfplaceWritesRefused, eval_time: 8m}
+      - alertname: VnfplaceWritesRefused
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: any}
+            exp_annotations:
+              summary: The database of any refuses writes.
+              description: Check that its disk has room, and that it is not read-only or a standby.
 
   - name: an idle server, then one stray event of each kind
     interval: 1m

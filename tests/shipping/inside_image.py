@@ -55,6 +55,12 @@ def check_placing(address, token):
             sys.exit("A call without a token was answered.")
 
 
+def check_backup(entrypoint):
+    saved = subprocess.run([*entrypoint, "backup", "-"], stdout=subprocess.PIPE, check=True).stdout
+    restore = [*entrypoint, "restore", "-", "--replace"]
+    assert b"1 placement" in subprocess.run(restore, input=saved, capture_output=True, check=True).stderr
+
+
 def main(image):
     assert (os.getuid(), os.getgid()) == (10001, 10001)
     assert (writable := set(writable_folders())) == {"/tmp", VOLUME}, writable
@@ -76,6 +82,7 @@ def main(image):
             seconds = time.monotonic() - started
             assert is_healthy(image, ports["metrics_address"])
             check_placing(ports["address"], token)
+            check_backup(image["Entrypoint"])
             kernels = list(Path("/tmp").rglob("*.nbc"))
         finally:
             server.terminate()

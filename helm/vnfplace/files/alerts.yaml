@@ -29,7 +29,17 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} of {{ $labels.job }} cannot use its database."
-          description: Cure the error of the log's database_away line. The server then recovers by itself.
+          description: >-
+            Cure the error of the log's database_away or database_not_writable line. The server then recovers
+            by itself.
+
+      # A nearly full disk can take the probe behind vnfplace_database_up, and still refuse reservations.
+      - alert: VnfplaceWritesRefused
+        expr: sum by (namespace, job) (increase(vnfplace_database_refused_writes_total[5m])) > 2.5
+        labels: {severity: critical}
+        annotations:
+          summary: "The database of {{ $labels.job }} refuses writes."
+          description: Check that its disk has room, and that it is not read-only or a standby.
 
       - alert: VnfplaceInternalFaults
         expr: sum by (namespace, job) (increase(vnfplace_calls_total{code="INTERNAL"}[15m])) > 2.5

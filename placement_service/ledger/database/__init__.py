@@ -1,15 +1,17 @@
 """Connections and transactions. All that differs between SQLite and PostgreSQL is in this package."""
 
 import re
+import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
-from sqlalchemy import URL, Connection, create_engine, exc, make_url
+from sqlalchemy import URL, Connection, create_engine, exc, make_url, update
 
 from placement_service.ledger.database import postgresql, sqlite
 from placement_service.ledger.database.limits import CONNECTIONS, WAIT_S
 from placement_service.ledger.database.prepared import driver_of
-from placement_service.ledger.errors import Unavailable
+from placement_service.ledger.errors import NotWritable, Unavailable
+from placement_service.ledger.tables import write_probe
 from placement_service.model.errors import InputError
 
 _CURE = "Give the path of an SQLite file, or a URL like postgresql://user:password@host/database."
@@ -28,7 +30,7 @@ class Database:
         try:
             self._engine = create_engine(
                 url,
-                isolation_level="AUTOCOMMIT",  # a read is then one round trip. `writing` begins by itself
+                isolation_level="AUTOCOMMIT",  # each dialect has its own statements to begin a transaction
                 pool_size=CONNECTIONS,
                 max_overflow=0,
                 pool_timeout=WAIT_S,
@@ -38,18 +40,50 @@ class Database:
         except exc.ArgumentError:  # in the URL's query
             raise InputError(f"is no valid URL. {_CURE}", field="db") from None
         self._dialect.prepare(self._engine)
+        self.num_refused_writes = 0
         self.IntegrityError = self._engine.dialect.loaded_dbapi.IntegrityError  # of a prepared statement
 
     def close(self) -> None:
         self._engine.dispose()
 
+    def reading(self) -> AbstractContextManager[Connection]:
+        """Give a connection on which each statement sees the latest commits. Raises Unavailable."""
+        return self._transaction(self._dialect.BEGIN_READING)
+
+    def reading_one_moment(self) -> AbstractContextManager[Connection]:
+        """Give a connection on which all statements see the same commits. Raises Unavailable."""
+        return self._transaction(self._dialect.BEGIN_READING_ONE_MOMENT)
+
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
-        """Each statement is a transaction of its own. Raises Unavailable."""
+    def writing(self) -> Iterator[Connection]:
+        """Run one transaction, which is durable once the block has ended without an error."""
+        with self._transaction(self._dialect.BEGIN_WRITING) as connection:
+            yield connection
+            driver_of(connection).commit()
+
+    def probe_writing(self, size: int) -> None:
+        """Commit `size` bytes that mean nothing, to find out whether writes work. Raises Unavailable."""
+        with self.writing() as connection:
+            connection.execute(update(write_probe).values(padding=secrets.token_hex(size // 2)))
+
+    def check_integrity(self) -> None:
+        """Raise Damaged if the database is a file that is corrupt or is no ledger."""
+        with self.reading() as connection:
+            self._dialect.check_integrity(connection)
+
+    def lock_all(self, connection: Connection) -> None:
+        """Until its transaction ends, any other that calls this waits."""
+        self._dialect.lock_all(connection)
+
+    @contextmanager
+    def _transaction(self, begin: str | None) -> Iterator[Connection]:
+        """The pool rolls back whatever the block has not committed."""
         driver = self._engine.dialect.loaded_dbapi
         try:
             with self._engine.connect() as connection:
                 try:
+                    if begin:
+                        driver_of(connection).execute(begin)
                     yield connection
                 except driver.Error:  # of a prepared statement, so SQLAlchemy has not seen it
                     if getattr(driver_of(connection), "closed", False):
@@ -62,19 +96,14 @@ class Database:
             cause = getattr(error, "orig", error)
             if isinstance(cause, driver.IntegrityError | driver.DataError):
                 raise
-            raise Unavailable(str(cause).strip().partition("\n")[0]) from error
-
-    @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One transaction, which is durable once the block has ended without an error."""
-        with self.reading() as connection:
-            driver_of(connection).execute(self._dialect.BEGIN)
-            yield connection  # the pool rolls back whatever is not committed
-            driver_of(connection).commit()
-
-    def lock_all(self, connection: Connection) -> None:
-        """Until its transaction ends, any other that calls this waits."""
-        self._dialect.lock_all(connection)
+            kind = self._dialect.kind_of(cause)
+            if kind is NotWritable:
+                self.num_refused_writes += 1
+                if not self.is_file:
+                    # A session can stay read-only for good: on a former primary, or by a default that it
+                    # began with. A new one may be able to write.
+                    self._engine.dispose()
+            raise kind(str(cause).strip().partition("\n")[0]) from error
 
 
 def _url_of(location: str) -> URL:

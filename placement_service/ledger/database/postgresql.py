@@ -1,4 +1,8 @@
-"""PostgreSQL, set up so that neither a silent database nor a frozen replica holds up a server for long."""
+"""PostgreSQL, set up so that neither a silent database nor a frozen replica holds up a server for long.
+
+A pooler such as PgBouncer may run each transaction in another session. So nothing is left in a session: each
+transaction brings its own settings, and no statement is prepared in the database.
+"""
 
 from typing import Any
 
@@ -6,22 +10,34 @@ import psycopg
 from sqlalchemy import Connection, Engine, event
 
 from placement_service.ledger.database.limits import WAIT_S
-
-BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED"  # the lock on a substrate's head orders its writers
+from placement_service.ledger.errors import Locked, NotWritable, Unavailable
 
 _SILENCE_S = 4 * WAIT_S
 _LOCK_KEY = int.from_bytes(b"vnfplace")
 _DEFAULTS: dict[str, Any] = {
     "autocommit": True,
+    "prepare_threshold": None,
     "connect_timeout": WAIT_S,
     "application_name": "vnfplace",
     "client_encoding": "utf8",
 }
-_SETTINGS = f"""
-    SET lock_timeout = '{WAIT_S}s';
-    SET idle_in_transaction_session_timeout = '{_SILENCE_S}s';
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
-"""
+_TIMEOUTS = (
+    f"SET LOCAL lock_timeout = '{WAIT_S}s'; SET LOCAL idle_in_transaction_session_timeout = '{_SILENCE_S}s'"
+)
+_DURABLE = (
+    "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"
+)
+_KINDS: dict[type[Exception], type[Unavailable]] = {
+    psycopg.errors.LockNotAvailable: Locked,
+    psycopg.errors.ReadOnlySqlTransaction: NotWritable,
+    psycopg.errors.DiskFull: NotWritable,
+    psycopg.errors.InsufficientPrivilege: NotWritable,
+}
+
+BEGIN_READING: str | None = f"BEGIN ISOLATION LEVEL READ COMMITTED, READ ONLY; {_TIMEOUTS}"
+BEGIN_READING_ONE_MOMENT = f"BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; {_TIMEOUTS}"
+# The lock on a substrate's head orders its writers.
+BEGIN_WRITING = f"BEGIN ISOLATION LEVEL READ COMMITTED; {_TIMEOUTS}; {_DURABLE}"
 
 
 class _Impatient(psycopg.Connection[Any]):
@@ -45,7 +61,14 @@ def lock_all(connection: Connection) -> None:
     connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK_KEY})")
 
 
+def check_integrity(connection: Connection) -> None:
+    """PostgreSQL looks after its own files."""
+
+
+def kind_of(error: Exception) -> type[Unavailable]:
+    """Classify an error of the driver."""
+    return _KINDS.get(type(error), Unavailable)
+
+
 def _connect(dialect: Any, record: Any, arguments: Any, keywords: dict[str, Any]) -> _Impatient:
-    connection = _Impatient.connect(*arguments, **(_DEFAULTS | keywords))
-    connection.execute(_SETTINGS)
-    return connection
+    return _Impatient.connect(*arguments, **(_DEFAULTS | keywords))

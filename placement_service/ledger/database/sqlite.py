@@ -8,12 +8,23 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, event
 
 from placement_service.ledger.database.limits import WAIT_S
+from placement_service.ledger.errors import Damaged, Locked, NotWritable, Unavailable
 from placement_service.ledger.tables import VERSION_TABLE
 from placement_service.model.errors import InputError
 
-BEGIN = "BEGIN IMMEDIATE"
+BEGIN_READING: str | None = None  # each statement is a transaction of its own
+BEGIN_READING_ONE_MOMENT = "BEGIN"
+BEGIN_WRITING = "BEGIN IMMEDIATE"
 
 _OLDEST = (3, 35)  # the first with RETURNING
+_KINDS: dict[int, type[Unavailable]] = {
+    sqlite3.SQLITE_BUSY: Locked,
+    sqlite3.SQLITE_FULL: NotWritable,
+    sqlite3.SQLITE_READONLY: NotWritable,
+    sqlite3.SQLITE_IOERR: NotWritable,
+    sqlite3.SQLITE_CORRUPT: Damaged,
+    sqlite3.SQLITE_NOTADB: Damaged,
+}
 
 
 def url_of(path: str) -> URL:
@@ -35,13 +46,24 @@ def lock_all(connection: Connection) -> None:
     """BEGIN has already done so."""
 
 
+def check_integrity(connection: Connection) -> None:
+    """Read every page, since a damaged table or index could otherwise pass for an empty one."""
+    if (finding := connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()) != "ok":
+        raise Damaged(f"it is damaged: {str(finding).splitlines()[-1]}")
+
+
+def kind_of(error: Exception) -> type[Unavailable]:
+    """Classify an error of the driver."""
+    return _KINDS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, Unavailable)  # higher bits are details
+
+
 def _set_up(connection: sqlite3.Connection, _: Any) -> None:
     for pragma in (f"busy_timeout = {1000 * WAIT_S}", "synchronous = FULL", "foreign_keys = ON"):
         connection.execute(f"PRAGMA {pragma}")
     # Before the switch to WAL, which writes to the file.
     names = connection.execute("SELECT name FROM sqlite_master").fetchall()
     if names and (VERSION_TABLE,) not in names:
-        raise sqlite3.DatabaseError("it is another program's database")
+        raise Damaged("it is another program's database")
     ends = time.monotonic() + WAIT_S
     while True:
         try:

@@ -47,7 +47,7 @@ class Gate(grpc.ServerInterceptor):
         if (caller := self._tokens.caller(token.strip())) is None:
             message = "the server does not know this token. Check it against the server's --tokens."
             return Refusal(grpc.StatusCode.UNAUTHENTICATED, "TOKEN_UNKNOWN", message)
-        CALLER.set(caller.name)
+        CALLER.set(caller)
         if caller.role < (needed := _LEAST_ROLES.get(details.method, Role.ADMIN)):
             message = (
                 f"this call needs the role {needed.name.lower()}, and the token has "

@@ -5,6 +5,7 @@ from enum import IntEnum
 from hashlib import sha256
 from typing import NamedTuple
 
+from placement_service.ledger.tenants import Scope
 from placement_service.model.documents import parse_document, read_bytes
 from placement_service.model.errors import InputError
 from placement_service.wire.credentials import TOKEN
@@ -24,8 +25,16 @@ class Role(IntEnum):
 
 
 class Caller(NamedTuple):
+    """The holder of a token. `tenant` is empty if the token has none."""
+
     name: str
     role: Role
+    tenant: str = ""
+
+    @property
+    def scope(self) -> Scope:
+        """The reservations and plans that this caller may see and change."""
+        return Scope(self.tenant, sees_all=not self.tenant or self.role is Role.ADMIN)
 
 
 class Tokens:
@@ -77,8 +86,8 @@ def _parse(content: bytes, source: str) -> dict[str, Caller]:
 
 
 def _parse_entry(entry: object) -> tuple[str, Caller]:
-    if not isinstance(entry, dict) or entry.keys() - {"name", "role", "token", "sha256"}:
-        raise InputError(f"must be like {_EXAMPLE}, with no other keys. `sha256` may replace `token`.")
+    if not isinstance(entry, dict) or entry.keys() - {"name", "role", "tenant", "token", "sha256"}:
+        raise InputError(f"must be like {_EXAMPLE}. The only other keys are `tenant` and `sha256`.")
     values = {key: value.strip() for key, value in entry.items() if isinstance(value, str)}
     if (role := Role.__members__.get(values.get("role", "").upper())) is None:
         raise InputError("must be read, place or admin.", field="role")
@@ -86,7 +95,11 @@ def _parse_entry(entry: object) -> tuple[str, Caller]:
         raise InputError("is missing. Add one, for the log to call this caller by.", field="name")
     if ("token" in values) == ("sha256" in values):
         raise InputError("needs either `token` or `sha256`. Give one of the two.")
-    caller = Caller(values["name"][:256], role)
+    # A tenant that was left blank must not pass for none, which would see everything.
+    tenant = values.get("tenant", "")
+    if "tenant" in entry and not (0 < len(tenant) <= 256 and tenant.isprintable()):
+        raise InputError("must be a name of 1 to 256 printable characters. Give one.", field="tenant")
+    caller = Caller(values["name"][:256], role, tenant)
     if "sha256" in values:
         if not _SHA256.fullmatch(values["sha256"]):
             raise InputError("must be 64 hexadecimal digits: `printf %s TOKEN | sha256sum`.", field="sha256")

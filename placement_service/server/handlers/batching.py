@@ -7,6 +7,7 @@ from time import monotonic
 from placement_service.ledger.balance import Balance
 from placement_service.ledger.errors import Outdated
 from placement_service.ledger.placements import Claim
+from placement_service.ledger.tenants import Scope
 from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S, checked_weights
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import DEFAULT_ALGORITHM
@@ -45,11 +46,11 @@ class Batching:
     def PlaceBatch(self, request: PlaceBatchRequest, call: Call) -> PlaceBatchResponse:
         budget = self._workshop.budget_for(request, call, DEFAULT_BATCH_BUDGET_S)
         singles = _checked(request)
-        claims = list(map(claim_of, singles))
+        claims = [claim_of(single, call.scope) for single in singles]
         if request.reserve:
-            self._workshop.require_durable()
+            self._workshop.ledger.require_durable()
         while True:
-            replays = self._replays(claims, singles, budget)
+            replays = self._replays(claims, singles, budget, call.scope)
             positions = [index for index in range(len(request.items)) if index not in replays]
             if response := self._decide(request, positions, claims, budget):
                 break
@@ -59,13 +60,13 @@ class Batching:
         return _with_replays(request, response, replays)
 
     def _replays(
-        self, claims: list[Claim], singles: list[PlaceRequest], budget: Budget
+        self, claims: list[Claim], singles: list[PlaceRequest], budget: Budget, scope: Scope
     ) -> dict[int, PlaceResponse]:
         """By position, the first answers of the items that are held. Raises IdInUse."""
         replays, pool = {}, self._workshop.pool
         for index, (claim, single) in enumerate(zip(claims, singles, strict=True)):
-            if held := self._placements.find(claim.id):
-                with naming_item(index):
+            with naming_item(index):
+                if held := self._placements.find_claimed(claim.id, scope):
                     replays[index] = first_answer(held, claim, single.SerializeToString(), pool, budget)
         return replays
 

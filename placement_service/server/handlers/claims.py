@@ -7,6 +7,7 @@ from typing import Any
 from placement_service.ledger.entry import to_json
 from placement_service.ledger.errors import IdInUse
 from placement_service.ledger.placements import Claim, Held
+from placement_service.ledger.tenants import Scope
 from placement_service.model.errors import InputError
 from placement_service.model.request import DEFAULT_ALGORITHM
 from placement_service.model.reservation import check_lease
@@ -24,8 +25,8 @@ from placement_service.wire.reservations import encode_reservation
 from placement_service.wire.result import encode_result
 
 
-def claim_of(request: PlaceRequest) -> Claim:
-    """Raises InputError."""
+def claim_of(request: PlaceRequest, scope: Scope) -> Claim:
+    """Return what the ledger keeps of a request to reserve. Raises InputError."""
     refuse_own_substrate(request)
     check_key(request.reserve.id, "id")
     if (lease_s := optional(request.reserve, "lease_s")) is not None:
@@ -39,7 +40,7 @@ def claim_of(request: PlaceRequest) -> Claim:
     }
     source = request.service if request.HasField("service") else request.descriptors
     digest = sha256(source.SerializeToString(deterministic=True)).hexdigest()
-    return Claim(request.reserve.id, lease_s, to_json(choices), digest)
+    return Claim(request.reserve.id, lease_s, to_json(choices), digest, scope.tenant)
 
 
 def refuse_own_substrate(request: Any) -> None:
@@ -73,8 +74,10 @@ def first_answer(held: Held, claim: Claim, request: bytes, pool: Pool, budget: B
         run = pool.run(ReadJob(request), budget)
         if run.end is not End.FINISHED:  # `not_found` would say that nothing is reserved
             raise Cancelled if budget.is_cancelled else Stopping if pool.is_hurried else QueueFull
-        if json.loads(run.answers[-1]) != held.service.to_dict():
+        if json.loads(run.answers[-1]) != held.entry.parse_service().to_dict():
             raise IdInUse(claim.id, "service")
     return PlaceResponse(
-        result=encode_result(held.result), reservation=encode_reservation(held.reservation), replayed=True
+        result=encode_result(held.entry.parse_result()),
+        reservation=encode_reservation(held.reservation),
+        replayed=True,
     )

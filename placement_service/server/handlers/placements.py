@@ -4,6 +4,7 @@ import base64
 
 from placement_service.ledger.errors import NoSuchPlacement
 from placement_service.ledger.ledger import Ledger
+from placement_service.ledger.placements import Placements
 from placement_service.model.errors import InputError
 from placement_service.model.reservation import check_lease
 from placement_service.model.schema import check_key
@@ -19,42 +20,48 @@ _DEFAULT_PAGE_SIZE = 100
 
 class PlacementCalls:
     def __init__(self, ledger: Ledger) -> None:
-        self._books, self._placements = ledger.books, ledger.placements
+        self._ledger = ledger
+
+    @property
+    def _placements(self) -> Placements:
+        self._ledger.require_durable()
+        return self._ledger.placements
 
     def GetPlacement(
         self, request: messages.GetPlacementRequest, call: Call
     ) -> messages.GetPlacementResponse:
-        if (held := self._placements.find(call.key("id", request.id))) is None:
+        if (held := self._placements.find(call.key("id", request.id), call.scope)) is None:
             raise NoSuchPlacement(request.id)
         return messages.GetPlacementResponse(
             reservation=encode_reservation(held.reservation),
-            service=encode_service(held.service),
-            result=encode_result(held.result),
+            service=encode_service(held.entry.parse_service()),
+            result=encode_result(held.entry.parse_result()),
         )
 
     def ListPlacements(
         self, request: messages.ListPlacementsRequest, call: Call
     ) -> messages.ListPlacementsResponse:
         if request.substrate:  # a misspelt name must not look like an empty substrate
-            self._books.current(call.key("substrate", request.substrate))
+            self._ledger.books.current(call.key("substrate", request.substrate))
         size = min(request.page_size or _DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
-        found = self._placements.page(request.substrate or None, _id_in(request.page_token), size + 1)
+        after = _id_in(request.page_token)
+        found = self._placements.page(request.substrate or None, after, size + 1, call.scope)
         token = base64.urlsafe_b64encode(found[size - 1].id.encode()).decode() if len(found) > size else ""
         return messages.ListPlacementsResponse(
             placements=map(encode_reservation, found[:size]), next_page_token=token
         )
 
     def Confirm(self, request: messages.ConfirmRequest, call: Call) -> messages.ConfirmResponse:
-        reservation = self._placements.confirm(call.key("id", request.id))
+        reservation = self._placements.confirm(call.key("id", request.id), call.scope)
         return messages.ConfirmResponse(reservation=encode_reservation(reservation))
 
     def Renew(self, request: messages.RenewRequest, call: Call) -> messages.RenewResponse:
         check_lease(request.lease_s)
-        reservation = self._placements.renew(call.key("id", request.id), request.lease_s)
+        reservation = self._placements.renew(call.key("id", request.id), request.lease_s, call.scope)
         return messages.RenewResponse(reservation=encode_reservation(reservation))
 
     def Release(self, request: messages.ReleaseRequest, call: Call) -> messages.ReleaseResponse:
-        call.log["released"] = released = self._placements.release(call.key("id", request.id))
+        call.log["released"] = released = self._placements.release(call.key("id", request.id), call.scope)
         return messages.ReleaseResponse(released=released)
 
 

@@ -58,12 +58,12 @@ class Placing:
     def _reserve(
         self, request: PlaceRequest, call: Call, job: PlaceJob, budget: Budget, tally: Tally
     ) -> PlaceResponse:
-        claim = claim_of(request)
+        claim = claim_of(request, call.scope)
         call.log["id"] = claim.id
-        self._workshop.require_durable()
+        self._ledger.require_durable()
         answer = None
         # A twin of this request may take the id at any time, and with it the room that this one lacks.
-        while (held := self._ledger.placements.find(claim.id)) is None:
+        while (held := self._ledger.placements.find_claimed(claim.id, call.scope)) is None:
             if answer and not answer.entry:
                 return _response(answer)
             if answer and monotonic() >= budget.ends:
@@ -95,9 +95,7 @@ class Placing:
     ) -> tuple[Answer, Balance | None]:
         started, seen = monotonic(), self._workshop.snapshot(request)
         asked = monotonic()
-        run = self._workshop.run(
-            job, budget, lambda: seen and (self._ledger.books.known(seen.edition.name) or seen)
-        )
+        run = self._workshop.run(job, budget, lambda: seen and self._ledger.books.refreshed(seen))
         answer = best_of(run.answers) if run.answers else _rejection(request, job, NEVER_STARTED)
         if answer.status is Status.NOT_FOUND:  # which would blame the budget
             self._workshop.blame_server(run)

@@ -1,13 +1,18 @@
 """The calls that change live placements."""
 
+from collections.abc import Mapping
 from time import monotonic
 
 import grpc
 
+from placement_service.ledger.balance import Balance
+from placement_service.ledger.entry import Entry
 from placement_service.ledger.errors import IdInUse, NoSuchPlacement, Outdated
-from placement_service.ledger.placements import Claim
+from placement_service.ledger.ledger import Ledger
+from placement_service.ledger.placements import Claim, Held
 from placement_service.ledger.plans import Planned
 from placement_service.ledger.survey import Survey
+from placement_service.ledger.tenants import Scope
 from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S
 from placement_service.model.errors import InputError
 from placement_service.model.plan import MAX_MOVES, Step
@@ -27,22 +32,34 @@ from placement_service.wire.plans import encode_step
 
 class Planning:
     def __init__(self, workshop: Workshop) -> None:
-        self._workshop, self._ledger = workshop, workshop.ledger
+        self._workshop = workshop
+
+    @property
+    def _ledger(self) -> Ledger:
+        self._workshop.ledger.require_durable()
+        return self._workshop.ledger
 
     def ListAffected(
         self, request: messages.ListAffectedRequest, call: Call
     ) -> messages.ListAffectedResponse:
         name = call.key("substrate", request.substrate or DEFAULT_SUBSTRATE)
-        affected = Survey(self._ledger.books, name, must_hold_still=False).affected()
+        affected = Survey(self._ledger.books, name, call.scope).affected()
         return messages.ListAffectedResponse(
             placements=[messages.Affected(id=id, causes=causes) for id, causes in affected.items()]
         )
 
     def PlanHealing(self, request: messages.PlanHealingRequest, call: Call) -> messages.PlanHealingResponse:
         budget = self._workshop.budget_for(request, call, DEFAULT_BATCH_BUDGET_S)
-        survey = Survey(self._ledger.books, call.key("substrate", request.substrate or DEFAULT_SUBSTRATE))
-        job = HealJob(survey.entries(list(survey.affected())), survey.balance.used_by_slot(), budget.ends)
-        return messages.PlanHealingResponse(plan=self._plan(job, survey, budget, call))
+        name = call.key("substrate", request.substrate or DEFAULT_SUBSTRATE)
+        survey = Survey(self._ledger.books, name, call.scope)
+        plan = self.heal(survey, list(survey.affected()), budget, call.scope)
+        return messages.PlanHealingResponse(plan=_logged(plan, call))
+
+    def heal(self, survey: Survey, ids: list[str], budget: Budget, scope: Scope) -> messages.Plan:
+        """Make and store a plan that heals these placements."""
+        olds = survey.read(ids)
+        job = HealJob(_entries(olds), survey.balance.used_by_slot(), budget.ends)
+        return self._plan(job, survey.balance, olds, budget, scope)
 
     def PlanDefragmenting(
         self, request: messages.PlanDefragmentingRequest, call: Call
@@ -53,19 +70,18 @@ class Planning:
             raise InputError(f"must be at most {MAX_MOVES:,}, not {request.max_moves:,}.", field="max_moves")
         if request.HasField("reserve") or request.WhichOneof("service_source"):
             require_service(request)
-            self._workshop.require_durable()
-            claim = claim_of(
-                as_place_request(request, name, request.reserve.id, optional(request.reserve, "lease_s"))
-            )
-            if self._ledger.placements.find(claim.id):
+            lease_s = optional(request.reserve, "lease_s")
+            claim = claim_of(as_place_request(request, name, request.reserve.id, lease_s), call.scope)
+            if self._ledger.placements.find_claimed(claim.id, call.scope):
                 raise IdInUse(claim.id)
-        survey = Survey(self._ledger.books, name)
-        entries, used = survey.entries(survey.crowded()), survey.balance.used_by_slot()
-        job = DefragmentJob(request.SerializeToString(), entries, used, budget.ends)
-        return messages.PlanDefragmentingResponse(plan=self._plan(job, survey, budget, call, claim))
+        survey = Survey(self._ledger.books, name, call.scope)
+        olds, used = survey.read(survey.crowded()), survey.balance.used_by_slot()
+        job = DefragmentJob(request.SerializeToString(), _entries(olds), used, budget.ends)
+        plan = self._plan(job, survey.balance, olds, budget, call.scope, claim)
+        return messages.PlanDefragmentingResponse(plan=_logged(plan, call))
 
     def ApplyPlan(self, request: messages.ApplyPlanRequest, call: Call) -> messages.ApplyPlanResponse:
-        call.log["applied"] = applied = self._ledger.plans.apply(call.key("id", request.id))
+        call.log["applied"] = applied = self._ledger.plans.apply(call.key("id", request.id), call.scope)
         return messages.ApplyPlanResponse(applied=applied)
 
     def Modify(self, request: messages.ModifyRequest, call: Call) -> messages.ModifyResponse:
@@ -73,7 +89,7 @@ class Planning:
         require_service(request)
         placements = self._ledger.placements
         while True:
-            if (held := placements.find(id)) is None:
+            if (held := placements.find(id, call.scope)) is None:
                 raise NoSuchPlacement(id)
             balance = self._ledger.books.current(held.reservation.substrate)
             if (again := placements.find(id)) is None or again.entry != held.entry:
@@ -85,29 +101,44 @@ class Planning:
                 return _unchanged(id, NEVER_STARTED)
             call.log["placed"] = bool(proposal.entries)
             try:
-                # Writing the same entry again would outdate every plan.
                 if (entry := proposal.entries.get(id, held.entry)) != held.entry and not request.dry_run:
-                    placements.replace(id, held.entry, entry, balance.edition)
+                    placements.replace(held, entry, balance.edition)
                 return messages.ModifyResponse(step=messages.Step.FromString(proposal.message))
             except Outdated:
                 if monotonic() >= budget.ends:
                     return _unchanged(id, CONTENDED)
 
     def _plan(
-        self, job: Job, survey: Survey, budget: Budget, call: Call, claim: Claim | None = None
+        self,
+        job: Job,
+        balance: Balance,
+        olds: Mapping[str, Held],
+        budget: Budget,
+        scope: Scope,
+        claim: Claim | None = None,
     ) -> messages.Plan:
-        if (proposal := self._workshop.propose(job, budget, survey.balance)) is None:
+        if (proposal := self._workshop.propose(job, budget, balance)) is None:
             message = "the budget went on reading the placements and waiting for a solver. Give it more time."
             raise Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, "BUDGET_EXHAUSTED", message)
         plan = messages.Plan.FromString(proposal.message)
         steps = [
-            Planned(id, entry, claim if claim and claim.id == id else None)
-            for id, entry in proposal.entries.items()
+            Planned(step.id, proposal.entries[step.id], claim)
+            if step.is_new
+            else Planned(step.id, proposal.entries[step.id], None, olds[step.id].digest, step.breaks_first)
+            for step in plan.steps
         ]
         if steps:
-            plan.id = self._ledger.plans.save(survey.balance, steps)
-        call.log |= {"id": plan.id, "num_steps": len(steps), "num_unplaced": len(plan.unplaced)}
+            plan.id = self._ledger.plans.save(balance, steps, scope)
         return plan
+
+
+def _entries(placements: Mapping[str, Held]) -> dict[str, Entry]:
+    return {id: held.entry for id, held in placements.items()}
+
+
+def _logged(plan: messages.Plan, call: Call) -> messages.Plan:
+    call.log |= {"id": plan.id, "num_steps": len(plan.steps), "num_unplaced": len(plan.unplaced)}
+    return plan
 
 
 def _unchanged(id: str, reason: Reason) -> messages.ModifyResponse:

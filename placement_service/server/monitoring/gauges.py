@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from placement_service.ledger.loads import loads_of, summary_of
@@ -19,10 +19,12 @@ class Gauges(Collector):
         self._upkeep = upkeep
         self._summaries: dict[str, SubstrateSummary] = {}  # by stamp
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        up = _family("database_up", "Whether the database answered the last check.")
-        up.add_metric([], self._upkeep.is_database_up)
+    def collect(self) -> Iterator[Metric]:
+        up = _family("database_up", "Whether the database could be read and written at the last check.")
+        up.add_metric([], self._upkeep.can_read and self._upkeep.can_write)
         yield up
+        about = "Transactions that the database refused to write, as when it is full or read-only."
+        yield CounterMetricFamily("vnfplace_database_refused_writes", about, self._upkeep.num_refused_writes)
         up = _family("workers_up", "Whether a worker could be had at the last check.")
         up.add_metric([], self._upkeep.has_workers)
         yield up

@@ -1,10 +1,13 @@
 """Marking, healing, defragmenting, applying and modifying, on each kind of database."""
 
+from itertools import count
+
 import pytest
 
 from placement_service import InputError, load_service, load_substrate
 from placement_service.client import Client
 from placement_service.ledger import plans
+from placement_service.ledger.database import Database
 from placement_service.ledger.errors import Unavailable
 from tests.ledger.support import age_leases, contents, flow, job, pair, refused, sql, together
 from tests.server.support import running_server
@@ -219,47 +222,119 @@ def test_one_call_applies_a_plan_of_many_on_two_replicas_and_a_new_server_knows(
         assert sorted(used(restarted).values()) == [7, 8]
 
 
-def test_of_two_plans_on_one_ledger_only_one_is_applied(client, plan):
+def test_of_two_plans_that_move_the_same_placement_or_need_the_same_room_only_one_is_applied(client, plan):
     other = client.plan_defragmenting(max_moves=1, admit=job(7), reserve_as="other", budget_s=60)
     assert client.apply_plan(other.id)
     with refused("ABORTED", "LEDGER_CHANGED"):
         client.apply_plan(plan.id)
 
 
+@pytest.fixture
+def healing(client):
+    """A plan that moves `x`, which needs a GPU, from the failed `a` to `b`. `other` runs on `c`."""
+    hosts = {name: {"capacity": {"cpu": 10}, "labels": ["gpu"] * (name != "c")} for name in "abc"}
+    client.put_substrate(
+        "default", load_substrate({"hosts": hosts | {"b": hosts["b"] | {"state": "failed"}}})
+    )
+    service = load_service({"vnfs": {"job": {"demand": {"cpu": 4}, "requires": ["gpu"]}}})
+    reserve(client, "x", service, lease_s=600)
+    reserve(client, "other", job(1, "c"), lease_s=60)
+    client.update_substrate("default", {"hosts": {"a": {"state": "failed"}, "b": {"state": "up"}}})
+    return client.plan_healing(budget_s=60)
+
+
+UNRELATED = {
+    "reservation elsewhere": lambda client, location: reserve(client, "z", job(9, "c")),
+    "reservation that leaves room": lambda client, location: reserve(client, "z", job(6, "b")),
+    "release": lambda client, location: client.release("other"),
+    "lapse": lambda client, location: age_leases(location, 61),
+    "modification": lambda client, location: client.modify("other", job(3, "c"), budget_s=60),
+    "lease": lambda client, location: client.confirm("x"),
+    "failure elsewhere": lambda client, location: client.update_substrate(
+        "default", host("c", state="failed")
+    ),
+    "smaller host": lambda client, location: client.update_substrate(
+        "default", host("b", capacity={"cpu": 4})
+    ),
+}
 CHANGES = {
-    "reservation": lambda client, location: reserve(client, "z", job(0)),
     "release": lambda client, location: client.release("x"),
     "lapse": lambda client, location: age_leases(location, 601),
     "modification": lambda client, location: client.modify("x", job(3), budget_s=60),
-    "substrate": lambda client, location: client.update_substrate("default", host("a", zone="north")),
+    "same id again": lambda client, location: client.release("x") and reserve(client, "x", job(4)),
+    "room": lambda client, location: reserve(client, "z", job(7, "b")),
+    "failure": lambda client, location: client.update_substrate("default", host("b", state="failed")),
+    "draining": lambda client, location: client.update_substrate("default", host("b", state="draining")),
+    "removal": lambda client, location: client.update_substrate("default", host("b", remove=True)),
+    "label": lambda client, location: client.update_substrate("default", host("b", labels=["fpga"])),
+    "capacity": lambda client, location: client.update_substrate("default", host("b", capacity={"cpu": 3})),
 }
 
 
+@pytest.mark.parametrize("change", UNRELATED)
+def test_a_plan_is_applied_after_a_change_that_leaves_it_sound(client, location, healing, change):
+    UNRELATED[change](client, location)
+    assert client.apply_plan(healing.id)
+    assert held(client)["x"] == healing.steps[0].result
+    assert "a" not in used(client)
+
+
 @pytest.mark.parametrize("change", CHANGES)
-def test_a_plan_is_refused_after_any_change(client, location, plan, change):
+def test_a_plan_is_refused_after_a_change_of_what_it_touches(client, location, healing, change):
     CHANGES[change](client, location)
     before = held(client)
-    with refused("ABORTED", "LEDGER_CHANGED"):
-        client.apply_plan(plan.id)
+    with refused("ABORTED", "LEDGER_CHANGED", "'x'"):
+        client.apply_plan(healing.id)
     assert held(client) == before
 
 
-def test_a_plan_is_refused_after_a_change_while_it_was_made(client, scattered, meanwhile):
-    meanwhile(lambda _: reserve(client, "z", job(3)))
+@on_sqlite
+@pytest.mark.parametrize(("taken", "has_room"), [(2, True), (3, False)])
+def test_a_plan_needs_room_for_the_new_parts_beside_the_old_ones(client, taken, has_room):
+    """The new path shares the link d-a with the old one, and the instances stay on hosts that are full."""
+    hosts = {name: {"capacity": {"cpu": 10}} for name in "abcd"}
+    links = [{"from": one, "to": other, "bandwidth": 10} for one, other in ("da", "ab", "ac", "cb")]
+    client.put_substrate("default", load_substrate({"hosts": hosts, "links": links}))
+
+    def between(source, sink, cpu, rate):
+        data = flow(cpu, rate).to_dict()
+        data["vnfs"]["source"]["hosts"], data["vnfs"]["sink"]["hosts"] = [source], [sink]
+        return load_service(data)
+
+    reserve(client, "x", between("d", "b", 10, 4))
+    client.update_substrate("default", link("ab", state="failed"))
+    plan = client.plan_healing(budget_s=60)
+    assert [step.breaks_first for step in plan.steps] == [False]
+    reserve(client, "rival", between("d", "a", 0, taken))
+    if has_room:
+        assert client.apply_plan(plan.id)
+    else:  # 4 + 3 would fit in the end, but 4 + 4 + 3 does not fit during the step
+        with refused("ABORTED", "LEDGER_CHANGED", "room"):
+            client.apply_plan(plan.id)
+        again = client.plan_healing(budget_s=60)
+        reserve(client, "unrelated", job(1, "c"))
+        assert again.steps[0].breaks_first and client.apply_plan(again.id)
+
+
+def test_a_plan_is_refused_if_its_room_went_while_it_was_made(client, scattered, meanwhile):
+    meanwhile(lambda _: reserve(client, "z", job(4)))
     plan = admitting(client)
-    with refused("ABORTED", "LEDGER_CHANGED"):
+    with refused("ABORTED", "LEDGER_CHANGED", "room"):
         client.apply_plan(plan.id)
 
 
-def test_a_plan_outlives_all_that_changes_no_use(client, plan):
-    held(client), used(client), client.list_affected(), client.place(job(1)), admitting(client)
-    client.renew("x", 900), client.confirm("y"), client.release("nothing")
-    client.put_substrate("default", pair()), client.update_substrate("default", host("a", state="up"))
-    client.place(job(4), reserve_as="x", lease_s=600), client.place_batch([job(11)], reserve_as=["z"])
-    client.modify("x", job(4)), client.modify("x", job(5), dry_run=True), client.modify("x", job(11))
-    client.put_substrate("other", pair()), reserve(client, "elsewhere", job(1), substrate="other")
+@on_sqlite
+def test_a_plan_is_made_on_a_ledger_that_never_holds_still(client, healing, monkeypatch):
+    numbers, read = count(), Database.reading_one_moment
+
+    def after_a_reservation(database):
+        reserve(client, f"z{next(numbers)}", job(5, "b"))
+        return read(database)
+
+    monkeypatch.setattr(Database, "reading_one_moment", after_a_reservation)
+    plan = client.plan_healing(budget_s=60)
+    assert (plan.peak_before, plan.peak_after) == (0.5, 0.9)  # it counts the reservation that came between
     assert client.apply_plan(plan.id)
-    assert client.get_placement("y").reservation.expires_at is None
 
 
 def test_a_plan_whose_new_id_was_taken_on_another_substrate_moves_nothing(client, location, plan):

@@ -10,7 +10,7 @@ from placement_service.client import Client
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.reservations_pb2 import ListPlacementsRequest, RenewRequest
 from placement_service.wire.service import encode_service
-from tests.ledger.support import age_leases, contents, flow, pair, refused, together, wait_until
+from tests.ledger.support import age_leases, contents, flow, pair, refused, sql, together, wait_until
 from tests.random_cases import constrained_case
 from tests.server.support import running_server
 
@@ -247,3 +247,20 @@ def test_a_restart_keeps_reservations_leases_and_first_answers(db):
         assert client.place(flow(0.1), reserve_as="one") == first
         assert (list(client.list_placements()), client.get_substrate("default")) == before
         assert not client.place(flow(9.71), explain=False).placed
+
+
+@pytest.mark.parametrize("control", "\u061c\u200f\u202e\u2066")
+def test_a_new_key_may_not_rearrange_text_but_a_stored_one_stays_usable(client, location, control):
+    key = f"invoice{control}fdp"
+    for call in (
+        lambda: client.place(flow(), reserve_as=key),
+        lambda: client.place_batch([flow()], reserve_as=[key]),
+        lambda: client.plan_defragmenting(max_moves=0, admit=flow(), reserve_as=key),
+        lambda: client.put_substrate(key, pair()),
+    ):
+        with pytest.raises(InputError, match=rf"U\+{ord(control):04X}"):
+            call()
+    first = client.place(flow(), reserve_as="old")
+    sql(location, f"UPDATE placements SET id = '{key}'")
+    assert client.place(flow(), reserve_as=key) == first
+    assert client.release(key)

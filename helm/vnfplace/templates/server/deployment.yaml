@@ -55,6 +55,9 @@ spec:
             - --max-budget={{ $server.maxBudget }}
             - --drain={{ $server.drain }}
             - --log-level={{ $server.logLevel }}
+            {{- if $server.autoHeal }}
+            - --auto-heal
+            {{- end }}
             {{- if and $server.maxConnectionAge (include "vnfplace.isReplicated" .) }}
             - --max-connection-age={{ $server.maxConnectionAge }}
             {{- end }}

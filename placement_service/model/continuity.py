@@ -1,0 +1,166 @@
+"""What a new placement has in common with the one that it replaces."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from itertools import count
+
+from placement_service.model.placement import Instance, Placement, VirtualLink
+from placement_service.model.service import Service
+from placement_service.model.slots import Slot
+from placement_service.model.use import demands_of, hops_of, rates_of
+from placement_service.model.verifier import InvalidPlacement
+from placement_service.model.verifier.composition import InstanceGraph
+
+
+def with_old_ids(new: Placement, old: Placement) -> Placement:
+    """An instance that can stay keeps its id. Any other gets one that neither placement has."""
+    spare: dict[tuple[str, str], list[Instance]] = defaultdict(list)
+    for instance in old.instances:
+        spare[instance.vnf, instance.host].append(instance)
+    was_serving, serves = _served(old), _served(new)
+    pairs = [
+        (len(serves[one.id] ^ was_serving[other.id]), one.id, other.id)
+        for one in new.instances
+        for other in spare[one.vnf, one.host]
+    ]
+    ids: dict[str, str] = {}
+    taken: set[str] = set()
+    for _, own, earlier in sorted(pairs):  # of twins on one host, the one that served the same VNFs
+        if own not in ids and earlier not in taken:
+            ids[own] = earlier
+            taken.add(earlier)
+    taken.update(instance.id for instance in old.instances)
+    for instance in new.instances:
+        if instance.id not in ids:
+            ids[instance.id] = next(
+                id for number in count(1) if (id := f"{instance.vnf}-{number}") not in taken
+            )
+            taken.add(ids[instance.id])
+    return _renamed(new, ids)
+
+
+def as_successor(new: Placement, old: Placement) -> Placement:
+    """Give the old ids also to instances that take the place of an old one on another host."""
+    new = with_old_ids(new, old)
+    was_serving, serves = _served(old), _served(new)
+    ids = {instance.id: instance.id for instance in new.instances}
+    stopped = [instance for instance in old.instances if instance.id not in ids]
+    for instance in new.instances:
+        twins = [one for one in stopped if one.vnf == instance.vnf]
+        if twins and instance not in old.instances:
+            stopped.remove(twin := min(twins, key=lambda one: len(was_serving[one.id] ^ serves[instance.id])))
+            ids[instance.id] = twin.id
+    return _renamed(new, ids)
+
+
+def _renamed(placement: Placement, ids: dict[str, str]) -> Placement:
+    return Placement(
+        tuple(replace(instance, id=ids[instance.id]) for instance in placement.instances),
+        tuple(replace(link, source=ids[link.source], target=ids[link.target]) for link in placement.links),
+    )
+
+
+def parents_first(placement: Placement) -> Placement:
+    """Sort the links by their targets, as the instances are sorted. The fixed links stay last, in order."""
+    index = {instance.id: at for at, instance in enumerate(placement.instances)}
+    links = sorted(placement.links, key=lambda link: index[link.target] if link.ingress else len(index))
+    return Placement(placement.instances, tuple(links))
+
+
+def carried_over(old: Placement, service: Service) -> Placement | None:
+    """Return the old placement at the service's rates, or None if the service cannot be composed that way."""
+    try:
+        graph = InstanceGraph(service, old)
+        graph.check_counts()
+        graph.check_upstream(order := graph.parents_first())
+        graph.check_downstream(order)
+        graph.check_fixed_links()
+    except InvalidPlacement:
+        return None
+    vnfs = {instance.id: service.vnfs[instance.vnf] for instance in old.instances}
+    rates, links = {id: vnf.rate for id, vnf in vnfs.items()}, list(parents_first(old).links)
+    for at, link in enumerate(links):
+        if link.egress is not None:
+            bandwidth = rates[link.source] * vnfs[link.source].egress[link.egress].rate_ratio
+            links[at] = replace(link, bandwidth=bandwidth)
+            rates[link.target] += bandwidth
+    return Placement(old.instances, tuple(links))
+
+
+def _served(placement: Placement) -> dict[str, frozenset[str]]:
+    """By instance, the VNFs downstream of it. Parents come before their children."""
+    children = defaultdict(list)
+    for link in placement.links:
+        if link.egress is not None:
+            children[link.source].append(link.target)
+    served: dict[str, frozenset[str]] = defaultdict(frozenset)
+    for instance in reversed(placement.instances):
+        served[instance.id] = frozenset([instance.vnf]).union(*(served[one] for one in children[instance.id]))
+    return served
+
+
+def _keyed(placement: Placement) -> Iterator[tuple[Hashable, VirtualLink]]:
+    """Parallel fixed links are told apart by their order."""
+    seen: Counter[Hashable] = Counter()
+    for link in placement.links:
+        seen[ends := (link.source, link.egress, link.target, link.ingress)] += 1
+        yield (ends, seen[ends]), link
+
+
+def old_paths(new: Placement, old: Placement) -> dict[int, tuple[str, ...]]:
+    """By position, the path that each rerouted link had. `new` has the old ids."""
+    before = dict(_keyed(old))
+    return {
+        position: before[key].path
+        for position, (key, link) in enumerate(_keyed(new))
+        if key in before and before[key].path != link.path
+    }
+
+
+def num_rerouted(new: Placement, old: Placement) -> int:
+    """The links between instances that stay, which are new or take another path. `new` has the old ids."""
+    stays, before = {one.id for one in old.instances}, {(key, link.path) for key, link in _keyed(old)}
+    return sum(
+        {link.source, link.target} <= stays and (key, link.path) not in before for key, link in _keyed(new)
+    )
+
+
+def num_kept_paths(new: Placement, old: Placement) -> int:
+    """Count the links that join the same ports of the same VNFs along the same path as an old one."""
+
+    def routes(placement: Placement) -> Counter[Hashable]:
+        vnfs = {instance.id: instance.vnf for instance in placement.instances}
+        return Counter(
+            (vnfs[one.source], one.egress, vnfs[one.target], one.ingress, one.path) for one in placement.links
+        )
+
+    return (routes(new) & routes(old)).total()
+
+
+def with_paths(placement: Placement, paths: dict[int, tuple[str, ...]]) -> Placement:
+    links = (
+        replace(link, path=paths[at]) if at in paths else link for at, link in enumerate(placement.links)
+    )
+    return Placement(placement.instances, tuple(links))
+
+
+def growth(service: Service, new: Placement, old_service: Service, old: Placement) -> dict[Slot, float]:
+    """What has to be free to set up `new` while `old` still runs. `new` has the old ids."""
+    had = dict(_parts(old_service, old))
+    needed: dict[Slot, float] = defaultdict(float)
+    for part, use in _parts(service, new):
+        for slot, amount in use.items():
+            needed[slot] += max(0.0, amount - had.get(part, {}).get(slot, 0.0))
+    return needed
+
+
+def _parts(service: Service, placement: Placement) -> Iterator[tuple[Hashable, dict[Slot, float]]]:
+    rates = rates_of(service, placement)
+    for instance in placement.instances:
+        use: dict[Slot, float] = defaultdict(float)
+        for resource, amount in demands_of(service, instance, rates[instance.id]):
+            use["hosts", instance.host, resource] += amount
+        yield instance, use
+    for key, link in _keyed(placement):
+        yield (key, link.path), {("links", *hop): link.bandwidth for hop in hops_of(link)}
