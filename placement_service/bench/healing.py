@@ -35,7 +35,9 @@ def measure_healing(count: int, seed: int, db: str | None, progress: Progress) -
                 progress(f"plan {num_plans + 1} of {count * _PLANS}")
                 host = rng.choice(client.get_placement(rng.choice(standing)).result.instances).host
                 client.update_substrate(name, {"hosts": {host: {"state": "failed"}}})
-                sleep(1.5 * _LIFE_S)  # the traffic that the failure hit would be released under the plan
+                # Traffic that the failure has hit is not unrelated: it would be released under the plan.
+                while client.list_affected(name).keys() - standing and not traffic.done():
+                    sleep(0.05)
                 if (plan := client.plan_healing(name)).steps:
                     sleep(_PAUSE_S)
                     num_plans, num_steps = num_plans + 1, num_steps + len(plan.steps)

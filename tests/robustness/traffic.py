@@ -28,6 +28,7 @@ class Traffic:
         self._replicas, self._db, self._seed = replicas, db, seed
         self.lives, self.audits, self.counts = {}, [], Counter()
         self._is_over, self._is_abandoned, self._lock = threading.Event(), False, threading.Lock()
+        self._is_keeping = False
 
     def __enter__(self):
         self._threads = ThreadPoolExecutor(NUM_CLIENTS + 2)
@@ -73,10 +74,13 @@ class Traffic:
         rng = random.Random(f"{self._seed}-operator")
         while not self._is_over.wait(0.05):
             broken = rng.choice([*CPU, *RING])
+            # Placements are short-lived, so most plans are refused unless the releases pause.
+            self._is_keeping = rng.random() < 0.5
             self._mark(broken, "failed", rng)
             plan, _ = self._call(lambda client: client.plan_healing(), rng)
             if plan.steps:
                 self._apply(plan, rng)
+            self._is_keeping = False
             self._mark(broken, "up", rng)
 
     def _mark(self, what, state, rng):
@@ -113,7 +117,7 @@ class Traffic:
             if self._is_over.is_set():
                 return
             chance = rng.random()
-            if held and (chance < 0.3 or len(held) == 3):
+            if held and not self._is_keeping and (chance < 0.3 or len(held) >= 3):
                 self._release(held.pop(rng.randrange(len(held))), rng)
             elif held and chance < 0.45:
                 id = rng.choice(held)

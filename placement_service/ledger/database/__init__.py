@@ -77,7 +77,7 @@ class Database:
 
     @contextmanager
     def _transaction(self, begin: str | None) -> Iterator[Connection]:
-        """The pool rolls back whatever the block has not committed."""
+        """Whatever the block has not committed is rolled back."""
         driver = self._engine.dialect.loaded_dbapi
         try:
             with self._engine.connect() as connection:
@@ -85,11 +85,8 @@ class Database:
                     if begin:
                         driver_of(connection).execute(begin)
                     yield connection
-                except driver.Error:  # of a prepared statement, so SQLAlchemy has not seen it
-                    if getattr(driver_of(connection), "closed", False):
-                        connection.invalidate()
-                        self._engine.dispose()  # the others are as likely to be cut off
-                    raise
+                finally:
+                    self._roll_back(connection)
         except exc.TimeoutError:
             raise Unavailable(f"no connection to the database was free for {WAIT_S} s") from None
         except (exc.DBAPIError, driver.Error) as error:
@@ -104,6 +101,16 @@ class Database:
                     # began with. A new one may be able to write.
                     self._engine.dispose()
             raise kind(str(cause).strip().partition("\n")[0]) from error
+
+    def _roll_back(self, connection: Connection) -> None:
+        """The pool would do it too, but it prints a traceback if the connection has been cut."""
+        if connection.invalidated:
+            return
+        try:
+            driver_of(connection).rollback()
+        except self._engine.dialect.loaded_dbapi.Error:
+            connection.invalidate()
+            self._engine.dispose()  # the others are as likely to be cut off
 
 
 def _url_of(location: str) -> URL:
