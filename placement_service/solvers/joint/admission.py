@@ -9,7 +9,7 @@ import numpy as np
 from placement_service.model.verifier import verify
 from placement_service.solvers.deadline import Deadline, OutOfTime
 from placement_service.solvers.joint.columns import Member, Selection, left_by
-from placement_service.solvers.joint.pricing import Offer, Tariff, cheapest
+from placement_service.solvers.joint.pricing import Offer, Tariff, cheapest, objective_tariff
 from placement_service.solvers.joint.search import Search
 from placement_service.solvers.joint.warming import warm_up
 from placement_service.solvers.kernels.compiler import Floats
@@ -129,13 +129,12 @@ class Admission:
 
     def _polish(self, deadline: Deadline) -> None:
         """Place each again on the room that the others leave, at the prices that its result is judged by."""
-        shares, free = scarcity(self.free), left_by(self.chosen.values(), self.free)
+        free = left_by(self.chosen.values(), self.free)
         with suppress(OutOfTime):
             for member, column in list(self.chosen.items()):
                 if member in self.alone and self.alone[member].column is column:
                     continue
-                is_scarcity = member.service.objective == "scarcity"
-                tariff = Tariff(shares * is_scarcity, own=float(not is_scarcity))
+                tariff = objective_tariff(member.service, self.free)
                 room = free.copy()
                 room[column.slots] += column.amounts
                 below = verify(

@@ -3,12 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import combinations, count
 
 from placement_service.model.placement import Instance, Placement, VirtualLink
 from placement_service.model.service import Service
 from placement_service.model.slots import Slot
 from placement_service.model.use import demands_of, hops_of, rates_of
+from placement_service.model.verifier import InvalidPlacement
+from placement_service.model.verifier.composition import InstanceGraph
 
 
 def with_old_ids(new: Placement, old: Placement) -> Placement:
@@ -35,10 +37,62 @@ def with_old_ids(new: Placement, old: Placement) -> Placement:
                 id for number in count(1) if (id := f"{instance.vnf}-{number}") not in taken
             )
             taken.add(ids[instance.id])
+    return _renamed(new, ids)
+
+
+def successions(new: Placement, old: Placement) -> Iterator[Placement]:
+    """Yield `new` with the old ids, which here go also to instances that replace one on another host.
+
+    Where a VNF has more instances than it had, each additional one gets a turn at each old id.
+    """
+    new = with_old_ids(new, old)
+    was_serving, serves = _served(old), _served(new)
+    ids = {instance.id: instance.id for instance in new.instances}
+    stopped = [instance for instance in old.instances if instance.id not in ids]
+    for instance in new.instances:
+        twins = [one for one in stopped if one.vnf == instance.vnf]
+        if twins and instance not in old.instances:
+            stopped.remove(twin := min(twins, key=lambda one: len(was_serving[one.id] ^ serves[instance.id])))
+            ids[instance.id] = twin.id
+    yield _renamed(new, ids)
+    had = {instance.id for instance in old.instances}
+    for one, other in combinations(new.instances, 2):
+        if one.vnf == other.vnf and (ids[one.id] in had) != (ids[other.id] in had):
+            yield _renamed(new, ids | {one.id: ids[other.id], other.id: ids[one.id]})
+
+
+def _renamed(placement: Placement, ids: dict[str, str]) -> Placement:
     return Placement(
-        tuple(replace(instance, id=ids[instance.id]) for instance in new.instances),
-        tuple(replace(link, source=ids[link.source], target=ids[link.target]) for link in new.links),
+        tuple(replace(instance, id=ids[instance.id]) for instance in placement.instances),
+        tuple(replace(link, source=ids[link.source], target=ids[link.target]) for link in placement.links),
     )
+
+
+def parents_first(placement: Placement) -> Placement:
+    """Sort the links by their targets, as the instances are sorted. The fixed links stay last, in order."""
+    index = {instance.id: at for at, instance in enumerate(placement.instances)}
+    links = sorted(placement.links, key=lambda link: index[link.target] if link.ingress else len(index))
+    return Placement(placement.instances, tuple(links))
+
+
+def carried_over(old: Placement, service: Service) -> Placement | None:
+    """Return the old placement at the service's rates, or None if the service cannot be composed that way."""
+    try:
+        graph = InstanceGraph(service, old)
+        graph.check_counts()
+        graph.check_upstream(order := graph.parents_first())
+        graph.check_downstream(order)
+        graph.check_fixed_links()
+    except InvalidPlacement:
+        return None
+    vnfs = {instance.id: service.vnfs[instance.vnf] for instance in old.instances}
+    rates, links = {id: vnf.rate for id, vnf in vnfs.items()}, list(parents_first(old).links)
+    for at, link in enumerate(links):
+        if link.egress is not None:
+            bandwidth = rates[link.source] * vnfs[link.source].egress[link.egress].rate_ratio
+            links[at] = replace(link, bandwidth=bandwidth)
+            rates[link.target] += bandwidth
+    return Placement(old.instances, tuple(links))
 
 
 def _served(placement: Placement) -> dict[str, frozenset[str]]:
@@ -77,6 +131,18 @@ def num_rerouted(new: Placement, old: Placement) -> int:
     return sum(
         {link.source, link.target} <= stays and (key, link.path) not in before for key, link in _keyed(new)
     )
+
+
+def num_kept_paths(new: Placement, old: Placement) -> int:
+    """Count the links that join the same ports of the same VNFs along the same path as an old one."""
+
+    def routes(placement: Placement) -> Counter[Hashable]:
+        vnfs = {instance.id: instance.vnf for instance in placement.instances}
+        return Counter(
+            (vnfs[one.source], one.egress, vnfs[one.target], one.ingress, one.path) for one in placement.links
+        )
+
+    return (routes(new) & routes(old)).total()
 
 
 def with_paths(placement: Placement, paths: dict[int, tuple[str, ...]]) -> Placement:

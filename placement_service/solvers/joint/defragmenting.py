@@ -17,6 +17,7 @@ from placement_service.solvers.kernels.compiler import Floats
 
 _ROUNDS = 12  # of pricing, to admit a request
 _DIVES = 3
+_SEARCH_SHARE = 0.95  # of the time. The rest, and what the search does not use, is for polishing
 _ALL = 0.99  # of a request, as a sum of shares
 _LEAST_RELIEF = 1e-3  # of the peak: less is not worth a move
 
@@ -52,17 +53,20 @@ class Defragmenting:
             if column := cheapest(newcomer, room, None, deadline, effort_s=effort_s).column:
                 self._chosen = {newcomer: column}
             elif self._max_moves:
-                self._make_room(newcomer, deadline)
+                self._make_room(newcomer, deadline.share(_SEARCH_SHARE))
+                self._chosen = state.polished(self._chosen, deadline.share(0.8))
         return self.so_far()
 
     def lower_peak(self, deadline: Deadline) -> Plan:
         state = self._state
         if self._members and self._max_moves:
             search = self._search([], headroom=state.limits)
-            search.generate(deadline.share(0.6))
-            chosen = search.whole(deadline.share(0.8), state.olds)
+            until = deadline.share(_SEARCH_SHARE)
+            search.generate(until.share(0.6))
+            chosen = search.whole(until.share(0.8), state.olds)
             if self._is_whole(chosen, search) and state.peak(chosen) < state.peak({}) - _LEAST_RELIEF:
                 self._ceiling, self._chosen = state.peak(chosen), chosen
+                self._chosen = state.polished(chosen, deadline.share(0.8), self._ceiling)
         return self.so_far()
 
     def _search(self, others: list[Member], headroom: Floats | None = None) -> Search:

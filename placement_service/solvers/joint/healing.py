@@ -26,17 +26,19 @@ class Healing:
         self._state = state
         self._members = [state.add_live(live, _WORTH) for live in hit]
         self._chosen: Selection = {}
+        self._is_polished = False
         self._reasons: dict[Member, tuple[Reason, ...]] = {}
 
     @property
-    def progress(self) -> tuple[int, int, int]:
-        return _merit(self._chosen)
+    def progress(self) -> tuple[int, ...]:
+        return *_merit(self._chosen), self._is_polished
 
     def finish(self, deadline: Deadline) -> Plan:
         self._chosen = self._one_by_one({}, deadline.share(0.5))
         if len(self._members) > 1:
             with suppress(OutOfTime):
                 self._together(deadline.share(0.6))
+        self._polish(deadline.share(0.9 if len(self._chosen) == len(self._members) else 0.6))
         unsaved = [member for member in self._members if member not in self._chosen]
         for position, member in enumerate(unsaved):
             room = self._state.room(self._chosen, [member])
@@ -53,6 +55,13 @@ class Healing:
             if member not in chosen
         ]
         return state.plan(chosen, unplaced)
+
+    def _polish(self, deadline: Deadline) -> None:
+        """Polishing may free the room that saves another placement, which is then polished too."""
+        while (polished := self._state.polished(self._chosen, deadline)) != self._chosen:
+            self._chosen, self._is_polished = self._one_by_one(polished, deadline.share(1 / 2)), True
+            if len(self._chosen) == len(polished):
+                return
 
     def _one_by_one(self, chosen: Selection, deadline: Deadline) -> Selection:
         """Each on the room that all others leave. What one frees may save another, so it goes round again."""

@@ -34,6 +34,6 @@ def modify(state: NetworkState, live: Live, service: Service, deadline: Deadline
         if not result.placed:
             return result
         column = column_of(member, Placement(result.instances, result.links), terrain)
-    step = state.step_to(column)
+    step = state.step_to(state.polished({member: column}, deadline.share(0.8))[member])
     warnings = checks.warnings(Problem(service, member.graph, terrain))
     return replace(step, result=replace(step.result, warnings=warnings))

@@ -13,9 +13,11 @@ from placement_service.model.request import DEFAULT_ALGORITHM
 from placement_service.model.result import Result, Status
 from placement_service.model.service import Service
 from placement_service.model.verifier import InvalidPlacement, verify
+from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.joint import continuity
 from placement_service.solvers.joint.columns import Column, Member, Selection, column_of, sparse, total_use
 from placement_service.solvers.joint.ordering import Transition
+from placement_service.solvers.joint.polishing import polish
 from placement_service.solvers.joint.pricing import Tariff
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.network import SLACK, scarcity
@@ -36,7 +38,8 @@ class NetworkState:
         self.ids: dict[Member, str] = {}
         self.olds: Selection = {}
         self._lives: dict[Member, Live] = {}
-        # In order of weight: instances started, arcs newly used, and only then the cost.
+        # This tariff finds the fewest starts. Its charge for new arcs tends to keep the old paths, and so
+        # gives `polished` a good placement to begin with.
         shares = scarcity(np.maximum(self.limits - used, 0.02 * self.limits))
         self.tariff = Tariff(2e-6 * shares, own=1e-4, per_start=1.0, per_detour=2e-3)
 
@@ -79,6 +82,26 @@ class NetworkState:
             )
             return True
         return False
+
+    def polished(self, chosen: Selection, deadline: Deadline, ceiling: float = 1.0) -> Selection:
+        """Improve each changed placement in turn, on the room that the others leave.
+
+        It starts no more instances than before, and takes no slot above `ceiling` times its capacity.
+        """
+        final, used = dict(chosen), self.used_after(chosen)
+        changed = [column for column in chosen.values() if not column.stays]
+        for position, column in enumerate(changed):
+            if deadline.passed:
+                break
+            used[column.slots] -= column.amounts
+            free, room = ((share * self.limits - used).clip(min=0) for share in (1.0, min(ceiling, 1.0)))
+            for left in (free, room):  # rounding must not make the placement too large for its own room
+                left[column.slots] = np.maximum(left[column.slots], column.amounts)
+            # Most need far less than an even part of the time, so each may have more.
+            until = deadline.share(min(1.0, 3 / (len(changed) - position + 2)))
+            best = final[column.member] = polish(column, self.terrain.at(free), room, until)
+            used[best.slots] += best.amounts
+        return final
 
     def plan(self, chosen: Selection, unplaced: Sequence[Unplaced] = (), ceiling: float = 1.0) -> Plan:
         """No path is given back if that would take a slot above `ceiling` times its capacity."""

@@ -10,6 +10,7 @@ import numpy as np
 from placement_service.composition.unfolding import with_kept_copies
 from placement_service.model.params import Params
 from placement_service.model.result import Reason
+from placement_service.model.service import Service
 from placement_service.model.use import hops_of
 from placement_service.solvers import checks
 from placement_service.solvers.algorithms import solve
@@ -17,7 +18,7 @@ from placement_service.solvers.deadline import Deadline, TooLarge
 from placement_service.solvers.dynamic.relaxation import relax
 from placement_service.solvers.joint.columns import Column, Member, census, column_of
 from placement_service.solvers.kernels.compiler import Floats
-from placement_service.solvers.network import SLACK
+from placement_service.solvers.network import SLACK, scarcity
 from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.prices import Prices
 from placement_service.solvers.problem import Problem
@@ -33,6 +34,13 @@ class Tariff:
     own: float = 0.0  # times the service's own objective, if that is price or latency
     per_start: float = 0.0  # for each instance that the member does not have yet
     per_detour: float = 0.0  # for each hop over an arc that the member does not use yet
+
+
+def objective_tariff(service: Service, free: Floats, scale: float = 1.0) -> Tariff:
+    """Return the tariff at which a placement costs `scale` times the service's objective."""
+    if service.objective == "scarcity":
+        return Tariff(scale * scarcity(free))
+    return Tariff(np.zeros(len(free)), own=scale)
 
 
 class Offer(NamedTuple):
@@ -75,8 +83,8 @@ def cheapest(
         if outcome.draft:
             column = column_of(member, outcome.draft.to_placement(), terrain)
         is_settled = outcome.settled
-    if column and tariff and (outcome.lower_bound or 0.0) > outcome.cost - tariff.per_start / 2:
-        is_any_good = True  # no fewer instances can start, and the rest only breaks ties
+    if tariff and tariff.per_detour and (outcome.lower_bound or 0.0) > outcome.cost - tariff.per_start / 2:
+        is_any_good = True  # no fewer instances can start, and the rest is left to polishing
     if not is_settled and effort_s and not (column and is_any_good):
         if tariff and tariff.per_start and member.old:
             problem = _problem(member, terrain, tariff, exactly=True)
@@ -102,18 +110,19 @@ def _problem(member: Member, terrain: Terrain, tariff: Tariff | None, *, exactly
     )
 
     def amend(problem: Problem) -> None:
-        problem.prices = _prices(problem, member, tariff)
+        problem.prices = prices_at(problem, member, tariff)
         if exactly:
             _count_kept(problem, member, tariff.per_start)
 
     return Problem(member.service, graph, terrain, amend=amend)
 
 
-def _prices(problem: Problem, member: Member, tariff: Tariff) -> Prices:
+def prices_at(problem: Problem, member: Member, tariff: Tariff) -> Prices:
+    """Return the tariff as prices for a problem that still has those of its own objective."""
     terrain, own = problem.terrain, problem.prices
     host, arc = terrain.by_host(tariff.by_slot, problem.resources), terrain.by_arc(tariff.by_slot, 0.0)
     scale = tariff.own
-    if tariff.per_start:  # beside moves it only breaks ties, whatever its unit
+    if tariff.per_detour:  # beside detours it only breaks ties, whatever its unit
         scale /= max(prices.max(initial=1e-300) for prices in (own.toll, *own.fees.values()))
     toll = scale * own.toll if own.toll.any() else own.toll
     fees = {vnf: scale * fee for vnf, fee in own.fees.items() if scale and fee.any()}
@@ -150,10 +159,18 @@ def _count_kept(problem: Problem, member: Member, per_start: float) -> None:
             demand[row, vnfs.index(node.vnf) if node.is_kept else -1] = 1
     host = np.zeros_like(capacity)
     host[:, -1] = per_start
-    problem.resources = [*problem.resources, *(f"old instance of {vnf}" for vnf in vnfs), "start"]
+    problem.prices = problem.prices._replace(fees=fees)
+    add_resources(problem, [*(f"old instance of {vnf}" for vnf in vnfs), "start"], demand, capacity, host)
+
+
+def add_resources(
+    problem: Problem, names: list[str], demand: Floats, capacity: Floats, price: Floats
+) -> None:
+    """Add resources to a problem. `demand` has a row for each node, and the others have one for each host."""
+    problem.resources = [*problem.resources, *names]
     problem.demand, problem.capacity = (
         np.hstack([problem.demand, demand]),
         np.hstack([problem.capacity, capacity]),
     )
     problem.room = problem.capacity * SLACK
-    problem.prices = problem.prices._replace(host=np.hstack([problem.prices.host, host]), fees=fees)
+    problem.prices = problem.prices._replace(host=np.hstack([problem.prices.host, price]))

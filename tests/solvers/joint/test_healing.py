@@ -109,12 +109,12 @@ def test_a_long_way_round_is_preferred_to_moving_an_instance(state):
     assert (step.started, step.stopped, step.num_rerouted, step.num_moves) == ((), (), 2, 1)
 
 
-def test_of_two_ways_round_the_one_with_fewer_new_links_is_taken_however_full():
+def test_of_two_ways_round_the_emptier_is_taken_though_more_of_its_links_are_new():
     cpus, links = dict.fromkeys("abcdefg", 0), dict.fromkeys(["ab", "bc", "cd", "de"], 1)
     live = running("x", pipe(1, "a", "e"), network(cpus, links))
     links |= {"df": 1, "fe": 1, "ag": 99, "gf": 99}
     [step] = heal(network(cpus, links, ["de"]), [live]).steps
-    assert step.result.links[0].path == tuple("abcdfe")
+    assert step.result.links[0].path == tuple("agfe")
 
 
 def test_only_the_instance_on_a_failed_host_moves():
