@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from decimal import MAX_PREC, Context, Decimal
 from functools import cached_property, lru_cache
 from math import fsum
-from time import monotonic
 
 from placement_service.ledger.document import Document, read_document, write_document
 from placement_service.model.slots import Slot, changed_limits, limits
@@ -29,12 +28,13 @@ class Edition:
     slots: dict[Slot, tuple[int, Decimal]]  # the index and the limit of each
     limits: "array[float]"  # by index
     _indices: dict[str | None, "array[int]"]  # of the slots of each resource. None is bandwidth
+    loaded_during = 0.0, 0.0  # when it was read from the database, which requests may have had to wait for
 
     def __init__(
         self, name: str, version: int, content: Substrate | str, previous: "Edition | None" = None
     ) -> None:
         """`content` is the substrate, or the text that the ledger has stored for it."""
-        started, known = monotonic(), previous.document if previous else None
+        known = previous.document if previous else None
         self.name, self.version = name, version
         self.key = secrets.token_hex(8)  # a name and a version can recur, after a deletion or a restore
         self.document = (
@@ -45,8 +45,6 @@ class Edition:
             self._adjust_slots(previous, changed)
         else:
             self._number_slots()
-        # A request may have waited for a stored text to be read, but none waits for an edit.
-        self.loaded_during = started, monotonic() if isinstance(content, str) else started
 
     @cached_property
     def capacities(self) -> dict[str | None, float]:

@@ -1,6 +1,7 @@
 """Brings a balance up to date: along the journal where that reaches, or else by summing the placements."""
 
 from dataclasses import replace
+from time import monotonic
 
 from sqlalchemy import Connection, Text, bindparam, delete, insert, null, select, union_all
 
@@ -51,7 +52,11 @@ def append(
 
 def caught_up(connection: Connection, name: str, known: Balance | None) -> Balance:
     """The balance now. `known` is one that the head has moved on from. Raises NoSuchSubstrate."""
-    return (known and _followed(connection, known)) or _summed(connection, name, known)
+    started = monotonic()
+    balance = (known and _followed(connection, known)) or _summed(connection, name, known)
+    if known is None or balance.edition is not known.edition:
+        balance.edition.loaded_during = started, monotonic()
+    return balance
 
 
 def _followed(connection: Connection, known: Balance) -> Balance | None:

@@ -37,7 +37,7 @@ class Terrain:
             self.slots, self._host_slots = previous.slots, previous._host_slots
             self.limits = previous.limits.copy()
             self.limits[[self.slots[slot] for slot in changed]] = list(changed.values())
-        _ = self.slots, self.limits, self._arc_slots
+        _ = self.slots, self.limits, self._arc_slots, self.labelled(())
         for resource in sorted(self.resources)[:_RESOURCES_PREPARED]:
             self._slots_of(resource)
         self.network.prepare()
