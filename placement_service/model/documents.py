@@ -12,6 +12,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ _MARKS = (  # UTF-32 comes first: its little-endian mark starts with that of UTF
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_JSON_SPACES = " \t\r\n"
 _JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _JSON_WITHOUT_STRINGS = re.compile(r"[][{},:\w.+-]*+", re.ASCII)
 _TAG_DIRECTIVE = re.compile(r"%TAG[ \t]++!\S*+[ \t]++\S++")
@@ -152,46 +154,55 @@ _TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels. Flatten it."
 _TOO_MANY = f"over the limit of {MAX_VALUES:,} values, with aliases expanded. Make it smaller."
 
 
+def _most_values(text: str) -> int:
+    """Every JSON value but the outermost follows a comma, or opens a list or map that is not empty.
+
+    The count is exact for text without strings and spaces, and is never too low.
+    """
+    return 1 + sum(map(text.count, ",[{")) - text.count("[]") - text.count("{}")
+
+
 def _may_be_json(text: str, source: str) -> bool:
     """Raises InputError for JSON with too many values, all of which the parser would build first."""
-    if sum(map(text.count, ",[{")) < MAX_VALUES:
+    if _most_values(text) <= MAX_VALUES:
         return True
     # A value has at most two strings, itself and its key.
     bare, num_strings = _JSON_STRING.subn("0", text, count=2 * MAX_VALUES + 1)
     if num_strings > 2 * MAX_VALUES:
         raise InputError(_TOO_MANY, source=source)
-    for space in " \t\r\n":
+    for space in _JSON_SPACES:
         bare = bare.replace(space, "")
     if not _JSON_WITHOUT_STRINGS.fullmatch(bare):
         return False
-    # Every value but the outermost follows a comma, or the opening of a list or map that is not empty.
-    if 1 + sum(map(bare.count, ",[{")) - bare.count("[]") - bare.count("{}") > MAX_VALUES:
+    if _most_values(bare) > MAX_VALUES:
         raise InputError(_TOO_MANY, source=source)
     return True
 
 
 def _parse_json(text: str, source: str) -> Any:
-    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if not pairs:
-            return {}
-        if len(result := dict(pairs)) < len(pairs):
-            keys = iter(result)  # these are in the same order as the pairs, up to the first duplicate
-            raise InputError(
-                _duplicate(next(key for key, _ in pairs if key != next(keys, None))), source=source
-            )
-        return result
-
     try:
-        document = json.loads(text, object_pairs_hook=mapping, parse_int=str, parse_float=str)
+        document = json.loads(text, parse_int=str, parse_float=str)
+        level, num_keys = [document], 0
+        for _ in range(MAX_NESTING + 1):
+            nested = [value for value in level if value and type(value) in (dict, list)]
+            num_keys += sum(len(value) for value in nested if type(value) is dict)
+            level = [item for value in nested for item in (value.values() if type(value) is dict else value)]
+        # The parser drops a duplicate key in silence. Looking for one is slow, so the keys are counted first.
+        if num_keys < sum(text.count(f"{before}:") for before in f'"{_JSON_SPACES}'):
+            json.loads(text, object_pairs_hook=partial(_refuse_duplicates, source), parse_int=str)
     except RecursionError:
         raise InputError(_TOO_DEEP, source=source) from None
-    level = [document]
-    for _ in range(MAX_NESTING + 1):
-        nested = (value for value in level if value and type(value) in (dict, list))
-        level = [item for value in nested for item in (value.values() if isinstance(value, dict) else value)]
     if level:
         raise InputError(_TOO_DEEP, source=source)
     return document
+
+
+def _refuse_duplicates(source: str, pairs: list[tuple[str, Any]]) -> None:
+    seen = set()
+    for key, _ in pairs:
+        if key in seen:
+            raise InputError(_duplicate(key), source=source)
+        seen.add(key)
 
 
 class _YamlReader:

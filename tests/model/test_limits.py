@@ -116,6 +116,14 @@ def test_json_with_too_many_values_is_never_built(monkeypatch):
         parse_document(b"[" + b"{}," * 1_000_000 + b"{}]", "file")
 
 
+@pytest.mark.parametrize("space", ["", " ", "\t", "\r", "\n"])
+def test_a_duplicate_json_key_is_told_from_a_colon_in_a_text(space):
+    text = '[{"a": "\\": :", "b"' + space + ": 1}]"
+    assert parse_document(text.encode(), "file") == [{"a": '": :', "b": "1"}]
+    with pytest.raises(InputError, match="duplicate key 'a'"):
+        parse_document(f'[{{"a":1,"a"{space}:2}}]'.encode(), "file")
+
+
 def test_merged_maps_keep_their_precedence_and_order():
     text = b"<<: [{a: 1, b: 1}, {b: 2, c: 2}, {d: 3, a: 3}]\nc: 0\ne: 0"
     assert list(parse_document(text, "file").items()) == list(zip("dabce", "31100", strict=True))
