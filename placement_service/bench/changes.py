@@ -10,7 +10,6 @@ from placement_service.bench.report import Cell, Progress, Report
 from placement_service.client import Client
 from placement_service.descriptors.loading import load_service
 from placement_service.model.substrate import MAX_HOSTS, MAX_LINKS, Substrate, parse_substrate
-from placement_service.model.substrate_change import load_change
 
 _BUDGET_S = 1.0
 _SERVICE = {"vnfs": {"router": {"demand": {"cpu": 1}}}}
@@ -33,7 +32,7 @@ def measure_changes(count: int, seed: int, db: str | None, progress: Progress) -
                 for kind, change in _CHANGES.items():
                     for run in range(count):
                         started = monotonic()
-                        writer.client.update_substrate(name, load_change(change(run)))
+                        writer.client.update_substrate(name, change(run))
                         timed = monotonic() - started, *_place_twice(reader.client, name)
                         runs.setdefault(kind, []).append(timed)
             rows += [_row(num_links, kind, some) for kind, some in runs.items()]
