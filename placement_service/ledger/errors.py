@@ -91,7 +91,7 @@ class LedgerChanged(LedgerError):
 class NotDurable(LedgerError):
     reason = "NO_LEDGER"
 
-    def __init__(self, cause: str = "it was given none") -> None:
+    def __init__(self, cause: str) -> None:
         super().__init__(f"this server has no lasting ledger, because {cause}. Start it with --db.")
 
 

@@ -151,7 +151,7 @@ class Server:
         watched = {name: file for name, file in files.items() if file}
         upkeep = Upkeep(ledger, pool.stock, self._health, watched, log)
         self._metrics.registry.register(Gauges(pool, upkeep))
-        workshop = Workshop(ledger, pool, settings.max_budget, is_durable=True)
+        workshop = Workshop(ledger, pool, settings.max_budget)
         cleanup.callback(workshop.is_ready.set)  # or a failed start would leave calls waiting
         planning = Planning(workshop)
         solving = Placing(workshop, self._metrics), Batching(workshop, self._metrics), planning

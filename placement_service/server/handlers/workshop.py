@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from placement_service.ledger.balance import Balance
-from placement_service.ledger.errors import NoSuchSubstrate, NotDurable
+from placement_service.ledger.errors import NoSuchSubstrate
 from placement_service.ledger.ledger import Ledger
 from placement_service.model.errors import InputError
 from placement_service.model.request import DEFAULT_ALGORITHM, check_request
@@ -19,12 +19,11 @@ from placement_service.server.workers.pool import KEEPS_DYING, End, Pool, Run, S
 
 
 class Workshop:
-    """`is_ready` is set once there are workers. Without `is_durable`, nothing may be reserved."""
+    """`is_ready` is set once there are workers."""
 
-    def __init__(self, ledger: Ledger, pool: Pool, max_budget_s: float, *, is_durable: bool) -> None:
+    def __init__(self, ledger: Ledger, pool: Pool, max_budget_s: float) -> None:
         self.is_ready = threading.Event()
         self.ledger, self.pool, self.max_budget_s = ledger, pool, max_budget_s
-        self._is_durable = is_durable
 
     def budget_for(self, request: Any, call: Call, default_s: float) -> Budget:
         """Starts the request's `budget_s`. Raises InputError."""
@@ -35,10 +34,6 @@ class Workshop:
         if not call.context.add_callback(budget.cancel):
             budget.cancel()
         return budget
-
-    def require_durable(self) -> None:
-        if not self._is_durable:
-            raise NotDurable
 
     def snapshot(self, request: Any) -> Balance | None:
         """Of the substrate that a request's `substrate_source` names. None if it brings its own."""
