@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from itertools import combinations, count
+from itertools import combinations, count, product
 
 from placement_service.model.placement import Instance, Placement, VirtualLink
 from placement_service.model.service import Service
@@ -43,7 +43,8 @@ def with_old_ids(new: Placement, old: Placement) -> Placement:
 def successions(new: Placement, old: Placement) -> Iterator[Placement]:
     """Yield `new` with the old ids, which here go also to instances that replace one on another host.
 
-    Where a VNF has more instances than it had, each additional one gets a turn at each old id.
+    Where a VNF has more or fewer instances than it had, it is open which stands for which. So each variant
+    that differs in one such choice follows.
     """
     new = with_old_ids(new, old)
     was_serving, serves = _served(old), _served(new)
@@ -59,6 +60,9 @@ def successions(new: Placement, old: Placement) -> Iterator[Placement]:
     for one, other in combinations(new.instances, 2):
         if one.vnf == other.vnf and (ids[one.id] in had) != (ids[other.id] in had):
             yield _renamed(new, ids | {one.id: ids[other.id], other.id: ids[one.id]})
+    for one, other in product(new.instances, stopped):
+        if one.vnf == other.vnf:
+            yield _renamed(new, ids | {one.id: other.id})
 
 
 def _renamed(placement: Placement, ids: dict[str, str]) -> Placement:

@@ -132,6 +132,13 @@ def test_modifying_agrees_with_exhaustive_search(objective, seeds):
     assert num_decided >= len(seeds) / 8
 
 
+@pytest.mark.parametrize("seed", [49, 449], ids=["one coder becomes two", "two coders become one"])
+def test_the_best_twin_stays_when_the_number_of_instances_changes(seed):
+    (live, substrate), (other, _) = live_case(seed, "price"), live_case(seed + 12, "price")
+    step = change(substrate, [live], other.service)
+    assert check_against_exhaustive_search(step, other.service, substrate, live.result, seed)
+
+
 def refuges(unit=1, **states):
     """A coder between `a` and `z` runs on `m`, and can move to `slow` or, over more links, to `fast`."""
     cpus = {"a": 0, "z": 0, "p": 0, "q": 0, "m": 2, "slow": 99, "fast": 4}
