@@ -21,6 +21,7 @@ class Suite(StrEnum):
     BATCH = "batch"
     BUDGETS = "budgets"
     RESERVING = "reserving"
+    REFUSALS = "refusals"
     THROUGHPUT = "throughput"
     ENDURANCE = "endurance"
 
@@ -54,7 +55,8 @@ def bench(
     from placement_service.bench.graphs import measure_graphs
     from placement_service.bench.growth import measure_growth
     from placement_service.bench.reading import measure_reading
-    from placement_service.bench.report import Report
+    from placement_service.bench.refusals import measure_refusals
+    from placement_service.bench.report import Progress, Report
     from placement_service.bench.reserving import measure_reserving
     from placement_service.bench.speed import measure_speed
     from placement_service.bench.throughput import measure_throughput
@@ -72,9 +74,10 @@ def bench(
         Suite.READING: lambda: measure_reading(count, progress),
         Suite.BATCH: lambda: measure_batch(count, seed, progress),
     }
-    with_servers = {
+    with_servers: dict[Suite, Callable[[int, int, str | None, Progress], Report]] = {
         Suite.BUDGETS: measure_budgets,
         Suite.RESERVING: measure_reserving,
+        Suite.REFUSALS: lambda count, seed, db, progress: measure_refusals(progress),
         Suite.THROUGHPUT: measure_throughput,
         Suite.ENDURANCE: measure_endurance,
     }
