@@ -21,6 +21,8 @@ class Suite(StrEnum):
     BATCH = "batch"
     BUDGETS = "budgets"
     RESERVING = "reserving"
+    HEALING = "healing"
+    CHANGES = "changes"
     REFUSALS = "refusals"
     THROUGHPUT = "throughput"
     ENDURANCE = "endurance"
@@ -51,9 +53,11 @@ def bench(
     from placement_service.bench.batch import measure_batch
     from placement_service.bench.budgets import measure_budgets
     from placement_service.bench.cases import generated_cases, read_cases
+    from placement_service.bench.changes import measure_changes
     from placement_service.bench.endurance import measure_endurance
     from placement_service.bench.graphs import measure_graphs
     from placement_service.bench.growth import measure_growth
+    from placement_service.bench.healing import measure_healing
     from placement_service.bench.reading import measure_reading
     from placement_service.bench.refusals import measure_refusals
     from placement_service.bench.report import Progress, Report
@@ -77,6 +81,8 @@ def bench(
     with_servers: dict[Suite, Callable[[int, int, str | None, Progress], Report]] = {
         Suite.BUDGETS: measure_budgets,
         Suite.RESERVING: measure_reserving,
+        Suite.HEALING: measure_healing,
+        Suite.CHANGES: measure_changes,
         Suite.REFUSALS: lambda count, seed, db, progress: measure_refusals(progress),
         Suite.THROUGHPUT: measure_throughput,
         Suite.ENDURANCE: measure_endurance,

@@ -75,15 +75,15 @@ class Overlay(Section):
     objective: Annotated[Objective, one_of(*get_args(Objective))] | None = None
     # These VNFs are added, and take no room. They are where traffic starts or ends.
     endpoints: Annotated[Names, at_most(SERVICE_LIMITS["vnfs"])] = ()
-    vnfs: Annotated[ByName[VnfOverlay], Field(max_length=_VNF_LIMIT.most), at_most(_VNF_LIMIT)] = Field(
-        default_factory=dict
+    vnfs: Annotated[ByName[VnfOverlay], at_most(_VNF_LIMIT)] = Field(
+        json_schema_extra={"maxProperties": _VNF_LIMIT.most}, default_factory=dict
     )
     paths: Items[Names] | None = None  # in place of the descriptor's
     any_order: Items[Annotated[Names, Field(max_length=_MAX_ANY_ORDER)]] = Field(
         default=(), max_length=MAX_VNFS
     )
-    links: Annotated[ByName[LinkOverlay], Field(max_length=_LINK_LIMIT.most), at_most(_LINK_LIMIT)] = Field(
-        default_factory=dict
+    links: Annotated[ByName[LinkOverlay], at_most(_LINK_LIMIT)] = Field(
+        json_schema_extra={"maxProperties": _LINK_LIMIT.most}, default_factory=dict
     )
     affinity: Items[Group] = Field(default=(), max_length=MAX_GROUPS)
     anti_affinity: Items[Group] = Field(default=(), max_length=MAX_GROUPS)

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
+from placement_service.model.change_size import check_change_size
 from placement_service.model.documents import load_document
 from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.schema import Amount, ByName, Name, Names, Section
@@ -146,4 +147,6 @@ def _renumbered(error: InputError, positions: list[int | None]) -> InputError:
 
 def load_change(path_or_dict: str | os.PathLike[str] | Mapping[str, Any]) -> SubstrateChange:
     """Read a change from a YAML or JSON file, or from the same content as a dict. Raises InputError."""
-    return SubstrateChange._parse(*load_document(path_or_dict, SOURCE))
+    data, source = load_document(path_or_dict, SOURCE)
+    check_change_size(data, source)
+    return SubstrateChange._parse(data, source)

@@ -1,6 +1,5 @@
 """A change to a substrate as a message, and back."""
 
-from placement_service.model.change_size import check_change_size
 from placement_service.model.substrate_change import SOURCE, SubstrateChange, load_change
 from placement_service.v1.substrates_pb2 import HostChange, Labels, LinkChange, UpdateSubstrateRequest
 from placement_service.wire.fields import by_name, decode_amounts, encode_amounts, optional
@@ -47,6 +46,4 @@ def decode_change(message: UpdateSubstrateRequest) -> SubstrateChange:
         | {key: optional(link, key) for key in _LINK_VALUES}
         for link in message.links
     ]
-    data = {"hosts": hosts, "links": links}
-    check_change_size(data, SOURCE)
-    return load_change(data)
+    return load_change({"hosts": hosts, "links": links})

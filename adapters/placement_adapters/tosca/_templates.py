@@ -13,6 +13,7 @@ from placement_adapters.tosca._nodes import ID_KEYS, Node
 from placement_adapters.tosca._roles import ROLES, Role
 from placement_adapters.tosca._types import Types
 from placement_service.model.errors import quoted, suggestion
+from placement_service.model.service import MAX_VNFS
 
 if TYPE_CHECKING:
     from placement_adapters.tosca._library import Library
@@ -96,11 +97,14 @@ class Template:
 
     @cached_property
     def nodes(self) -> dict[str, Node]:
-        nodes = {}
+        nodes, num_vnfs = {}, 0
         for name, body in self.topology["node_templates"].items():
             if name in nodes:
                 raise body.error("is the name of two nodes. Rename one.")
             nodes[name] = Node(name, body, self)
+            num_vnfs += nodes[name].role in (Role.VNF, Role.PNF)
+            if num_vnfs > 2 * MAX_VNFS:  # a service need not use all of them, and is counted exactly later
+                raise self.topology.error(f"has far more VNFs than the limit of {MAX_VNFS:,}. Split it.")
         return nodes
 
     @cached_property
