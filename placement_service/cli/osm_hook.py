@@ -2,7 +2,6 @@
 
 import os
 import signal
-import sys
 from functools import partial
 from typing import Annotated
 
@@ -54,11 +53,13 @@ def osm_hook(
     from placement_adapters.osm.hook.process import run
     from placement_adapters.osm.hook.settings import Options, load_pla_settings
     from placement_service.server.monitoring.logs import json_log
+    from placement_service.server.monitoring.stderr import queued_stderr
 
     settings = load_pla_settings(os.environ, config_file)
     options = Options(vnf_prices, pil_prices, budget, timeout, multi_hop, substrate, reserve_as, reconcile)
     probes = None if health_listen is None else listen_address(health_listen, "--health-listen")
-    log = json_log(sys.stderr, settings.log_level)
-    asyncio.new_event_loop().run_until_complete(run(settings, options, remote.connect(), probes, log))
+    with queued_stderr() as stderr:
+        log = json_log(stderr, settings.log_level)
+        asyncio.new_event_loop().run_until_complete(run(settings, options, remote.connect(), probes, log))
     # A normal exit would wait for any thread that a silent server or database still holds.
     os._exit(ExitCode.DONE)

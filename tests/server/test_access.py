@@ -218,7 +218,7 @@ def entry(**changes):
         (f"tokens:\n- token: *{SECRET}", "line 2"),
         (f"{SECRET}: a\n{SECRET}: b", "a key is repeated"),
         (f'{{"{SECRET}": 1, "{SECRET}": 2}}', "a key is repeated"),
-        (entry(**{SECRET: "x"}), "no other keys"),
+        (entry(**{SECRET: "x"}), "only other keys"),
         (entry(role=SECRET), "tokens[0].role: must be read, place or admin"),
         (entry(name=" "), "tokens[0].name: is missing"),
         (entry(token=None), "either `token` or `sha256`"),

@@ -1,6 +1,7 @@
 """The hook, the broker, the database and the server each go away."""
 
 import signal
+import subprocess
 import time
 
 import pytest
@@ -135,3 +136,15 @@ def test_an_unreachable_server_or_database_fails_the_operation_once_the_time_is_
         assert hook.stop(signal.SIGTERM) == 0  # which lets the request in flight finish
         with pytest.raises(Failed, match=r"No placement within 3 s\. The placement engine"):
             lcm.finish(operation)
+
+
+def test_the_hook_answers_and_stops_while_nobody_reads_its_log(lcm, engine):
+    class Unread(Hook):
+        def start(self):
+            self.process = subprocess.Popen(self._command, stderr=subprocess.PIPE, env=self._environment)
+
+    with Unread(lcm, engine) as hook:
+        assert lcm.instantiate(*ORDER) == PLACED
+        lcm.send(*[(b"get_placement", b"{}")] * 1000)  # their complaints fill the pipe
+        assert lcm.instantiate(*ORDER) == PLACED
+        assert hook.stop(signal.SIGTERM) == 0
