@@ -130,7 +130,8 @@ def test_a_drain_lets_a_solve_go_on_and_takes_no_new_call(solves, message):
             call = stub.Place.future(unprovable())
             solve = solves.placed(0)
             stopped = thread.submit(running.pop_all().close)
-            until(lambda: stub.Place.future(message).code() == grpc.StatusCode.UNAVAILABLE)
+            # gRPC can hold a call that arrives just as the drain begins until the drain ends.
+            until(lambda: stub.Place.future(message, timeout=1).code() == grpc.StatusCode.UNAVAILABLE)
             assert [http_get(server.metrics_address, path)[0] for path in ("/readyz", "/healthz")] == [
                 503,
                 200,
