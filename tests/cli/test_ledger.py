@@ -175,7 +175,7 @@ def test_an_unreachable_server_exits_with_3(run, command):
 
 
 def test_names_are_neither_markup_nor_escapes(ask, data):
-    name, shown = "[/b] :smile:\u202e", r"[/b] :smile:\u202e"
+    name, shown = "[/b] :smile:\u200b", r"[/b] :smile:\u200b"
     outputs = [
         ask("substrate put", name, "substrate.json").out,
         ask(RESERVE, name, "--substrate-name", name).out,
