@@ -9,9 +9,9 @@ from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S,
 from placement_service.model.result import Result
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
-from placement_service.solvers.attempt import Attempt
-from placement_service.solvers.joint.batch import BatchAttempt
-from placement_service.solvers.terrain import Terrain
+from placement_service.solvers.data.substrate import SubstrateData
+from placement_service.solvers.planning.batch import BatchRun
+from placement_service.solvers.solve import SolveRun
 from placement_service.solvers.warm_up import warm_up
 
 __all__ = ["place", "place_batch", "warm_up"]
@@ -45,10 +45,10 @@ def place(
     check_request(algorithm, budget_s, seed)
     settings = parse_params(algorithm, params)
     warm_up()
-    attempt = Attempt(service, substrate, algorithm, float(budget_s), int(seed), settings)
+    run = SolveRun(service, substrate, algorithm, float(budget_s), int(seed), settings)
     if strict:
-        attempt.refuse_warnings()
-    return attempt.finish(explain=explain)
+        run.refuse_warnings()
+    return run.finish(explain=explain)
 
 
 def place_batch(
@@ -73,7 +73,7 @@ def place_batch(
     check_request(DEFAULT_ALGORITHM, budget_s, seed)
     checked = checked_weights(weights, len(listed))
     warm_up()
-    return BatchAttempt(listed, checked, Terrain(substrate), float(budget_s), int(seed)).finish()
+    return BatchRun(listed, checked, SubstrateData(substrate), float(budget_s), int(seed)).finish()
 
 
 def _check_kind(value: object, kind: type, field: str) -> None:

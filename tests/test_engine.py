@@ -12,7 +12,7 @@ from placement_service.examples import SPORTS_STREAM, TRANSIT_STUB_76
 from placement_service.model.request import ALGORITHMS
 from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
-from placement_service.solvers import exact
+from placement_service.solvers import portfolio
 from placement_service.solvers.ilp import highs
 from tests.random_cases import random_case
 
@@ -86,7 +86,7 @@ def test_the_result_is_the_documented_json(algorithm):
 
 def test_the_sports_example_is_proven_without_the_ilp(sports, monkeypatch):
     by_ilp = place(*sports, "ilp1stage", 60)
-    monkeypatch.delattr(exact, "search")
+    monkeypatch.delattr(portfolio, "search")
     result = place(*sports)
     assert (result.status, result.cost) == ("optimal", pytest.approx(by_ilp.cost))
 
@@ -101,7 +101,7 @@ def test_a_tree_of_fixed_links_is_proven_without_the_ilp(monkeypatch):
     ]
     case = load_service({"vnfs": {**ends, "hub": {}}, "links": links}), network(list(pairwise(range(8))), 100)
     place(*case)
-    monkeypatch.delattr(exact, "search")
+    monkeypatch.delattr(portfolio, "search")
     result = place(*case)
     assert (result.status, result.cost) == ("optimal", pytest.approx(2 * (1 * 5 + 2 * 2) / 100))
 

@@ -85,8 +85,8 @@ def onap_hook(
             signal.signal(number, signal.default_int_handler)
 
         from placement_adapters.onap.process import running_hook
-        from placement_service.server.monitoring.logs import json_log
-        from placement_service.server.monitoring.stderr import queued_stderr
+        from placement_service.runtime.logs import json_log
+        from placement_service.runtime.stderr import queued_stderr
 
         with (
             queued_stderr() as stderr,

@@ -52,8 +52,8 @@ def osm_hook(
 
     from placement_adapters.osm.hook.process import run
     from placement_adapters.osm.hook.settings import Options, load_pla_settings
-    from placement_service.server.monitoring.logs import json_log
-    from placement_service.server.monitoring.stderr import queued_stderr
+    from placement_service.runtime.logs import json_log
+    from placement_service.runtime.stderr import queued_stderr
 
     settings = load_pla_settings(os.environ, config_file)
     options = Options(vnf_prices, pil_prices, budget, timeout, multi_hop, substrate, reserve_as, reconcile)

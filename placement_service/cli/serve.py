@@ -77,9 +77,9 @@ def serve(
     settings = load_settings(flags, os.environ, config)
     first = None if settings.substrate is None else load_substrate(settings.substrate)
 
+    from placement_service.runtime.logs import json_log
+    from placement_service.runtime.stderr import queued_stderr
     from placement_service.server.lifecycle import Server
-    from placement_service.server.monitoring.logs import json_log
-    from placement_service.server.monitoring.stderr import queued_stderr
 
     with suppress(KeyboardInterrupt), queued_stderr() as stderr:
         server = Server(settings, log=json_log(stderr, settings.log_level), substrate=first)

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import combinations, count, product
 
 from placement_service.model.placement import Instance, Placement, VirtualLink
 from placement_service.model.service import Service
@@ -40,8 +40,12 @@ def with_old_ids(new: Placement, old: Placement) -> Placement:
     return _renamed(new, ids)
 
 
-def as_successor(new: Placement, old: Placement) -> Placement:
-    """Give the old ids also to instances that take the place of an old one on another host."""
+def successions(new: Placement, old: Placement) -> Iterator[Placement]:
+    """Yield `new` with the old ids, which here go also to instances that replace one on another host.
+
+    Where a VNF has more or fewer instances than it had, it is open which stands for which. So each variant
+    that differs in one such choice follows.
+    """
     new = with_old_ids(new, old)
     was_serving, serves = _served(old), _served(new)
     ids = {instance.id: instance.id for instance in new.instances}
@@ -51,7 +55,14 @@ def as_successor(new: Placement, old: Placement) -> Placement:
         if twins and instance not in old.instances:
             stopped.remove(twin := min(twins, key=lambda one: len(was_serving[one.id] ^ serves[instance.id])))
             ids[instance.id] = twin.id
-    return _renamed(new, ids)
+    yield _renamed(new, ids)
+    had = {instance.id for instance in old.instances}
+    for one, other in combinations(new.instances, 2):
+        if one.vnf == other.vnf and (ids[one.id] in had) != (ids[other.id] in had):
+            yield _renamed(new, ids | {one.id: ids[other.id], other.id: ids[one.id]})
+    for one, other in product(new.instances, stopped):
+        if one.vnf == other.vnf:
+            yield _renamed(new, ids | {one.id: other.id})
 
 
 def _renamed(placement: Placement, ids: dict[str, str]) -> Placement:

@@ -15,6 +15,7 @@ from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S
 from placement_service.model.errors import InputError
 from placement_service.model.substrate import Substrate
 from placement_service.model.utilisation import DEFAULT_SUBSTRATE
+from placement_service.runtime.probes import ProbeServer
 from placement_service.server.access.exposure import grpc_address, metrics_address
 from placement_service.server.access.gate import Gate
 from placement_service.server.access.tls import certificate_of
@@ -28,7 +29,6 @@ from placement_service.server.handlers.placing import Placing
 from placement_service.server.handlers.planning import Planning
 from placement_service.server.handlers.substrates import SubstrateCalls
 from placement_service.server.handlers.workshop import Workshop
-from placement_service.server.monitoring.endpoint import Endpoint
 from placement_service.server.monitoring.gauges import Gauges
 from placement_service.server.monitoring.health import Health
 from placement_service.server.monitoring.metrics import Metrics
@@ -130,7 +130,7 @@ class Server:
             cleanup.callback((nursery := Nursery()).close)  # it loads while the ledger does
         if self._metrics_address:
             endpoint = cleanup.enter_context(
-                Endpoint(self._metrics_address, self._metrics.registry, self._health)
+                ProbeServer(self._metrics_address, self._metrics.registry, lambda: self._health.is_ready)
             )
             endpoint.start()
             cleanup.callback(endpoint.shutdown)

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 from typing import Any, TextIO
 
 from placement_service.model.substrate import Substrate
+from placement_service.runtime.logs import json_log
 from placement_service.server.lifecycle import Server
-from placement_service.server.monitoring.logs import json_log
 from placement_service.server.settings import Settings
 from placement_service.server.workers.nursery import Nursery
 

@@ -8,11 +8,11 @@ from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
 from placement_service.model.use import Use, use_of
 from placement_service.simulation.occupancy import Occupancy
+from placement_service.solvers.column_generation.columns import Member, column_of, total_use
+from placement_service.solvers.data.substrate import SubstrateData
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.joint.columns import Member, column_of, total_use
-from placement_service.solvers.joint.defragmenting import Defragmenting
-from placement_service.solvers.joint.network_state import Live, NetworkState
-from placement_service.solvers.terrain import Terrain
+from placement_service.solvers.planning.defragmenting import Defragmenting
+from placement_service.solvers.planning.network_state import Live, NetworkState
 
 
 class Tenants:
@@ -33,12 +33,12 @@ class Tenants:
         self, id: str, service: Service, max_moves: int, budget_s: float
     ) -> tuple[Result, int] | None:
         """Move others so that a service fits. Its placement, which is yet to be admitted, and the moves."""
-        terrain, lives = self._terrain, [live for live, _ in self._present.values()]
+        substrate_data, lives = self._substrate_data, [live for live, _ in self._present.values()]
         columns = (
-            column_of(Member(one.service), Placement(one.result.instances, one.result.links), terrain)
+            column_of(Member(one.service), Placement(one.result.instances, one.result.links), substrate_data)
             for one in lives
         )
-        state = NetworkState(terrain, total_use(columns, len(terrain.limits)))
+        state = NetworkState(substrate_data, total_use(columns, len(substrate_data.limits)))
         plan = Defragmenting(state, lives, max_moves).admit(id, service, Deadline(budget_s))
         results = {step.id: step.result for step in plan.steps}
         if id not in results:
@@ -50,5 +50,5 @@ class Tenants:
         return results[id], plan.num_moves
 
     @cached_property
-    def _terrain(self) -> Terrain:
-        return Terrain(self._substrate)
+    def _substrate_data(self) -> SubstrateData:
+        return SubstrateData(self._substrate)

@@ -67,7 +67,7 @@ def _slips(problem: Problem) -> Iterator[str]:
                 yield f"The egress {quoted(f'{name}.{port}')} has no `to`, so it feeds nothing."
 
 
-def obstacles(problem: Problem) -> tuple[Reason, ...]:
+def infeasibilities(problem: Problem) -> tuple[Reason, ...]:
     """Each VNF that must run, and cannot. Any one makes the request infeasible."""
     graph = problem.graph
     if all(map(len, problem.hosts)) and all(graph.singles.values()) and not problem.has_minimums:
@@ -127,7 +127,7 @@ def _no_host(problem: Problem, node: int) -> Reason:
             if vnf.prices is not None and problem.service.objective == "price"
             else []
         )
-        wants += ["is up"] if problem.terrain.down else []
+        wants += ["is up"] if problem.substrate_data.down else []
         message = f"{quoted(name)} has nowhere to run: no host of the substrate {' and '.join(wants)}."
         return Reason(code="no_allowed_host", message=message, cause=Cause.SUBSTRATE, vnf=name)
     demand = problem.demand[node]

@@ -10,14 +10,13 @@ import numpy as np
 from placement_service.composition.graph import AugmentedGraph
 from placement_service.model.service import Service, Vnf
 from placement_service.model.substrate import Substrate
+from placement_service.solvers.constraints.affinity import Group, groups_of
+from placement_service.solvers.constraints.delay import Delays, has_bounds, limit_of
+from placement_service.solvers.data.network import SLACK, PathRequirement
+from placement_service.solvers.data.substrate import SubstrateData
+from placement_service.solvers.data.unit_costs import UnitCosts, objective_costs
 from placement_service.solvers.deadline import TooLarge
-from placement_service.solvers.delays import Delays, has_bounds, limit_of
-from placement_service.solvers.groups import Group, groups_of
 from placement_service.solvers.kernels.compiler import Floats, Ints
-from placement_service.solvers.lane import Lane
-from placement_service.solvers.network import SLACK
-from placement_service.solvers.prices import Prices, prices_for
-from placement_service.solvers.terrain import Terrain
 
 _MAX_CHOICES = 10_000_000  # of a node and a host
 
@@ -38,35 +37,39 @@ class Problem:
         self,
         service: Service,
         graph: AugmentedGraph,
-        where: Substrate | Terrain,
+        where: Substrate | SubstrateData,
         ignore: Ignore = Ignore.NOTHING,
         amend: Callable[["Problem"], None] | None = None,
     ) -> None:
         """`amend` may change the prices or add resources, here and in each variant."""
-        self.terrain = terrain = where if isinstance(where, Terrain) else Terrain(where)
-        # Its capacities are not read here: the terrain knows what is free.
-        self.substrate = substrate = terrain.substrate
+        self.substrate_data = substrate_data = (
+            where if isinstance(where, SubstrateData) else SubstrateData(where)
+        )
+        # Its capacities are not read here: the substrate data knows what is free.
+        self.substrate = substrate = substrate_data.substrate
         self.service, self.graph, self._ignore, self._amend = service, graph, ignore, amend
         self.host_names, self.host_index, self.network = (
-            terrain.host_names,
-            terrain.host_index,
-            terrain.network,
+            substrate_data.host_names,
+            substrate_data.host_index,
+            substrate_data.network,
         )
 
         asked = {name: None for vnf in service.vnfs.values() for name in (*vnf.demand, *vnf.demand_per_rate)}
-        self.resources = [name for name in asked if name in terrain.resources]
-        self.untracked = [name for name in asked if name not in terrain.resources]
-        self.capacity = terrain.capacity(self.resources)  # [host, resource]
+        self.resources = [name for name in asked if name in substrate_data.resources]
+        self.untracked = [name for name in asked if name not in substrate_data.resources]
+        self.capacity = substrate_data.capacity(self.resources)  # [host, resource]
         if Ignore.CAPACITY in ignore:
             self.capacity[:] = inf
             self.network = self.network.with_bandwidth(np.full_like(self.network.bandwidth, inf))
-        self.room = self.capacity * SLACK
+        self.residual = self.capacity * SLACK
         self.demand: Floats = np.array(  # [node, resource]
             [self._demand(service.vnfs[node.vnf], node.rate) for node in graph.nodes]
         ).reshape(len(graph.nodes), len(self.resources))
-        self.prices = prices_for(service, self.host_names, self.capacity, self.network)
+        self.unit_costs = objective_costs(service, self.host_names, self.capacity, self.network)
         if Ignore.COST in ignore:
-            self.prices = Prices(0 * self.prices.host, 0 * self.prices.arc, 0 * self.prices.toll, {})
+            self.unit_costs = UnitCosts(
+                0 * self.unit_costs.host, 0 * self.unit_costs.arc, 0 * self.unit_costs.per_hop, {}
+            )
 
         self.delays = Delays(service, graph) if has_bounds(service) and Ignore.DELAYS not in ignore else None
         self.set_groups(groups_of(service, substrate))
@@ -90,7 +93,9 @@ class Problem:
 
     def varied(self, *, graph: AugmentedGraph | None = None, ignore: Ignore = Ignore.NOTHING) -> "Problem":
         """The same request, on another graph of its service or with more left out."""
-        varied = Problem(self.service, graph or self.graph, self.terrain, self._ignore | ignore, self._amend)
+        varied = Problem(
+            self.service, graph or self.graph, self.substrate_data, self._ignore | ignore, self._amend
+        )
         varied.set_groups(self.groups)
         return varied
 
@@ -100,21 +105,21 @@ class Problem:
         allowed = [self.allowed[node.vnf] for node in self.graph.nodes]
         if sum(map(len, allowed)) * max(1, len(self.resources) // 4) > _MAX_CHOICES:
             raise TooLarge
-        fits_anywhere = (self.demand <= self.room.min(axis=0)).all(axis=1).tolist()
+        fits_anywhere = (self.demand <= self.residual.min(axis=0)).all(axis=1).tolist()
         return [
-            hosts if fits else hosts[(demand <= self.room[hosts]).all(axis=1)]
+            hosts if fits else hosts[(demand <= self.residual[hosts]).all(axis=1)]
             for hosts, demand, fits in zip(allowed, self.demand, fits_anywhere, strict=True)
         ]
 
-    def lane(self, outlet: int, inlet: int, departure: float = 0.0) -> Lane:
+    def requirement(self, outlet: int, inlet: int, departure: float = 0.0) -> PathRequirement:
         """That of an augmented link, whose traffic leaves its parent at `departure` or later."""
         if self.delays:
-            return self.delays.lane(outlet, inlet, departure)
-        return Lane(self.graph.inlets[inlet].bandwidth)
+            return self.delays.requirement(outlet, inlet, departure)
+        return PathRequirement(self.graph.inlets[inlet].bandwidth)
 
-    def fixed_lane(self, link: int) -> Lane:
+    def fixed_requirement(self, link: int) -> PathRequirement:
         latency, jitter = map(limit_of, self.delays.of_fixed[link] if self.delays else (None, None))
-        return Lane(self.service.links[link].bandwidth, latency, jitter, two_way=True)
+        return PathRequirement(self.service.links[link].bandwidth, latency, jitter, two_way=True)
 
     def _demand(self, vnf: Vnf, rate: float) -> list[float]:
         return [
@@ -124,8 +129,8 @@ class Problem:
     def _allowed(self, vnf: Vnf) -> Ints:
         allowed, names = self._named_and_labelled(vnf), self.host_names
         prices = vnf.prices if self.service.objective == "price" else None
-        if vnf.excluded_hosts or self.terrain.down or prices is not None:
-            excluded = {*vnf.excluded_hosts, *self.terrain.down}
+        if vnf.excluded_hosts or self.substrate_data.down or prices is not None:
+            excluded = {*vnf.excluded_hosts, *self.substrate_data.down}
             kept = [
                 one
                 for one in allowed.tolist()
@@ -136,7 +141,7 @@ class Problem:
 
     def _named_and_labelled(self, vnf: Vnf) -> Ints:
         if vnf.hosts is None:
-            return self.terrain.labelled(vnf.requires)
+            return self.substrate_data.labelled(vnf.requires)
         hosts, needed = self.substrate.hosts, set(vnf.requires)
         named = {name for name in vnf.hosts if name in hosts and needed.issubset(hosts[name].labels)}
         return np.array(sorted([self.host_index[name] for name in named]), np.int64)

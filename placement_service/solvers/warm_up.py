@@ -13,12 +13,12 @@ from placement_service.model.request import ALGORITHMS
 from placement_service.model.service import parse_service
 from placement_service.model.substrate import parse_substrate
 from placement_service.solvers.algorithms import solve
+from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.dynamic.costs import Costs
-from placement_service.solvers.dynamic.sharing import bound_by_sharing
-from placement_service.solvers.lane import Lane
-from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.search_state import SearchState
+from placement_service.solvers.steiner_dp.costs import RelaxedCosts
+from placement_service.solvers.steiner_dp.dual_ascent import dual_ascent
 from placement_service.solvers.task import Task
 
 # The least that runs every kernel: two branches, one of them through a relay with two children.
@@ -65,6 +65,8 @@ def warm_up() -> None:
             for algorithm in ALGORITHMS:
                 solve(algorithm, Task(problem, ample, 0, Params()))
             # Only requests with many terminals, or with bounds on delay that bind, would reach these.
-            bound_by_sharing(costs := Costs(problem, problem.prices, ample, timed=True), ample, Outcome())
-            costs.spread(Lane(1.0, max_latency=1.0), np.array([0]), np.zeros((1, 1)))
+            dual_ascent(
+                costs := RelaxedCosts(problem, problem.unit_costs, ample, timed=True), ample, SearchState()
+            )
+            costs.spread(PathRequirement(1.0, max_latency=1.0), np.array([0]), np.zeros((1, 1)))
         _is_warm = True

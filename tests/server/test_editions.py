@@ -14,7 +14,7 @@ from placement_service.ledger.database import Database
 from placement_service.ledger.ledger import Ledger
 from placement_service.ledger.migrations import migrate
 from placement_service.model.substrate_change import load_change
-from placement_service.solvers.terrain import Terrain
+from placement_service.solvers.data.substrate import SubstrateData
 
 NAMES = ["a", "b", "c", "d", 'e",\u2028},"links":[']
 START = {
@@ -37,11 +37,11 @@ def facts(edition):
     return edition.document.text(), list(edition.slots.items()), edition.limits, edition.capacities
 
 
-def check_terrain(terrain, edition):
+def check_substrate_data(substrate_data, edition):
     """Gives each slot its own number as what is free, and looks for it where it belongs."""
     substrate, index = edition.substrate, {slot: at for slot, (at, _) in edition.slots.items()}
-    assert (terrain.slots, terrain.limits.tolist()) == (index, edition.limits.tolist())
-    loaded, arcs = terrain.at(np.arange(len(index), dtype=float)), dict(terrain.arcs)
+    assert (substrate_data.slots, substrate_data.limits.tolist()) == (index, edition.limits.tolist())
+    loaded, arcs = substrate_data.at(np.arange(len(index), dtype=float)), dict(substrate_data.arcs)
     assert list(arcs.values()) == list(range(len(loaded.network.tail)))
     assert loaded.network.bandwidth.tolist() == [index.get(("links", *hop), np.inf) for hop in arcs]
     assert loaded.network.reverse.tolist() == [arcs.get(hop[::-1], -1) for hop in arcs]
@@ -51,7 +51,7 @@ def check_terrain(terrain, edition):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_writer_a_replica_and_the_solver_agree_with_a_fresh_reading(seed):
-    rng, terrain = Random(seed), None
+    rng, substrate_data = Random(seed), None
     written = read = Edition("net", 1, load_substrate(START))
     for _ in range(200):
         with suppress(InputError):
@@ -63,9 +63,9 @@ def test_a_writer_a_replica_and_the_solver_agree_with_a_fresh_reading(seed):
             read, fresh = Edition("net", 1, text, read), Edition("net", 1, load_substrate(json.loads(text)))
             assert written.substrate == read.substrate == fresh.substrate
             assert facts(written) == facts(read) == facts(fresh)
-            previous, terrain = terrain, Terrain(read.substrate)
-            terrain.prepare(previous)
-            check_terrain(terrain, fresh)
+            previous, substrate_data = substrate_data, SubstrateData(read.substrate)
+            substrate_data.prepare(previous)
+            check_substrate_data(substrate_data, fresh)
     assert written.version > 80
 
 

@@ -7,14 +7,14 @@ from contextlib import contextmanager
 
 import pytest
 
-from placement_service.server.monitoring.stderr import MAX_QUEUED_BYTES
+from placement_service.runtime.stderr import MAX_QUEUED_BYTES
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.substrates_pb2 import ListSubstratesRequest
 from tests.server.watching import PATIENCE_S, Scrape, channel_to
 
 START = """
 import os, subprocess, sys
-from placement_service.server.monitoring.stderr import DROPPED_LINES, queued_stderr
+from placement_service.runtime.stderr import DROPPED_LINES, queued_stderr
 with queued_stderr() as stream:
 """
 

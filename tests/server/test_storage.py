@@ -9,8 +9,8 @@ import pytest
 from placement_service import InputError
 from placement_service.client import Client
 from placement_service.ledger.database import sqlite
+from placement_service.runtime.logs import json_log
 from placement_service.server import storage
-from placement_service.server.monitoring.logs import json_log
 from placement_service.server.storage import DEFAULT_FILE, open_database
 from tests.ledger.support import connect, flow, pair, refused, sql
 from tests.server.support import running_server

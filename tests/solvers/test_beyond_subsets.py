@@ -11,14 +11,14 @@ from placement_service.composition.builder import augment
 from placement_service.model.params import Params
 from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
-from placement_service.solvers import checks, exact
+from placement_service.solvers import checks, portfolio
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.dynamic import families, relaxation
-from placement_service.solvers.dynamic.costs import Costs
-from placement_service.solvers.dynamic.improvement import Improvement
-from placement_service.solvers.dynamic.sharing import bound_by_sharing
-from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.search_state import SearchState
+from placement_service.solvers.steiner_dp import families, relaxation
+from placement_service.solvers.steiner_dp.costs import RelaxedCosts
+from placement_service.solvers.steiner_dp.dual_ascent import dual_ascent
+from placement_service.solvers.steiner_dp.lagrangian import LagrangianHeuristic
 from placement_service.solvers.task import Task
 from tests.random_cases import random_case
 
@@ -30,7 +30,7 @@ def problems(seeds, **shape):
     for seed in seeds:
         service, substrate = random_case(seed, num_hosts=5, max_middle=2, **shape)
         problem = Problem(service, augment(service), substrate)
-        if not checks.obstacles(problem):
+        if not checks.infeasibilities(problem):
             result = place(service, substrate, budget_s=LONG)
             yield seed, problem, result.cost if result.placed else inf
 
@@ -42,28 +42,28 @@ def sports(num_viewers, seed, num_hosts=76):
 
 
 def without_subsets(problem, rounds):
-    outcome, costs = Outcome(), Costs(problem, problem.prices, Deadline(LONG))
+    state, costs = SearchState(), RelaxedCosts(problem, problem.unit_costs, Deadline(LONG))
     if costs.base < inf:
-        bound_by_sharing(costs, Deadline(LONG), outcome)
-        Improvement(costs, None, 0, outcome).run(Deadline(LONG), rounds=rounds)
-    return outcome
+        dual_ascent(costs, Deadline(LONG), state)
+        LagrangianHeuristic(costs, None, 0, state).run(Deadline(LONG), rounds=rounds)
+    return state
 
 
 def test_shared_costs_and_runs_enclose_the_optimum():
     num_met = 0
     for seed, problem, optimum in problems(range(250), max_terminals=5, aggregation=0.1):
-        outcome = without_subsets(problem, rounds=4)
-        assert (outcome.lower_bound or 0) * (1 - 1e-9) <= optimum <= outcome.cost * (1 + 1e-6), seed
-        num_met += outcome.draft is not None and outcome.settled
+        state = without_subsets(problem, rounds=4)
+        assert (state.lower_bound or 0) * (1 - 1e-9) <= optimum <= state.cost * (1 + 1e-6), seed
+        num_met += state.incumbent is not None and state.is_solved
     assert num_met > 20
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_they_come_close_to_the_optimum_of_ten_viewers(seed):
     problem = sports(10, seed)
-    optimum, outcome = place(problem.service, problem.substrate).cost, without_subsets(problem, rounds=40)
-    assert 0.9 * optimum < outcome.lower_bound <= optimum * (1 + 1e-9)
-    assert optimum * (1 - 1e-9) <= outcome.cost < 1.02 * optimum
+    optimum, state = place(problem.service, problem.substrate).cost, without_subsets(problem, rounds=40)
+    assert 0.9 * optimum < state.lower_bound <= optimum * (1 + 1e-9)
+    assert optimum * (1 - 1e-9) <= state.cost < 1.02 * optimum
 
 
 def test_more_rounds_give_a_cheaper_placement():
@@ -75,13 +75,13 @@ def test_more_rounds_give_a_cheaper_placement():
 def test_surcharges_raise_the_bound_but_never_past_the_optimum():
     num_raised = num_cheaper = 0
     for seed, problem, optimum in problems(range(400), max_terminals=4):
-        outcome = Outcome()
-        programme = relaxation.relax(problem, Deadline(LONG), outcome)
-        first_cost = outcome.cost
-        Improvement(programme, programme.family, 0, outcome).run(Deadline(LONG), rounds=15)
-        assert outcome.lower_bound <= optimum * (1 + 1e-9), seed
-        num_raised += outcome.lower_bound > programme.value * 1.001
-        num_cheaper += outcome.cost < first_cost
+        state = SearchState()
+        tables = relaxation.relax(problem, Deadline(LONG), state)
+        first_cost = state.cost
+        LagrangianHeuristic(tables, tables.family, 0, state).run(Deadline(LONG), rounds=15)
+        assert state.lower_bound <= optimum * (1 + 1e-9), seed
+        num_raised += state.lower_bound > tables.value * 1.001
+        num_cheaper += state.cost < first_cost
     assert num_raised > 5
     assert num_cheaper > 5
 
@@ -126,10 +126,10 @@ def test_counts_of_instances_are_met_or_refuted_where_the_ilp_cannot_run(monkeyp
     substrate = transit_stub(rng := Random(0), 450)
     service = pin_ends(sports_for(24), substrate, rng).to_dict()
     service["vnfs"]["cache3"] |= limits
-    monkeypatch.setattr(exact, "_PATIENCE", 0)
-    problem, outcome = Problem(service := load_service(service), augment(service), substrate), Outcome()
-    exact._improve(Task(problem, Deadline(LONG), 0, Params()), None, outcome)
-    assert (outcome.draft is not None, outcome.lower_bound == inf) == (
+    monkeypatch.setattr(portfolio, "_PATIENCE", 0)
+    problem, state = Problem(service := load_service(service), augment(service), substrate), SearchState()
+    portfolio._improve(Task(problem, Deadline(LONG), 0, Params()), None, state)
+    assert (state.incumbent is not None, state.lower_bound == inf) == (
         status == "feasible",
         status == "infeasible",
     )

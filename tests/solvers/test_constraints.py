@@ -10,8 +10,8 @@ from placement_service.bench.graphs import chain, mesh, priced_case, ring
 from placement_service.examples import SPORTS_STREAM, TRANSIT_STUB_76
 from placement_service.model.request import ALGORITHMS
 from placement_service.simulation.requests import pin_ends
-from placement_service.solvers import exact
-from placement_service.solvers.rigid import buckets
+from placement_service.solvers import portfolio
+from placement_service.solvers.fixed_graph import buckets
 from tests.enumeration import optimum
 from tests.random_cases import FEATURES, constrained_case, fixed_graph_case
 
@@ -83,7 +83,7 @@ def test_fixed_graphs_with_cycles_agree_with_the_plain_ilp(monkeypatch, max_cell
 def test_priced_graphs_are_proven_without_the_ilp(monkeypatch, shape, transit):
     case = priced_case(Random(1), shape, 8, 6, transit)
     by_ilp = proven((case.service, case.substrate), "ilp1stage-plain")
-    monkeypatch.delattr(exact, "search")
+    monkeypatch.delattr(portfolio, "search")
     assert proven((case.service, case.substrate)) == pytest.approx(by_ilp)
 
 
@@ -95,7 +95,7 @@ def test_bounds_that_the_relaxed_optimum_meets_keep_the_fast_path(monkeypatch):
     bounded["vnfs"]["t1"]["ingress"]["in"]["max_path_latency_ms"] = 40
     bounded["vnfs"]["cache5"]["egress"]["out"]["max_latency_ms"] = 10
     bounded["anti_affinity"] = [{"vnfs": ["mixer", "t1"]}]
-    monkeypatch.delattr(exact, "Improvement")
+    monkeypatch.delattr(portfolio, "LagrangianHeuristic")
     assert proven((load_service(bounded), substrate)) == pytest.approx(expected)
 
 
@@ -108,7 +108,7 @@ def test_a_path_bound_that_no_hosts_can_meet_is_refuted_without_the_ilp(monkeypa
     }
     case = load_service({"vnfs": vnfs}), two_routes()
     assert proven(case, "ilp1stage-plain") is None
-    monkeypatch.delattr(exact, "branch_and_bound")
+    monkeypatch.delattr(portfolio, "branch_and_bound")
     assert proven(case) is None
 
 

@@ -10,11 +10,11 @@ from placement_service import load_service, load_substrate, place
 from placement_service.composition.builder import augment
 from placement_service.solvers import checks
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.dynamic.floors import floors_of
-from placement_service.solvers.dynamic.relaxation import relax
 from placement_service.solvers.ilp import search
-from placement_service.solvers.outcome import Outcome
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.search_state import SearchState
+from placement_service.solvers.steiner_dp.fixing import fixing_bounds
+from placement_service.solvers.steiner_dp.relaxation import relax
 from tests.enumeration import optimum
 from tests.random_cases import random_case
 
@@ -27,9 +27,11 @@ def assert_proves(result, cost, note):
 
 
 def relaxed(service, substrate):
-    problem, outcome = Problem(service, augment(service), substrate), Outcome()
+    problem, state = Problem(service, augment(service), substrate), SearchState()
     return (
-        (None, None) if checks.obstacles(problem) else (relax(problem, Deadline(BUDGET_S), outcome), outcome)
+        (None, None)
+        if checks.infeasibilities(problem)
+        else (relax(problem, Deadline(BUDGET_S), state), state)
     )
 
 
@@ -51,10 +53,10 @@ def test_the_programme_bounds_the_plain_ilp_and_the_ladder_meets_it(seeds):
         plain = place(*case, "ilp1stage-plain", BUDGET_S)
         for algorithm in ("auto", "ilp1stage"):
             assert_proves(place(*case, algorithm, BUDGET_S), plain.cost, (seed, algorithm))
-        programme, outcome = relaxed(*case)
-        if programme:
-            assert programme.value <= (plain.cost if plain.placed else inf) * (1 + 1e-9), seed
-            seen[outcome.settled, plain.placed] += 1
+        tables, state = relaxed(*case)
+        if tables:
+            assert tables.value <= (plain.cost if plain.placed else inf) * (1 + 1e-9), seed
+            seen[state.is_solved, plain.placed] += 1
     assert len(seen) == 4  # settled by the programme or left to the ILP, and feasible or not
 
 
@@ -62,10 +64,10 @@ def test_the_programme_alone_is_exact_for_trees_where_capacity_does_not_bind():
     num_placed = 0
     for seed in range(60):
         case = random_case(seed, roomy=True, aggregation=0, fixed_links=False, max_middle=2)
-        plain, (programme, outcome) = place(*case, "ilp1stage-plain", BUDGET_S), relaxed(*case)
-        if programme:
-            assert outcome.settled, seed
-            assert outcome.cost == pytest.approx(plain.cost if plain.placed else inf, rel=1e-6), seed
+        plain, (tables, state) = place(*case, "ilp1stage-plain", BUDGET_S), relaxed(*case)
+        if tables:
+            assert state.is_solved, seed
+            assert state.cost == pytest.approx(plain.cost if plain.placed else inf, rel=1e-6), seed
         num_placed += plain.placed
     assert num_placed > 25
 
@@ -73,16 +75,16 @@ def test_the_programme_alone_is_exact_for_trees_where_capacity_does_not_bind():
 def test_no_floor_is_above_the_cost_of_a_placement_that_makes_its_choice():
     num_choices = 0
     for seed in range(200):
-        programme, outcome = relaxed(*random_case(seed, num_hosts=6))
-        if programme and (draft := outcome.draft):
-            floors, hosts, limit = floors_of(programme), programme.problem.hosts, outcome.cost * (1 + 1e-9)
-            for node, host in zip(draft.nodes, draft.hosts, strict=True):
-                assert node not in floors.hosts or floors.hosts[node][hosts[node] == host] <= limit, seed
-            for link in draft.connections:
-                if link.inlet in floors.arcs:
-                    column = hosts[draft.nodes[link.parent]] == draft.hosts[link.parent]
-                    assert floors.sends[link.outlet, link.inlet][column] <= limit, seed
-                    assert (floors.arcs[link.inlet][link.arcs] <= limit).all(), seed
+        tables, state = relaxed(*random_case(seed, num_hosts=6))
+        if tables and (solution := state.incumbent):
+            fixing, hosts, limit = fixing_bounds(tables), tables.problem.hosts, state.cost * (1 + 1e-9)
+            for node, host in zip(solution.nodes, solution.hosts, strict=True):
+                assert node not in fixing.hosts or fixing.hosts[node][hosts[node] == host] <= limit, seed
+            for link in solution.connections:
+                if link.inlet in fixing.arcs:
+                    column = hosts[solution.nodes[link.parent]] == solution.hosts[link.parent]
+                    assert fixing.sends[link.outlet, link.inlet][column] <= limit, seed
+                    assert (fixing.arcs[link.inlet][link.arcs] <= limit).all(), seed
                     num_choices += 1
     assert num_choices > 100
 

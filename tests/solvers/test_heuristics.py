@@ -198,7 +198,7 @@ def test_at_the_deadline_mcts_has_the_best_simulation_though_it_has_decided_noth
 def test_rounds_end_when_there_is_no_choice_to_make():
     case = load_service({"vnfs": {"lone": {"hosts": ["h0"]}}}), network([(0, 1)])
     problem, deadline = Problem(case[0], augment(case[0]), case[1]), Countdown(100)
-    assert solve("mcts", Task(problem, deadline, 0, Params(rounds=10**15, threads=1))).draft
+    assert solve("mcts", Task(problem, deadline, 0, Params(rounds=10**15, threads=1))).incumbent
     assert deadline.looks > 90
 
 

@@ -20,10 +20,10 @@ def nothing_is_left_to_the_final_filter(monkeypatch, algorithm):
     decode = (module := rec if algorithm == "rec" else mcts).decode
 
     def checked(*arguments):
-        draft = decode(*arguments)
-        assert draft.fits
-        assert draft.cost() == pytest.approx(arguments[2]["total"][-1])
-        return draft
+        solution = decode(*arguments)
+        assert solution.is_feasible
+        assert solution.cost() == pytest.approx(arguments[2]["total"][-1])
+        return solution
 
     monkeypatch.setattr(module, "decode", checked)
 

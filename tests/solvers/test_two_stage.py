@@ -69,7 +69,7 @@ def test_the_second_stage_equals_the_plain_ilp_with_equations_14_and_15(algorith
             plain = solve(
                 "ilp1stage-plain", Task(Problem(service, chosen, substrate), Deadline(LONG), 0, Params())
             )
-            assert result.cost == (plain.draft and pytest.approx(plain.cost)), seed
+            assert result.cost == (plain.incumbent and pytest.approx(plain.cost)), seed
             assert result.lower_bound is None
             assert result.status != "optimal" or result.cost == 0
     assert statuses["feasible", "optimal"] > 20

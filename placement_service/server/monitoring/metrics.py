@@ -13,8 +13,8 @@ from placement_service.ledger.errors import LedgerError, Unavailable
 from placement_service.model.errors import InputError
 from placement_service.model.request import ALGORITHMS
 from placement_service.model.result import Status
+from placement_service.runtime.stderr import DROPPED_LINES
 from placement_service.server.budget import Cancelled
-from placement_service.server.monitoring.stderr import DROPPED_LINES
 from placement_service.server.workers.lane import QueueFull
 from placement_service.server.workers.messages import Answer
 from placement_service.server.workers.pool import Stopping

@@ -20,14 +20,14 @@ from placement_service.server.workers.messages import (
     ReadJob,
 )
 from placement_service.server.workers.sources import Watch, service_of
-from placement_service.solvers.attempt import Attempt
-from placement_service.solvers.terrain import Terrain
+from placement_service.solvers.data.substrate import SubstrateData
+from placement_service.solvers.solve import SolveRun
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.wire.params import decode_params
 from placement_service.wire.substrate import decode_substrate
 
 
-def do(job: Job, snapshot: Terrain | None, watch: Watch) -> Any:
+def do(job: Job, snapshot: SubstrateData | None, watch: Watch) -> Any:
     """The last answer. Raises InputError."""
     match job:
         case PlaceJob():
@@ -46,7 +46,7 @@ def do(job: Job, snapshot: Terrain | None, watch: Watch) -> Any:
             return joint_jobs.modify_one(job, snapshot)
 
 
-def _place(job: PlaceJob, snapshot: Terrain | None, watch: Watch) -> Answer:
+def _place(job: PlaceJob, snapshot: SubstrateData | None, watch: Watch) -> Answer:
     started, request = monotonic(), PlaceRequest.FromString(job.request)
     service = service_of(request)
     substrate = snapshot or decode_substrate(request.substrate)
@@ -59,7 +59,7 @@ def _place(job: PlaceJob, snapshot: Terrain | None, watch: Watch) -> Answer:
         is_reserved = result.placed and request.HasField("reserve")
         return answer_of(result, entry_of(service, result) if is_reserved else None, read_s)
 
-    attempt = Attempt(service, substrate, request.algorithm, job.ends - monotonic(), request.seed, params)
+    attempt = SolveRun(service, substrate, request.algorithm, job.ends - monotonic(), request.seed, params)
     if request.strict:
         attempt.refuse_warnings()
     watch(lambda: attempt.progress, lambda: answer(attempt.so_far()))

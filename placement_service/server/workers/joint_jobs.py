@@ -22,15 +22,15 @@ from placement_service.server.workers.messages import (
 )
 from placement_service.server.workers.sources import Watch, service_of
 from placement_service.solvers import checks
+from placement_service.solvers.column_generation.columns import Member
+from placement_service.solvers.data.substrate import SubstrateData
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.joint.batch import BatchAttempt
-from placement_service.solvers.joint.columns import Member
-from placement_service.solvers.joint.defragmenting import Defragmenting
-from placement_service.solvers.joint.healing import Healing
-from placement_service.solvers.joint.modifying import modify
-from placement_service.solvers.joint.network_state import Live, NetworkState
+from placement_service.solvers.planning.batch import BatchRun
+from placement_service.solvers.planning.defragmenting import Defragmenting
+from placement_service.solvers.planning.healing import Healing
+from placement_service.solvers.planning.modifying import modify
+from placement_service.solvers.planning.network_state import Live, NetworkState
 from placement_service.solvers.problem import Problem
-from placement_service.solvers.terrain import Terrain
 from placement_service.v1.batch_pb2 import PlaceBatchRequest
 from placement_service.v1.plans_pb2 import ModifyRequest, PlanDefragmentingRequest
 from placement_service.wire.batch import encode_batch
@@ -41,18 +41,18 @@ _SHARE = 0.9  # of the time left, less the time to write the answer:
 _ANSWER_S = 5e-4  # for each service
 
 
-def place_batch(job: BatchJob, snapshot: Terrain | None, watch: Watch) -> Proposal:
+def place_batch(job: BatchJob, snapshot: SubstrateData | None, watch: Watch) -> Proposal:
     request, services = PlaceBatchRequest.FromString(job.request), []
     for index, item in zip(job.positions, request.items, strict=True):
         with naming_item(index):
             services.append(service_of(item))
-    terrain = snapshot or Terrain(decode_substrate(request.substrate))
+    substrate_data = snapshot or SubstrateData(decode_substrate(request.substrate))
     left_s = job.ends - monotonic()
     # Only those that are placed take long to write, and placing one takes several times as long.
     budget_s = max(left_s - _ANSWER_S * len(services), 0.8 * left_s)
     weights = [item.weight for item in request.items]
     try:
-        attempt = BatchAttempt(services, weights, terrain, budget_s, request.seed)
+        attempt = BatchRun(services, weights, substrate_data, budget_s, request.seed)
     except InputError as error:  # it counts only the items that it is given
         fields = {f"services[{at}]": f"items[{index}]" for at, index in enumerate(job.positions)}
         field = fields.get(error.field, error.field)
@@ -72,7 +72,7 @@ def place_batch(job: BatchJob, snapshot: Terrain | None, watch: Watch) -> Propos
     return proposal(attempt.finish())
 
 
-def heal(job: HealJob, snapshot: Terrain, watch: Watch) -> Proposal:
+def heal(job: HealJob, snapshot: SubstrateData, watch: Watch) -> Proposal:
     lives = _lives(job.entries)
     services = {live.id: live.service for live in lives}
     healing = Healing(NetworkState(snapshot, np.frombuffer(job.used)), lives)
@@ -80,7 +80,7 @@ def heal(job: HealJob, snapshot: Terrain, watch: Watch) -> Proposal:
     return _proposal(healing.finish(_deadline(job.ends, len(lives))), services)
 
 
-def defragment(job: DefragmentJob, snapshot: Terrain, watch: Watch) -> Proposal:
+def defragment(job: DefragmentJob, snapshot: SubstrateData, watch: Watch) -> Proposal:
     request, lives = PlanDefragmentingRequest.FromString(job.request), _lives(job.entries)
     services, id = {live.id: live.service for live in lives}, request.reserve.id
     if request.HasField("reserve"):
@@ -93,7 +93,7 @@ def defragment(job: DefragmentJob, snapshot: Terrain, watch: Watch) -> Proposal:
     return _proposal(defragmenting.lower_peak(deadline), services)
 
 
-def modify_one(job: ModifyJob, snapshot: Terrain) -> Proposal:
+def modify_one(job: ModifyJob, snapshot: SubstrateData) -> Proposal:
     service, [live] = _new_service(ModifyRequest.FromString(job.request), snapshot), _lives(job.entries)
     outcome = modify(NetworkState(snapshot, np.frombuffer(job.used)), live, service, _deadline(job.ends, 1))
     step = outcome if isinstance(outcome, Step) else Step(id=live.id, result=outcome)
@@ -104,10 +104,10 @@ def modify_one(job: ModifyJob, snapshot: Terrain) -> Proposal:
     return Proposal(encode_step(step).SerializeToString(), entries, len(entries))
 
 
-def _new_service(request: ModifyRequest | PlanDefragmentingRequest, terrain: Terrain) -> Service:
+def _new_service(request: ModifyRequest | PlanDefragmentingRequest, substrate_data: SubstrateData) -> Service:
     service = service_of(request)
     if request.strict:
-        refuse_warnings(checks.warnings(Problem(service, Member(service).graph, terrain)))
+        refuse_warnings(checks.warnings(Problem(service, Member(service).graph, substrate_data)))
     return service
 
 

@@ -5,12 +5,12 @@ import traceback
 
 from placement_service.ledger.document import Document, read_document
 from placement_service.server.workers.messages import Lesson
-from placement_service.solvers.terrain import Terrain
+from placement_service.solvers.data.substrate import SubstrateData
 
 
 class Terrains:
     def __init__(self) -> None:
-        self.by_edition: dict[str | None, Terrain] = {}
+        self.by_edition: dict[str | None, SubstrateData] = {}
         self._documents: dict[str | None, Document] = {}
 
     def load(self, lesson: Lesson) -> str | None:
@@ -18,14 +18,14 @@ class Terrains:
         gc.disable()  # loading makes many objects and no garbage
         try:
             document = read_document(lesson.document, self._documents.get(lesson.previous))
-            terrain = Terrain(document.substrate)
-            terrain.prepare(self.by_edition.get(lesson.previous))
+            substrate_data = SubstrateData(document.substrate)
+            substrate_data.prepare(self.by_edition.get(lesson.previous))
         except Exception:
             return traceback.format_exc()
         finally:
             gc.freeze()  # or a worker's collector would copy every page that it shares
             gc.enable()
-        self._documents[lesson.edition], self.by_edition[lesson.edition] = document, terrain
+        self._documents[lesson.edition], self.by_edition[lesson.edition] = document, substrate_data
         for edition in lesson.forget:
             del self._documents[edition], self.by_edition[edition]
         return None

@@ -15,13 +15,13 @@ from placement_service.model.errors import InputError
 from placement_service.server.workers import jobs
 from placement_service.server.workers.channel import Channel
 from placement_service.server.workers.messages import Order, Reply, WorkerFault
-from placement_service.solvers.terrain import Terrain
+from placement_service.solvers.data.substrate import SubstrateData
 
 _REPORT_EVERY_S = 0.01
 _LONGEST_PAUSE_S = 5.0
 
 
-def work(channel: Channel, terrains: Mapping[str | None, Terrain]) -> None:
+def work(channel: Channel, terrains: Mapping[str | None, SubstrateData]) -> None:
     reporter = _Reporter(channel)
     with suppress(EOFError, OSError):
         while True:
@@ -29,9 +29,9 @@ def work(channel: Channel, terrains: Mapping[str | None, Terrain]) -> None:
             reporter.finish(_reply_to(order, terrains.get(order.edition), reporter))
 
 
-def _reply_to(order: Order, terrain: Terrain | None, reporter: "_Reporter") -> Reply:
+def _reply_to(order: Order, substrate_data: SubstrateData | None, reporter: "_Reporter") -> Reply:
     try:
-        snapshot = terrain.at(np.frombuffer(order.free)) if terrain else None
+        snapshot = substrate_data.at(np.frombuffer(order.free)) if substrate_data else None
         return Reply(jobs.do(order.job, snapshot, reporter.watch), True)
     except InputError as error:
         return Reply(None, True, error)

@@ -7,10 +7,10 @@ import numpy as np
 
 from placement_service.model.errors import quoted
 from placement_service.model.result import Reason
-from placement_service.solvers.delays import Bound, Delays
-from placement_service.solvers.draft import Draft
+from placement_service.solvers.constraints.delay import Bound, Delays
 from placement_service.solvers.lateness import breaches
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.solution import Solution
 
 _SIX_DIGITS_UP = Context(prec=6, rounding=ROUND_CEILING)
 
@@ -20,7 +20,7 @@ class Change(NamedTuple):
     reasons: list[Reason]
 
 
-class Yardstick:
+class ChangeMetric:
     """A change's size is the sum of its increases, each over the service's largest figure of that kind."""
 
     def __init__(self, problem: Problem) -> None:
@@ -45,22 +45,26 @@ class Yardstick:
 
         return max(min(map(lack, nodes)) for nodes in problem.graph.singles.values())
 
-    def change_for(self, draft: Draft) -> Change:
-        """The draft may be of a problem that ignores capacities and delays, and of an unfolded graph."""
-        parts = [*self._on_hosts(draft), *self._on_links(draft), *self._on_bounds(draft)]
+    def change_for(self, solution: Solution) -> Change:
+        """The solution may be of a problem that ignores capacities and delays, and of an unfolded graph."""
+        parts = [*self._on_hosts(solution), *self._on_links(solution), *self._on_bounds(solution)]
         return Change(sum(size for size, _ in parts), [reason for _, reason in parts])
 
-    def _on_hosts(self, draft: Draft) -> list[tuple[float, Reason]]:
-        problem, use, parts = self.problem, draft.host_use(), []
-        for host, resource in np.argwhere(use > problem.room).tolist():
+    def _on_hosts(self, solution: Solution) -> list[tuple[float, Reason]]:
+        problem, use, parts = self.problem, solution.host_use(), []
+        for host, resource in np.argwhere(use > problem.residual).tolist():
             name, kind, free = (
                 problem.host_names[host],
                 problem.resources[resource],
                 problem.capacity[host, resource],
             )
             more = _increase(use[host, resource], free)
-            nodes = [node for node, where in zip(draft.nodes, draft.hosts, strict=True) if where == host]
-            vnf = draft.problem.graph.nodes[max(nodes, key=draft.problem.demand[:, resource].__getitem__)].vnf
+            nodes = [
+                node for node, where in zip(solution.nodes, solution.hosts, strict=True) if where == host
+            ]
+            vnf = solution.problem.graph.nodes[
+                max(nodes, key=solution.problem.demand[:, resource].__getitem__)
+            ].vnf
             message = f"Host {quoted(name)} needs {more:g} {kind} more ({free:g} is free), for {quoted(vnf)}."
             reason = Reason(
                 code="host_capacity", message=message, vnf=vnf, host=name, resource=kind, increase=more
@@ -68,12 +72,12 @@ class Yardstick:
             parts.append((more / self.demand[resource], reason))
         return parts
 
-    def _on_links(self, draft: Draft) -> list[tuple[float, Reason]]:
-        network, names, use = self.problem.network, self.problem.host_names, draft.link_use()
+    def _on_links(self, solution: Solution) -> list[tuple[float, Reason]]:
+        network, names, use = self.problem.network, self.problem.host_names, solution.link_use()
         # One increase serves both directions of a link, so the fuller one stands for it.
         fullest = {
             int(network.link[arc]): arc
-            for arc in sorted(np.flatnonzero(use > network.room), key=use.__getitem__)
+            for arc in sorted(np.flatnonzero(use > network.residual), key=use.__getitem__)
         }
         parts = []
         for _, arc in sorted(fullest.items()):
@@ -90,10 +94,10 @@ class Yardstick:
             )
         return parts
 
-    def _on_bounds(self, draft: Draft) -> list[tuple[float, Reason]]:
+    def _on_bounds(self, solution: Solution) -> list[tuple[float, Reason]]:
         worst: dict[Bound, float] = {}
         if self.problem.delays:
-            for breach in breaches(draft, Delays(self.problem.service, draft.problem.graph)):
+            for breach in breaches(solution, Delays(self.problem.service, solution.problem.graph)):
                 worst[breach.bound] = max(breach.ms, worst.get(breach.bound, 0.0))
         parts = []
         for (field, vnf, ms), needed in worst.items():

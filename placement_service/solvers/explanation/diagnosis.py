@@ -11,14 +11,14 @@ from placement_service.model.result import Cause, Reason
 from placement_service.model.substrate import Substrate
 from placement_service.solvers import checks
 from placement_service.solvers.algorithms import solve
+from placement_service.solvers.data.routing import reach
 from placement_service.solvers.deadline import Deadline, OutOfTime, TooLarge
-from placement_service.solvers.draft import Draft
-from placement_service.solvers.dynamic.costs import Costs
-from placement_service.solvers.dynamic.sharing import paths_at_even_shares
 from placement_service.solvers.explanation.smallest import smallest_change
 from placement_service.solvers.ilp.first_stage import is_composable
 from placement_service.solvers.problem import Ignore, Problem
-from placement_service.solvers.routing import reach
+from placement_service.solvers.solution import Solution
+from placement_service.solvers.steiner_dp.costs import RelaxedCosts
+from placement_service.solvers.steiner_dp.dual_ascent import paths_at_even_shares
 from placement_service.solvers.task import Task
 
 # A caller with a long budget wants a placement, and should not wait as long to hear that there is none.
@@ -47,17 +47,19 @@ def explain(task: Task, known: tuple[Reason, ...]) -> tuple[Reason, ...]:
     return known
 
 
-def _any_placement(task: Task, problem: Problem) -> Draft | None:
+def _any_placement(task: Task, problem: Problem) -> Solution | None:
     """None is a proof that there is none. Raises OutOfTime if it is not known."""
-    outcome = solve("auto", replace(task, problem=problem))
-    if outcome.draft is None and not outcome.settled:
+    state = solve("auto", replace(task, problem=problem))
+    if state.incumbent is None and not state.is_solved:
         raise OutOfTime
-    return outcome.draft
+    return state.incumbent
 
 
 def _cause(task: Task) -> Cause | None:
     problem = task.problem
-    empty = _emptied(problem.substrate) or (None if problem.terrain.free is None else problem.substrate)
+    empty = _emptied(problem.substrate) or (
+        None if problem.substrate_data.free is None else problem.substrate
+    )
     if empty is None:
         return Cause.SUBSTRATE
     with suppress(OutOfTime):
@@ -101,24 +103,29 @@ def _not_composable(problem: Problem, deadline: Deadline) -> list[Reason]:
 def _beyond_limits(task: Task) -> list[Reason]:
     """No capacity and no bound is at fault: it is the hosts allowed, the paths or the groups."""
     problem = task.problem
-    reasons = checks.obstacles(problem) or _unconnected(problem, task.deadline) or _conflicting_groups(task)
+    reasons = (
+        checks.infeasibilities(problem) or _unconnected(problem, task.deadline) or _conflicting_groups(task)
+    )
     return [replace(reason, cause=Cause.SUBSTRATE) for reason in reasons or [checks.NO_PLACEMENT]]
 
 
 def _unconnected(problem: Problem, deadline: Deadline) -> list[Reason]:
     network, allowed, reasons = problem.network, problem.allowed, []
     for index, link in enumerate(problem.service.links):
-        (source, target), lane = link.between, problem.fixed_lane(index)
+        (source, target), requirement = link.between, problem.fixed_requirement(index)
         weights, seeds = (
-            problem.prices.weights(network, lane, network.room),
+            problem.unit_costs.weights(network, requirement, network.residual),
             np.zeros((1, len(allowed[source]))),
         )
-        if reach(network, lane, weights, allowed[source], seeds, deadline)[0, allowed[target]].min() == inf:
+        if (
+            reach(network, requirement, weights, allowed[source], seeds, deadline)[0, allowed[target]].min()
+            == inf
+        ):
             message = (
                 f"No path leads both ways between a host of {quoted(source)} and one of {quoted(target)}."
             )
             reasons.append(Reason(code="no_route", message=message, vnf=source, field=f"links[{index}]"))
-    if not reasons and (costs := Costs(problem, problem.prices, deadline)).base < inf:
+    if not reasons and (costs := RelaxedCosts(problem, problem.unit_costs, deadline)).base < inf:
         for vnf, cost in zip(problem.graph.terminals, paths_at_even_shares(costs), strict=True):
             if cost == inf:
                 message = f"No path leads to a host of {quoted(vnf)} through hosts for the VNFs that feed it."

@@ -8,16 +8,16 @@ import numpy as np
 
 from placement_service.model.result import Reason
 from placement_service.solvers import checks
+from placement_service.solvers.data.unit_costs import UnitCosts
 from placement_service.solvers.deadline import Deadline, OutOfTime, TooLarge
-from placement_service.solvers.draft import Draft
-from placement_service.solvers.dynamic.costs import Costs
-from placement_service.solvers.dynamic.improvement import Improvement
-from placement_service.solvers.dynamic.relaxation import relax
-from placement_service.solvers.explanation.changes import Yardstick
+from placement_service.solvers.explanation.changes import ChangeMetric
 from placement_service.solvers.explanation.elastic import least_stretched
-from placement_service.solvers.outcome import Outcome
-from placement_service.solvers.prices import Prices
 from placement_service.solvers.problem import Ignore, Problem
+from placement_service.solvers.search_state import SearchState
+from placement_service.solvers.solution import Solution
+from placement_service.solvers.steiner_dp.costs import RelaxedCosts
+from placement_service.solvers.steiner_dp.lagrangian import LagrangianHeuristic
+from placement_service.solvers.steiner_dp.relaxation import relax
 
 _ROUNDS = 12
 _PUSH = 0.3  # how much dearer a round makes what it overbooks
@@ -25,22 +25,22 @@ _TRACE = 1e-3  # the price of what has room
 _CLOSE = 1 - 1e-5  # increases are rounded up to six digits
 
 
-def smallest_change(problem: Problem, start: Draft, deadline: Deadline) -> list[Reason]:
+def smallest_change(problem: Problem, start: Solution, deadline: Deadline) -> list[Reason]:
     """`start` is a placement that ignores capacities and delays, so there is always some change."""
-    yardstick = Yardstick(problem)
-    best, least = yardstick.change_for(start), yardstick.least_size()
+    metric = ChangeMetric(problem)
+    best, least = metric.change_for(start), metric.least_size()
     with suppress(OutOfTime, TooLarge):
-        for draft in _guesses(yardstick, deadline.share(1 / 2)):
-            best = min(best, yardstick.change_for(draft), key=lambda change: change.size)
+        for solution in _guesses(metric, deadline.share(1 / 2)):
+            best = min(best, metric.change_for(solution), key=lambda change: change.size)
             if best.size * _CLOSE <= least:
                 break
     is_smallest = bool(best.size * _CLOSE <= least)
     with suppress(OutOfTime, TooLarge):
         while not is_smallest:
             before = best.size
-            better, has_ended = least_stretched(yardstick, before * _CLOSE, deadline)
+            better, has_ended = least_stretched(metric, before * _CLOSE, deadline)
             if better:
-                best = min(best, yardstick.change_for(better), key=lambda change: change.size)
+                best = min(best, metric.change_for(better), key=lambda change: change.size)
             if not has_ended:
                 break
             # The ILP's precision is relative to the change that it started from.
@@ -48,10 +48,10 @@ def smallest_change(problem: Problem, start: Draft, deadline: Deadline) -> list[
     return [replace(reason, is_smallest=is_smallest) for reason in best.reasons]
 
 
-def _guesses(yardstick: Yardstick, deadline: Deadline) -> Iterator[Draft]:
-    problem, network = yardstick.problem, yardstick.problem.network
-    on_hosts = (1 - problem.capacity / yardstick.demand).clip(min=_TRACE)
-    on_arcs = (1 - network.bandwidth / yardstick.bandwidth).clip(min=_TRACE)
+def _guesses(metric: ChangeMetric, deadline: Deadline) -> Iterator[Solution]:
+    problem, network = metric.problem, metric.problem.network
+    on_hosts = (1 - problem.capacity / metric.demand).clip(min=_TRACE)
+    on_arcs = (1 - network.bandwidth / metric.bandwidth).clip(min=_TRACE)
     ignored = (
         [Ignore.CAPACITY | Ignore.DELAYS, Ignore.CAPACITY, Ignore.DELAYS]
         if problem.delays
@@ -59,22 +59,24 @@ def _guesses(yardstick: Yardstick, deadline: Deadline) -> Iterator[Draft]:
     )
     for round_ in range(_ROUNDS):
         varied = problem.varied(ignore=ignored[round_ % len(ignored)])
-        toll = (
+        per_hop = (
             network.latency + network.jitter
             if problem.delays and not varied.delays
             else np.zeros(len(on_arcs))
         )
-        varied.prices = Prices(
-            on_hosts / yardstick.demand, on_arcs / yardstick.bandwidth, toll / yardstick.ms + _TRACE, {}
+        varied.unit_costs = UnitCosts(
+            on_hosts / metric.demand, on_arcs / metric.bandwidth, per_hop / metric.ms + _TRACE, {}
         )
-        if draft := _quick_placement(varied, deadline):
-            yield draft
-            on_hosts = on_hosts + _PUSH * (draft.host_use() > problem.room)
-            on_arcs = on_arcs + _PUSH * (draft.link_use() > network.room)
+        if solution := _quick_placement(varied, deadline):
+            yield solution
+            on_hosts = on_hosts + _PUSH * (solution.host_use() > problem.residual)
+            on_arcs = on_arcs + _PUSH * (solution.link_use() > network.residual)
 
 
-def _quick_placement(problem: Problem, deadline: Deadline) -> Draft | None:
-    outcome = Outcome()
-    if not checks.obstacles(problem) and relax(problem, deadline, outcome) is None:
-        Improvement(Costs(problem, problem.prices, deadline), None, 0, outcome).run(deadline, rounds=1)
-    return outcome.draft
+def _quick_placement(problem: Problem, deadline: Deadline) -> Solution | None:
+    state = SearchState()
+    if not checks.infeasibilities(problem) and relax(problem, deadline, state) is None:
+        LagrangianHeuristic(RelaxedCosts(problem, problem.unit_costs, deadline), None, 0, state).run(
+            deadline, rounds=1
+        )
+    return state.incumbent

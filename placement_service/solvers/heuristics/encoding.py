@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from placement_service.composition.graph import AugmentedGraph
+from placement_service.solvers.heuristics.kernels.records import NEED, NODE, OPTION, OUTLET, Records, Tables
 from placement_service.solvers.kernels.compiler import Ints
-from placement_service.solvers.kernels.records import NEED, NODE, OPTION, OUTLET, Records, Tables
 from placement_service.solvers.problem import Problem
 
 # Both bound the memory of a search. Aggregators can double the number of instances with each VNF.
@@ -55,8 +55,8 @@ def encode(problem: Problem, kappa: int) -> Tables:
         spare,
         allowed,
         problem.demand,
-        problem.prices.host,
-        problem.prices.arc,
+        problem.unit_costs.host,
+        problem.unit_costs.arc,
         network.reverse if links else _NO_ARCS,
         *network.inward[:3],
         kappa,

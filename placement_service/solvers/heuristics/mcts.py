@@ -8,6 +8,9 @@ import numpy as np
 
 from placement_service.solvers.heuristics.decoding import decode
 from placement_service.solvers.heuristics.encoding import encode
+from placement_service.solvers.heuristics.kernels.monte_carlo import MONTE_CARLO, TALLY, Search, play
+from placement_service.solvers.heuristics.kernels.records import Tables
+from placement_service.solvers.heuristics.kernels.rules import Rules
 from placement_service.solvers.heuristics.rules import encode_rules
 from placement_service.solvers.heuristics.workspace import (
     SLICE,
@@ -15,17 +18,14 @@ from placement_service.solvers.heuristics.workspace import (
     new_look_ahead,
     new_neighbours,
 )
-from placement_service.solvers.kernels.monte_carlo import MONTE_CARLO, TALLY, Search, play
-from placement_service.solvers.kernels.records import Tables
-from placement_service.solvers.kernels.rules import Rules
-from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.search_state import SearchState
 from placement_service.solvers.task import Task
 
 _MAX_BETA = 2**62  # doubling stops short of an overflow
 _SHOW_EVERY_S = 0.03
 
 
-def mcts(task: Task, outcome: Outcome) -> None:
+def mcts(task: Task, state: SearchState) -> None:
     """Algorithm 2. At the deadline it offers the best mapping that any simulation has completed."""
     task.deadline.check()
     tables = encode(task.problem, task.params.kappa)
@@ -34,19 +34,19 @@ def mcts(task: Task, outcome: Outcome) -> None:
     with ThreadPoolExecutor(len(seeds), thread_name_prefix="mcts") as pool:
         others = pool.map(partial(_search, task, tables, rules), seeds[1:])
         # The first search also shows what it has, in case the process is killed before the end.
-        shown = Outcome(onlooker=outcome.onlooker) if outcome.onlooker else None
+        shown = SearchState(on_incumbent=state.on_incumbent) if state.on_incumbent else None
         searches = [_search(task, tables, rules, seeds[0], shown), *others]
     # A tie goes to the earlier seed, not to the thread that ended first.
     best = min(searches, key=lambda one: (one.progress["best_cost"][0], one.progress["best_size"][0]))
-    _offer(task, tables, best, outcome)
+    _offer(task, tables, best, state)
 
 
-def _offer(task: Task, tables: Tables, search: Search, outcome: Outcome) -> None:
+def _offer(task: Task, tables: Tables, search: Search, state: SearchState) -> None:
     if depth := search.progress["best_depth"][0]:
-        outcome.offer(decode(task.problem, tables, search.best_steps[: depth + 1], search.best_arcs))
+        state.update_incumbent(decode(task.problem, tables, search.best_steps[: depth + 1], search.best_arcs))
 
 
-def _search(task: Task, tables: Tables, rules: Rules, seed: int, shown: Outcome | None = None) -> Search:
+def _search(task: Task, tables: Tables, rules: Rules, seed: int, shown: SearchState | None = None) -> Search:
     params, mapping = task.params, empty_mapping(task.problem, tables)
     ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables, rules, mapping)
     search = Search(
@@ -56,16 +56,20 @@ def _search(task: Task, tables: Tables, rules: Rules, seed: int, shown: Outcome 
         np.empty_like(mapping.steps),
         np.empty_like(mapping.arcs),
     )
-    state = search.progress[0]
-    state["beta"], state["gamma"], state["exploration"] = params.beta, params.gamma, params.exploration
-    state["random"], state["best_cost"] = seed, inf
+    progress = search.progress[0]
+    progress["beta"], progress["gamma"], progress["exploration"] = (
+        params.beta,
+        params.gamma,
+        params.exploration,
+    )
+    progress["random"], progress["best_cost"] = seed, inf
     rounds_left, show_at, shown_cost = params.rounds, task.deadline.remaining - _SHOW_EVERY_S, inf
     while rounds_left and not task.deadline.passed:
         if play(tables, rules, mapping, ahead, near, search, SLICE):
             # A round that met no choice would only repeat itself.
-            rounds_left = rounds_left - 1 if state["has_chosen"] else 0
-            state["beta"] = min(2 * int(state["beta"]), _MAX_BETA)
-        if shown and state["best_cost"] < shown_cost and task.deadline.remaining < show_at:
+            rounds_left = rounds_left - 1 if progress["has_chosen"] else 0
+            progress["beta"] = min(2 * int(progress["beta"]), _MAX_BETA)
+        if shown and progress["best_cost"] < shown_cost and task.deadline.remaining < show_at:
             _offer(task, tables, search, shown)
-            show_at, shown_cost = task.deadline.remaining - _SHOW_EVERY_S, state["best_cost"]
+            show_at, shown_cost = task.deadline.remaining - _SHOW_EVERY_S, progress["best_cost"]
     return search

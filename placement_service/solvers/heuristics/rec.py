@@ -4,6 +4,7 @@ import numpy as np
 
 from placement_service.solvers.heuristics.decoding import decode
 from placement_service.solvers.heuristics.encoding import encode
+from placement_service.solvers.heuristics.kernels.backtracking import BACKTRACKING, backtrack
 from placement_service.solvers.heuristics.rules import encode_rules
 from placement_service.solvers.heuristics.workspace import (
     SLICE,
@@ -11,12 +12,11 @@ from placement_service.solvers.heuristics.workspace import (
     new_look_ahead,
     new_neighbours,
 )
-from placement_service.solvers.kernels.backtracking import BACKTRACKING, backtrack
-from placement_service.solvers.outcome import Outcome
+from placement_service.solvers.search_state import SearchState
 from placement_service.solvers.task import Task
 
 
-def rec(task: Task, outcome: Outcome) -> None:
+def rec(task: Task, state: SearchState) -> None:
     """Algorithm 1. Raises OutOfTime at the deadline."""
     problem = task.problem
     task.deadline.check()
@@ -29,6 +29,6 @@ def rec(task: Task, outcome: Outcome) -> None:
     while not backtrack(tables, rules, mapping, ahead, near, progress, SLICE):
         task.deadline.check()
     if progress["has_succeeded"][0]:
-        outcome.offer(
+        state.update_incumbent(
             decode(problem, tables, mapping.steps[: mapping.counters["depth"][0] + 1], mapping.arcs)
         )

@@ -4,12 +4,12 @@ from math import inf
 
 import numpy as np
 
+from placement_service.solvers.constraints.delay import limit_of
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.delays import limit_of
 from placement_service.solvers.heuristics.encoding import encode_graph
+from placement_service.solvers.heuristics.kernels.records import Records, Tables
+from placement_service.solvers.heuristics.kernels.rules import CROSSING, LIMITS, SITE, Rules
 from placement_service.solvers.heuristics.sites import soonest_departures
-from placement_service.solvers.kernels.records import Records, Tables
-from placement_service.solvers.kernels.rules import CROSSING, LIMITS, SITE, Rules
 from placement_service.solvers.problem import Problem
 
 _NO_RULES = Rules(
@@ -36,7 +36,7 @@ def encode_rules(problem: Problem, tables: Tables, deadline: Deadline) -> Rules:
     sites = np.zeros(soonest.shape, SITE)
     sites["soonest"] = soonest
     for node, (about, hosts) in enumerate(zip(problem.graph.nodes, problem.hosts, strict=True)):
-        sites["cost"][node, hosts] = problem.prices.of_instance(about.vnf, problem.demand[node], hosts)
+        sites["cost"][node, hosts] = problem.unit_costs.of_instance(about.vnf, problem.demand[node], hosts)
     vnfs, groups = encode_graph(problem.graph).vnfs, problem.groups
     signs = [[(vnf in group.vnfs) * (1 if group.together else -1) for group in groups] for vnf in vnfs]
     return Rules(
@@ -56,7 +56,7 @@ def _crossings(problem: Problem) -> Records:
     network = problem.network
     crossings = np.zeros((2 if problem.service.links else 1, len(network.tail)), CROSSING)
     for two_way, row in enumerate(crossings):
-        row["price"], row["toll"] = problem.prices.of_arcs(network, bool(two_way))
+        row["price"], row["per_hop"] = problem.unit_costs.of_arcs(network, bool(two_way))
         row["latency"], row["jitter"] = network.delays(bool(two_way))
     return crossings
 
@@ -76,8 +76,8 @@ def _limits(problem: Problem, tables: Tables) -> tuple[Records, Records]:
             )
         for need, link in enumerate(tables.needs["link"].tolist()):
             if link >= 0:
-                lane = problem.fixed_lane(link)
-                needs[need] = _loosest([(lane.max_latency, lane.max_jitter)])
+                requirement = problem.fixed_requirement(link)
+                needs[need] = _loosest([(requirement.max_latency, requirement.max_jitter)])
     return needs, outlets
 
 

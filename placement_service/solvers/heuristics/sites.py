@@ -8,11 +8,11 @@ from math import inf
 
 import numpy as np
 
+from placement_service.solvers.data.network import PathRequirement
+from placement_service.solvers.data.routing import reach
 from placement_service.solvers.deadline import Deadline, TooLarge
 from placement_service.solvers.kernels.compiler import Flags, Floats
-from placement_service.solvers.lane import Lane
 from placement_service.solvers.problem import Problem
-from placement_service.solvers.routing import reach
 
 _MAX_SITES = 10_000_000
 
@@ -55,7 +55,7 @@ def _narrow_by_fixed_links(problem: Problem, soonest: Floats, deadline: Deadline
     for index, link in links + links[::-1]:
         for near, far in (link.between, link.between[::-1]):
             departures = np.where(_hosts_of(problem, soonest, near), 0.0, inf)
-            arrivals = _arrivals(problem, problem.fixed_lane(index), departures, deadline)
+            arrivals = _arrivals(problem, problem.fixed_requirement(index), departures, deadline)
             for node in problem.graph.singles[far]:
                 soonest[node, arrivals == inf] = inf
 
@@ -68,7 +68,7 @@ def _add_delays(problem: Problem, soonest: Floats, deadline: Deadline) -> None:
             for outlet in graph.inlets[inlet].outlets:
                 departures = soonest[graph.outlets[outlet].node]
                 first = np.minimum(
-                    first, _arrivals(problem, problem.lane(outlet, inlet), departures, deadline)
+                    first, _arrivals(problem, problem.requirement(outlet, inlet), departures, deadline)
                 )
             if delays:
                 first[first > delays.latest[inlet]] = inf
@@ -77,13 +77,15 @@ def _add_delays(problem: Problem, soonest: Floats, deadline: Deadline) -> None:
             soonest[node] += delays.processing[node]
 
 
-def _arrivals(problem: Problem, lane: Lane, departures: Floats, deadline: Deadline) -> Floats:
-    """By host, the soonest that traffic can come along a lane."""
+def _arrivals(
+    problem: Problem, requirement: PathRequirement, departures: Floats, deadline: Deadline
+) -> Floats:
+    """By host, the soonest that traffic can come along a path requirement."""
     deadline.check()
     network, hosts = problem.network, np.flatnonzero(departures < inf)
     if not len(hosts):
         return departures
-    room = network.two_way_room(network.room) if lane.two_way else network.room
-    weights = np.where(lane.bandwidth <= room, network.delays(lane.two_way)[0], inf)
-    arrivals: Floats = reach(network, lane, weights, hosts, departures[None, hosts], deadline)[0]
+    residual = network.two_way_residual(network.residual) if requirement.two_way else network.residual
+    weights = np.where(requirement.bandwidth <= residual, network.delays(requirement.two_way)[0], inf)
+    arrivals: Floats = reach(network, requirement, weights, hosts, departures[None, hosts], deadline)[0]
     return arrivals

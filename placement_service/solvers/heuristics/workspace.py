@@ -3,13 +3,13 @@
 import numpy as np
 
 from placement_service.solvers.heuristics.encoding import encode_graph
-from placement_service.solvers.kernels.breadth_first import FRONTIER, REACHED, Tree
-from placement_service.solvers.kernels.candidates import REQUEST, Neighbours
-from placement_service.solvers.kernels.cheapest_first import PATH, PROGRESS, Paths
-from placement_service.solvers.kernels.look_ahead import FRAME, LookAhead
-from placement_service.solvers.kernels.mapping import COUNTERS, STEP, WAITING, Mapping
-from placement_service.solvers.kernels.records import Tables
-from placement_service.solvers.kernels.rules import TIMES, Rules
+from placement_service.solvers.heuristics.kernels.breadth_first import FRONTIER, REACHED, Tree
+from placement_service.solvers.heuristics.kernels.candidates import REQUEST, Neighbours
+from placement_service.solvers.heuristics.kernels.cheapest_first import PATH, PROGRESS, Paths
+from placement_service.solvers.heuristics.kernels.look_ahead import FRAME, LookAhead
+from placement_service.solvers.heuristics.kernels.mapping import COUNTERS, STEP, WAITING, Mapping
+from placement_service.solvers.heuristics.kernels.records import Tables
+from placement_service.solvers.heuristics.kernels.rules import TIMES, Rules
 from placement_service.solvers.problem import Problem
 
 SLICE = 200_000  # the work between two looks at the clock: a millisecond or two
@@ -31,8 +31,8 @@ def empty_mapping(problem: Problem, tables: Tables) -> Mapping:
         queue,
         tables.spare.copy(),
         np.zeros(len(tables.singles), np.int64),
-        problem.room.copy(),
-        problem.network.room.copy(),
+        problem.residual.copy(),
+        problem.network.residual.copy(),
         np.zeros(1, COUNTERS),
     )
 

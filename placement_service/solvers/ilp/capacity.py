@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from pyomo.core import Binary, VarList
 
+from placement_service.solvers.data.network import SLACK
 from placement_service.solvers.ilp.blocks import Blocks, Term, linear
-from placement_service.solvers.network import SLACK
 
 _MAX_UNITS = 30_000  # one unit is then well above HiGHS's tolerance of 1e-6
 _ROUNDING = 1 + 1e-12

@@ -96,7 +96,7 @@ def _can_share(model: Model, pair: _Pair, h: int) -> bool:
     )
     return (
         (pair.target, h) in model.x
-        and (problem.demand[pair.source] + problem.demand[pair.target] <= problem.room[h]).all()
+        and (problem.demand[pair.source] + problem.demand[pair.target] <= problem.residual[h]).all()
         and not _are_apart(problem, source, target)
     )
 
@@ -111,7 +111,7 @@ def _places_beside(problem: Problem, node: int, others: list[int], hosts: list[i
     if sum(copies) > _MAX_NEIGHBOURS:
         return {}
     smallest_first = np.sort(np.repeat(problem.demand[others], copies, axis=0), axis=0).cumsum(axis=0)
-    left = problem.room[hosts] - problem.demand[node]
+    left = problem.residual[hosts] - problem.demand[node]
     counts = np.full(len(hosts), len(smallest_first))
     for resource in range(len(problem.resources)):
         counts = np.minimum(counts, smallest_first[:, resource].searchsorted(left[:, resource], side="right"))

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from placement_service.solvers.draft import Draft
 from placement_service.solvers.ilp.model import Model
 from placement_service.solvers.kernels.compiler import Ints
+from placement_service.solvers.solution import Solution
 
 
-def decode(model: Model) -> Draft:
+def decode(model: Model) -> Solution:
     """The placement in a solved model."""
-    graph, draft = model.graph, Draft(model.problem)
+    graph, solution = model.graph, Solution(model.problem)
     unmade = _counts(model.x)
     for theta, h in unmade:
         if graph.nodes[theta].is_single:
-            draft.add_instance(theta, h)
+            solution.add_instance(theta, h)
             unmade[theta, h] = 0
     endings: dict[tuple[int, int], list[int]] = defaultdict(list)  # by inlet and host: each link's commodity
     for psi, h in _counts(model.tau).elements():
@@ -31,25 +31,25 @@ def decode(model: Model) -> Draft:
         starts[psi].setdefault(h, []).append(o)
 
     flows = _Flows(model, model.y)
-    for child, node in enumerate(draft.nodes):  # grows while it is read
+    for child, node in enumerate(solution.nodes):  # grows while it is read
         for inlet in graph.nodes[node].inlets:
-            psi = endings[inlet, draft.hosts[child]].pop()
+            psi = endings[inlet, solution.hosts[child]].pop()
             host, arcs = flows.take_path(
-                psi, {h for h, left in starts[psi].items() if left}, draft.hosts[child]
+                psi, {h for h, left in starts[psi].items() if left}, solution.hosts[child]
             )
             outlet = starts[psi][host].pop()
-            parent = draft.open_parents(outlet).get(host)
+            parent = solution.open_parents(outlet).get(host)
             theta = graph.outlets[outlet].node
             if parent is None or (model.problem.has_minimums and unmade[theta, host] > 0):
-                parent = draft.add_instance(theta, host)
+                parent = solution.add_instance(theta, host)
                 unmade[theta, host] -= 1
-            draft.connect(parent, outlet, child, inlet, arcs)
+            solution.connect(parent, outlet, child, inlet, arcs)
 
     flows = _Flows(model, model.z)
     for k, link in enumerate(model.problem.service.links):
-        source, target = (draft.hosts[draft.single[end]] for end in link.between)
-        draft.add_fixed(k, flows.take_path(k, {source}, target)[1])
-    return draft
+        source, target = (solution.hosts[solution.single[end]] for end in link.between)
+        solution.add_fixed(k, flows.take_path(k, {source}, target)[1])
+    return solution
 
 
 def _counts(variables: dict[Any, Any]) -> Counter[Any]:

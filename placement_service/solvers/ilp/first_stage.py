@@ -45,11 +45,11 @@ def compose(
     if key in known:
         return known[key]
     model = _Composition(graph, weights, counts, deadline)
-    solution = highs.solve(model.pyomo, deadline, seed=0)
-    if not solution.found and solution.lower_bound < inf:
+    mip = highs.solve(model.pyomo, deadline, seed=0)
+    if not mip.found and mip.lower_bound < inf:
         raise OutOfTime
-    chosen = model.decode() if solution.found else None
-    if solution.finished and len(known) < _MAX_KEPT:
+    chosen = model.decode() if mip.found else None
+    if mip.finished and len(known) < _MAX_KEPT:
         known[key] = chosen
     return chosen
 

@@ -15,7 +15,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.kernels.compiler import Flags, Floats
-from placement_service.solvers.outcome import TARGET_GAP
+from placement_service.solvers.search_state import TARGET_GAP
 
 _Status = highspy.HighsModelStatus
 _HAS_BOUND = (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit)
@@ -30,7 +30,7 @@ _SCALED_OPTIMUM = 1e2
 _SCALED_COST_LIMIT = 1e9  # ... unless that takes a coefficient past this.
 
 
-class Solution(NamedTuple):
+class MipResult(NamedTuple):
     """With `found`, the model's variables hold the best solution."""
 
     found: bool
@@ -47,7 +47,7 @@ def solve(
     cutoff: float = inf,
     options: Mapping[str, Any] | None = None,
     on_solution: Callable[[], None] | None = None,
-) -> Solution:
+) -> MipResult:
     """Minimise an objective with no negative term, known to be `at_least`, among values below `cutoff`.
 
     Variables that have a value give HiGHS its first solution. `on_solution` is called during the search,
@@ -56,7 +56,7 @@ def solve(
     try:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
     except InfeasibleConstraintException:
-        return Solution(False, inf, True)
+        return MipResult(False, inf, True)
     deadline.check()
     costs = form.c.toarray().ravel()
     too_dear = (costs > cutoff) & [variable.is_integer() for variable in form.columns]
@@ -85,11 +85,11 @@ def solve(
     if found:
         _assign(form, highs.getSolution().col_value)
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # no cost is negative
-        return Solution(found, cutoff, True)
+        return MipResult(found, cutoff, True)
     bound = info.mip_dual_bound / scale if status in _HAS_BOUND and info.mip_dual_bound < inf else 0.0
     if bound * scale < 1:  # within the tolerances' reach
         bound = 0.0
-    return Solution(found, min(bound, cutoff), status == _Status.kOptimal)
+    return MipResult(found, min(bound, cutoff), status == _Status.kOptimal)
 
 
 def _assign(form: Any, values: Iterable[float]) -> None:

@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 from pyomo.core import Objective
 
+from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.ilp.blocks import Blocks, Term, Terms, linear
 from placement_service.solvers.ilp.capacity import Capacity
 from placement_service.solvers.ilp.rules import add_rules
 from placement_service.solvers.ilp.scope import Scope
 from placement_service.solvers.kernels.compiler import Floats
-from placement_service.solvers.lane import Lane
 from placement_service.solvers.problem import Problem
 
 Flow = tuple[str, int]  # ("y", psi) or ("z", k)
@@ -66,19 +66,19 @@ class Model(Blocks):
 
     def _costs(self) -> Iterator[Term]:
         """(9) sum d(theta) x[theta, h] / D(h) + sum b(psi) y[psi, e] / B(e), or another objective's prices"""
-        problem, prices, network = self.problem, self.problem.prices, self.problem.network
+        problem, unit_costs, network = self.problem, self.problem.unit_costs, self.problem.network
         for theta, hosts in enumerate(self.scope.hosts):
-            costs = prices.of_instance(
+            costs = unit_costs.of_instance(
                 self.graph.nodes[theta].vnf, problem.demand[theta], np.array(hosts, np.int64)
             )
             yield from zip(costs.tolist(), (self.x[theta, h] for h in hosts), strict=True)
         for psi, one in enumerate(self.scope.commodities):
-            costs = prices.weights(network, Lane(self.graph.inlets[one.inlet].bandwidth), network.room)[
-                one.arcs
-            ]
+            costs = unit_costs.weights(
+                network, PathRequirement(self.graph.inlets[one.inlet].bandwidth), network.residual
+            )[one.arcs]
             yield from zip(costs.tolist(), (self.y[psi, e] for e in one.arcs), strict=True)
         for k, arcs in enumerate(self.scope.fixed_arcs):
-            costs = prices.weights(network, problem.fixed_lane(k), network.room)[arcs]
+            costs = unit_costs.weights(network, problem.fixed_requirement(k), network.residual)[arcs]
             yield from zip(costs.tolist(), (self.z[k, e] for e in arcs), strict=True)
 
     def _keep_composition(self) -> None:

@@ -6,9 +6,9 @@ from math import inf
 import numpy as np
 
 from placement_service.solvers.deadline import TooLarge
-from placement_service.solvers.dynamic.floors import Floors
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.steiner_dp.fixing import FixingBounds
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ MAX_VARIABLES = 400_000
 def whole_scope(problem: Problem) -> Scope:
     """Every variable of the paper, with a commodity for each augmented link."""
     _check_size(problem, problem.graph.num_links)
-    scope = scope_below(problem, Floors(), inf)
+    scope = scope_below(problem, FixingBounds(), inf)
     apart = [
         Commodity(one.inlet, {outlet: hosts}, one.arcs)
         for one in scope.commodities
@@ -48,16 +48,16 @@ def whole_scope(problem: Problem) -> Scope:
     return Scope(scope.hosts, apart, scope.fixed_arcs)
 
 
-def scope_below(problem: Problem, floors: Floors, limit: float) -> Scope:
+def scope_below(problem: Problem, fixing: FixingBounds, limit: float) -> Scope:
     """The variables that a placement cheaper than `limit` can use, with a commodity for each inlet."""
     graph, network = problem.graph, problem.network
-    _check_size(problem, len(graph.inlets) - len(floors.arcs))
+    _check_size(problem, len(graph.inlets) - len(fixing.arcs))
 
-    def kept(choices: Ints, floor: Floats | None) -> list[int]:
-        chosen: list[int] = (choices if floor is None else choices[floor < limit]).tolist()
+    def kept(choices: Ints, lower_bound: Floats | None) -> list[int]:
+        chosen: list[int] = (choices if lower_bound is None else choices[lower_bound < limit]).tolist()
         return chosen
 
-    hosts = [kept(choices, floors.hosts.get(node)) for node, choices in enumerate(problem.hosts)]
+    hosts = [kept(choices, fixing.hosts.get(node)) for node, choices in enumerate(problem.hosts)]
     commodities = []
     for index, inlet in enumerate(graph.inlets):
         if not hosts[inlet.node]:
@@ -65,12 +65,12 @@ def scope_below(problem: Problem, floors: Floors, limit: float) -> Scope:
         senders = {}
         for outlet in inlet.outlets:
             parent = graph.outlets[outlet].node
-            possible = kept(problem.hosts[parent], floors.sends.get((outlet, index)))
+            possible = kept(problem.hosts[parent], fixing.sends.get((outlet, index)))
             senders[outlet] = sorted(set(possible).intersection(hosts[parent]))
-        usable = floors.arcs[index] < limit if index in floors.arcs else inlet.bandwidth <= network.room
+        usable = fixing.arcs[index] < limit if index in fixing.arcs else inlet.bandwidth <= network.residual
         commodities.append(Commodity(index, senders, np.flatnonzero(usable).tolist()))
-    room = network.two_way_room(network.room)
-    fixed_arcs = [np.flatnonzero(link.bandwidth <= room).tolist() for link in problem.service.links]
+    residual = network.two_way_residual(network.residual)
+    fixed_arcs = [np.flatnonzero(link.bandwidth <= residual).tolist() for link in problem.service.links]
     scope = Scope(hosts, commodities, fixed_arcs)
     if scope.size > MAX_VARIABLES:
         raise TooLarge

@@ -11,7 +11,6 @@ from math import inf
 from typing import Any
 
 from placement_service.solvers.deadline import Deadline, OutOfTime, TooLarge
-from placement_service.solvers.dynamic.floors import Floors
 from placement_service.solvers.ilp import highs
 from placement_service.solvers.ilp.capacity import cut_overbooking
 from placement_service.solvers.ilp.crowding import add_crowding_cuts
@@ -21,8 +20,9 @@ from placement_service.solvers.ilp.scope import Scope, scope_below
 from placement_service.solvers.ilp.tightening import add_terminal_flows, limit_counts, terminal_flows
 from placement_service.solvers.ilp.timing import Timing
 from placement_service.solvers.ilp.warm_start import start_from
-from placement_service.solvers.outcome import TARGET_GAP, Outcome
 from placement_service.solvers.problem import Problem
+from placement_service.solvers.search_state import TARGET_GAP, SearchState
+from placement_service.solvers.steiner_dp.fixing import FixingBounds
 
 _FIRST_ROUND_SIZE = 300  # choices
 _GROWTH = 4
@@ -32,25 +32,25 @@ _SECONDS_PER_VARIABLE = 5e-5  # to build it, hand it over and set HiGHS up, none
 _FIRST_SOLUTION = {"mip_max_improving_sols": 1}
 
 
-def search(problem: Problem, floors: Floors, deadline: Deadline, seed: int, outcome: Outcome) -> None:
-    """Improve `outcome`. Raises OutOfTime or TooLarge if it cannot go on."""
-    if outcome.draft is None:
+def search(problem: Problem, fixing: FixingBounds, deadline: Deadline, seed: int, state: SearchState) -> None:
+    """Improve `state`. Raises OutOfTime or TooLarge if it cannot go on."""
+    if state.incumbent is None:
         # Most such requests are infeasible, which the model without flows shows soonest.
         with suppress(OutOfTime, TooLarge):
             early = deadline.share(1 / 2)
-            model = build_model(problem, scope_below(problem, floors, inf), early)
+            model = build_model(problem, scope_below(problem, fixing, inf), early)
             limit_counts(model)
-            solve_round(model, early, seed, outcome, at_least=floors.least, options=_FIRST_SOLUTION)
-    for limit, is_last in _limits(floors, outcome):
-        if outcome.settled:
+            solve_round(model, early, seed, state, at_least=fixing.least, options=_FIRST_SOLUTION)
+    for limit, is_last in _limits(fixing, state):
+        if state.is_solved:
             return
-        scope = scope_below(problem, floors, limit)
+        scope = scope_below(problem, fixing, limit)
         model = _tight_model(problem, scope, deadline)
-        if outcome.draft is not None:
-            start_from(model, outcome.draft)
+        if state.incumbent is not None:
+            start_from(model, state.incumbent)
         until = deadline if is_last else deadline.share(1 / 2)
         solve_round(
-            model, until, seed, outcome, at_least=floors.least, limit=limit, options={"presolve": "off"}
+            model, until, seed, state, at_least=fixing.least, limit=limit, options={"presolve": "off"}
         )
 
 
@@ -58,7 +58,7 @@ def solve_round(
     model: Model,
     deadline: Deadline,
     seed: int,
-    outcome: Outcome,
+    state: SearchState,
     *,
     at_least: float = 0.0,
     limit: float = inf,
@@ -67,36 +67,36 @@ def solve_round(
     """Solve a model that holds an optimum of every request whose optimum is below `limit`."""
     timing = Timing(model, model.problem.delays) if model.problem.delays else None
     while True:
-        cost, is_cut = outcome.cost, False
-        solution = highs.solve(
+        cost, is_cut = state.cost, False
+        mip = highs.solve(
             model.pyomo,
             deadline,
             seed,
             at_least=at_least,
             cutoff=_above(cost),
             options=options,
-            on_solution=partial(_show, model, outcome) if outcome.onlooker else None,
+            on_solution=partial(_show, model, state) if state.on_incumbent else None,
         )
-        if solution.found:
-            draft = decode(model)
+        if mip.found:
+            solution = decode(model)
             is_cut = cut_overbooking(model, model.hosts + model.links)
-            is_cut |= timing is not None and timing.cut_lateness(draft)
-            draft.straighten()
-            outcome.offer(draft)
-        outcome.raise_bound(min(solution.lower_bound, limit))
-        if outcome.settled or not solution.found or deadline.passed:
+            is_cut |= timing is not None and timing.cut_lateness(solution)
+            solution.reroute()
+            state.update_incumbent(solution)
+        state.raise_bound(min(mip.lower_bound, limit))
+        if state.is_solved or not mip.found or deadline.passed:
             return
         # A new cutoff lets HiGHS see costs that were too small beside the largest.
-        can_rescale = solution.finished and solution.lower_bound < limit and outcome.cost < cost
+        can_rescale = mip.finished and mip.lower_bound < limit and state.cost < cost
         if not (is_cut or can_rescale):
             return
 
 
-def _show(model: Model, outcome: Outcome) -> None:
+def _show(model: Model, state: SearchState) -> None:
     """HiGHS may be killed before it returns. The search itself goes on as if nobody had looked."""
-    draft = decode(model)
-    draft.straighten()
-    Outcome(cost=outcome.cost, onlooker=outcome.onlooker).offer(draft)
+    solution = decode(model)
+    solution.reroute()
+    SearchState(cost=state.cost, on_incumbent=state.on_incumbent).update_incumbent(solution)
 
 
 def _above(cost: float) -> float:
@@ -104,14 +104,14 @@ def _above(cost: float) -> float:
     return cost * (1 + TARGET_GAP) + 1e-300
 
 
-def _limits(floors: Floors, outcome: Outcome) -> Iterator[tuple[float, bool]]:
+def _limits(fixing: FixingBounds, state: SearchState) -> Iterator[tuple[float, bool]]:
     """Each round's limit, and whether it is the last. The best cost may fall between rounds."""
-    ascending, size = floors.ascending(), _FIRST_ROUND_SIZE
-    while 2 * size < ascending.searchsorted(_above(outcome.cost)):
-        if (limit := float(ascending[size])) > _above(max(ascending[0], outcome.lower_bound or 0.0)):
+    ascending, size = fixing.ascending(), _FIRST_ROUND_SIZE
+    while 2 * size < ascending.searchsorted(_above(state.cost)):
+        if (limit := float(ascending[size])) > _above(max(ascending[0], state.lower_bound or 0.0)):
             yield limit, False
         size *= _GROWTH
-    yield _above(outcome.cost), True
+    yield _above(state.cost), True
 
 
 def _affordable(num_variables: int, deadline: Deadline) -> bool:

@@ -5,7 +5,7 @@ from math import inf
 
 from pyomo.core import NonNegativeReals
 
-from placement_service.solvers.dynamic.forest import forest_of
+from placement_service.composition.forest import forest_of
 from placement_service.solvers.ilp.blocks import Terms
 from placement_service.solvers.ilp.capacity import Capacity
 from placement_service.solvers.ilp.model import Model

@@ -20,14 +20,14 @@ from pyomo.core import NonNegativeReals
 
 from placement_service.composition.graph import AugmentedGraph
 from placement_service.composition.unfolding import num_links_unfolded, unfold
+from placement_service.solvers.constraints.delay import Bound, Delays
 from placement_service.solvers.deadline import TooLarge
-from placement_service.solvers.delays import Bound, Delays
-from placement_service.solvers.draft import Draft
 from placement_service.solvers.ilp.blocks import Term, Terms, linear
 from placement_service.solvers.ilp.capacity import whole_number_scale
 from placement_service.solvers.ilp.model import Flow, Model
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.lateness import breaches
+from placement_service.solvers.solution import Solution
 
 _MAX_LINKS = 50_000
 
@@ -148,12 +148,12 @@ class Timing:
                 row = [(1, departure[parent]), *self._delay(("y", psi), units), (-1, arrival[i])]
                 self.rows.append(([*row, *((horizon[parent], one) for _, one in used)], horizon[parent]))
 
-    def cut_lateness(self, draft: Draft) -> bool:
+    def cut_lateness(self, solution: Solution) -> bool:
         """Forbid the links and arcs that make a decoded solution late. Returns whether there were any."""
-        model, found = self.model, list(breaches(draft, self.delays))
+        model, found = self.model, list(breaches(solution, self.delays))
         for _, _, connections, fixed in found:
             choices = (
-                [] if fixed is None else [[(1.0, model.z[fixed, e])] for e in draft.fixed[fixed].tolist()]
+                [] if fixed is None else [[(1.0, model.z[fixed, e])] for e in solution.fixed[fixed].tolist()]
             )
             for link in connections:
                 psi = model.commodity_of[link.outlet, link.inlet]

@@ -37,25 +37,25 @@ def bounded_search(
     max_jitter: float,
     hosts: Ints,
     seeds: Floats,
-    goal: Floats,
+    target_costs: Floats,
 ) -> tuple[Floats, float, int, Ints]:
     """For each host, a lower bound on seeds[i] + the weight of a path from hosts[i] within the limits.
 
     The bound is the least such cost, unless the labels run out or the search ends early. It does once no
-    host can be better for cost + `goal`. Also returns that best sum, its host, and the arcs to it.
+    host can be better for cost + `target_costs`. Also returns that best sum, its host, and the arcs to it.
     """
     num_hosts = len(first) - 1
     cost = np.full(num_hosts, np.inf)
     newest = np.full(num_hosts, -1)
     links = np.empty((_LABELS_PER_HOST * num_hosts + _SPARE_LABELS, 3), np.int64)
     delays = np.empty((len(links), 2))
-    least_goal, best, winner, last = goal.min(), np.inf, 0, -1
+    least_target, best, winner, last = target_costs.min(), np.inf, 0, -1
     heap = [(seeds[i], 0, 0.0, 0.0, hosts[i], -1, -1) for i in range(len(hosts)) if seeds[i] < np.inf]
     heapq.heapify(heap)
     label, num_unreached = 0, num_hosts
     while heap and num_unreached and min(max_latency, max_jitter) >= 0:
         so_far, hops, late, shaky, host, before, arc = heapq.heappop(heap)
-        if label == len(links) or (last >= 0 and so_far + least_goal >= best):
+        if label == len(links) or (last >= 0 and so_far + least_target >= best):
             for other in range(num_hosts):
                 cost[other] = min(cost[other], so_far)
             break
@@ -67,8 +67,8 @@ def bounded_search(
         if cost[host] == np.inf:
             cost[host] = so_far
             num_unreached -= 1
-            if so_far + goal[host] < best:
-                best, winner, last = so_far + goal[host], host, label
+            if so_far + target_costs[host] < best:
+                best, winner, last = so_far + target_costs[host], host, label
         if not is_end:  # else it could hide a seed there, which may leave the host
             newest[host] = label
             for slot in range(first[host], first[host + 1]):

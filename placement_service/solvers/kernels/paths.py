@@ -76,16 +76,16 @@ def spread(
 
 
 @kernel
-def goal_of(hosts: Ints, costs: Floats, room: Floats, demand: Floats) -> Floats:
+def target_costs_of(hosts: Ints, costs: Floats, residual: Floats, demand: Floats) -> Floats:
     """By host: its entry of `costs` if it is among `hosts` and has room for `demand`, else infinity."""
-    goal = np.full(len(room), np.inf)
+    target_costs = np.full(len(residual), np.inf)
     for column, host in enumerate(hosts):
         fits = True
         for resource in range(len(demand)):
-            fits &= demand[resource] <= room[host, resource] or demand[resource] == 0
+            fits &= demand[resource] <= residual[host, resource] or demand[resource] == 0
         if fits:
-            goal[host] = costs[column]
-    return goal
+            target_costs[host] = costs[column]
+    return target_costs
 
 
 @kernel
@@ -95,19 +95,19 @@ def nearest(
     far: Ints,
     transit: Flags,
     price: Floats,
-    toll: Floats,
-    link_room: Floats,
+    per_hop: Floats,
+    link_residual: Floats,
     bandwidth: float,
     origin: int,
-    goal: Floats,
-    floor: float,
+    target_costs: Floats,
+    lower_bound: float,
 ) -> tuple[float, int, Ints]:
-    """The host with the least path cost + `goal`: that sum, the host, and the arcs to it.
+    """The host with the least path cost + `target_costs`: that sum, the host, and the arcs to it.
 
-    Among equally cheap paths it takes one with the fewest hops. It stops early at a sum of `floor`,
+    Among equally cheap paths it takes one with the fewest hops. It stops early at a sum of `lower_bound`,
     which the caller knows cannot be beaten. The sum is infinite if no goal can be reached.
     """
-    num_hosts, least = len(goal), goal.min()
+    num_hosts, least = len(target_costs), target_costs.min()
     distance = np.full(num_hosts, np.inf)
     trail = np.empty((num_hosts, 3), np.int64)  # hops, the last arc, the host before it
     distance[origin], trail[origin, 0] = 0.0, 0
@@ -119,17 +119,17 @@ def nearest(
             break
         if cost > distance[host] or hops > trail[host, 0]:
             continue
-        if cost + goal[host] < best:
-            best, winner = cost + goal[host], host
-            if best <= floor:
+        if cost + target_costs[host] < best:
+            best, winner = cost + target_costs[host], host
+            if best <= lower_bound:
                 break
         if host != origin and not transit[host]:
             continue
         for slot in range(first[host], first[host + 1]):
             arc, other = arcs[slot], far[slot]
-            new = cost + (bandwidth * price[arc] + toll[arc])
+            new = cost + (bandwidth * price[arc] + per_hop[arc])
             shorter = new < distance[other] or (new == distance[other] and hops + 1 < trail[other, 0])
-            if shorter and bandwidth <= link_room[arc]:
+            if shorter and bandwidth <= link_residual[arc]:
                 distance[other] = new
                 trail[other, 0], trail[other, 1], trail[other, 2] = hops + 1, arc, host
                 heapq.heappush(heap, (new, hops + 1, other))

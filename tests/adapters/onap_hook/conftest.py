@@ -9,7 +9,7 @@ import pytest
 from placement_adapters.onap.process import running_hook
 from placement_adapters.onap.settings import Settings
 from placement_service.client import Client
-from placement_service.server.monitoring.logs import json_log
+from placement_service.runtime.logs import json_log
 from tests.adapters.onap_hook.samples import INVENTORY, ROUTE
 from tests.adapters.onap_hook.so import PATIENCE_S, both_read, listening
 from tests.server.support import running_server

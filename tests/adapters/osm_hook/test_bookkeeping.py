@@ -16,7 +16,7 @@ from placement_adapters.osm.hook.offsets import Offsets
 from placement_adapters.osm.hook.records import Operation
 from placement_adapters.osm.hook.reservations import Holding, ended, holdings_of
 from placement_service.client import ServerError
-from placement_service.server.monitoring.logs import json_log
+from placement_service.runtime.logs import json_log
 
 
 def test_a_key_and_a_value_are_read_as_yaml_and_only_requests_count():

@@ -10,7 +10,7 @@ from placement_adapters.osm.hook.placer import Placer
 from placement_adapters.osm.hook.settings import Options, load_pla_settings
 from placement_service import load_service, load_substrate
 from placement_service.client import Client
-from placement_service.server.monitoring.logs import json_log
+from placement_service.runtime.logs import json_log
 from tests.adapters.osm_hook.lcm import Failed
 from tests.adapters.osm_hook.samples import nsd, pil, vnf_prices, vnfd
 from tests.adapters.osm_hook.servers import Hook, wait_for

@@ -1,0 +1,50 @@
+"""First prices and columns for a large batch, by multiplicative weights.
+
+The master's duals jump between extremes, so from a cold start column generation needs dozens of rounds. Here
+each request in turn takes its cheapest placement, and what it takes gets dearer, while all else gets slowly
+cheaper. After one pass the master is usually within a percent of its optimum.
+"""
+
+from contextlib import suppress
+from statistics import fmean
+
+import numpy as np
+
+from placement_service.solvers.column_generation.pricing import PricingCosts, cheapest
+from placement_service.solvers.column_generation.search import Search
+from placement_service.solvers.data.network import scarcity
+from placement_service.solvers.deadline import Deadline, OutOfTime
+
+_STEPS = (12.0, 6.0, 3.0)  # in a pass, a slot's price changes by the factor exp(step x (its load - 1))
+_PASSES_SPARED = 2.5  # another pass must leave time for a dive and for a bound
+_FORGETTING = 8  # prices are averaged over about this part of a pass
+_NEARLY = 1.5  # a placement that costs less than this times its weight may yet be wanted
+
+
+def warm_up(search: Search, rng: np.random.Generator, deadline: Deadline) -> None:
+    """`search` needs some columns already, to tell the scale of prices by."""
+    members, shares = search.members, scarcity(search.free)
+    typical = fmean(column.priced(shares) / column.member.weight for column in search.master.columns)
+    prices = shares / (2 * typical or 1.0)
+    with suppress(OutOfTime):
+        for step in _STEPS:
+            started, recent = deadline.remaining, prices.copy()
+            for position in rng.permutation(len(members)):
+                member, tariff = members[position], PricingCosts(prices + search.tariff.by_slot)
+                offer = cheapest(
+                    member,
+                    search.substrate_data,
+                    tariff,
+                    deadline,
+                    effort_s=0.0,
+                    below=_NEARLY * member.weight,
+                )
+                prices *= np.exp(-step / len(members))
+                if column := offer.column:
+                    search.add([column])
+                    if column.priced(prices) < member.weight:
+                        prices[column.slots] *= np.exp(step * column.amounts * shares[column.slots])
+                recent += (prices - recent) * min(1.0, _FORGETTING / len(members))
+                search.best_prices = recent + search.tariff.by_slot
+            if deadline.remaining < _PASSES_SPARED * (started - deadline.remaining):
+                return

@@ -1,0 +1,88 @@
+"""The tables of a rigid service."""
+
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from placement_service.composition.graph import AugmentedGraph
+from placement_service.solvers.data.network import PathRequirement
+from placement_service.solvers.data.routing import reach
+from placement_service.solvers.deadline import Deadline
+from placement_service.solvers.kernels.compiler import Floats
+from placement_service.solvers.problem import Problem
+
+
+class Factor(NamedTuple):
+    """A cost that depends on the hosts of some nodes. It has an axis for each, over that node's hosts."""
+
+    nodes: tuple[int, ...]
+    table: Floats
+
+
+def is_fixed_graph(graph: AugmentedGraph) -> bool:
+    """Whether every placement has one instance of each node and of each link."""
+    return (
+        all(len(nodes) == 1 for nodes in graph.singles.values())
+        and all(node.max_instances == 1 for node in graph.nodes)
+        and all(len(inlet.outlets) == 1 for inlet in graph.inlets)
+        and all(len(outlet.inlets) <= outlet.max_children for outlet in graph.outlets)
+    )
+
+
+def edges_of(problem: Problem) -> list[tuple[int, int, PathRequirement]]:
+    """The two nodes and the path requirement of each link: first by inlet, then the fixed links."""
+    graph = problem.graph
+    edges = [
+        (graph.outlets[inlet.outlets[0]].node, inlet.node, problem.requirement(inlet.outlets[0], index))
+        for index, inlet in enumerate(graph.inlets)
+    ]
+    for index, link in enumerate(problem.service.links):
+        source, target = (graph.singles[end][0] for end in link.between)
+        edges.append((source, target, problem.fixed_requirement(index)))
+    return edges
+
+
+def factors_of(problem: Problem, deadline: Deadline) -> list[Factor]:
+    """Their sum is a placement's cost, if no links compete and every whole path is quick enough."""
+    network, unit_costs, hosts, nodes = (
+        problem.network,
+        problem.unit_costs,
+        problem.hosts,
+        problem.graph.nodes,
+    )
+    factors = [
+        Factor((index,), unit_costs.of_instance(node.vnf, problem.demand[index], hosts[index]))
+        for index, node in enumerate(nodes)
+    ]
+    pairs: dict[tuple[int, int], Floats] = {}
+    known: dict[tuple[PathRequirement, bytes, bytes], Floats] = {}
+    for source, target, requirement in edges_of(problem):
+        weights = unit_costs.weights(network, requirement, network.residual)
+        key = requirement._replace(bandwidth=0.0), weights.tobytes(), hosts[source].tobytes()
+        if key not in known:
+            seeds = np.where(np.eye(len(hosts[source]), dtype=np.bool_), 0.0, inf)
+            known[key] = reach(network, requirement, weights, hosts[source], seeds, deadline)
+        table = known[key][:, hosts[target]]
+        pair, table = ((source, target), table) if source < target else ((target, source), table.T)
+        pairs[pair] = pairs[pair] + table if pair in pairs else table
+    for group in problem.groups:  # a chain of pairs says all of an affinity
+        members = [index for index, node in enumerate(nodes) if node.vnf in group.vnfs]
+        for one, other in pairwise(members if group.together else ()):
+            pairs.setdefault((one, other), np.zeros((len(hosts[one]), len(hosts[other]))))
+    for (one, other), table in pairs.items():
+        deadline.check()
+        factors.append(Factor((one, other), np.where(_can_pair(problem, one, other), table, inf)))
+    return factors
+
+
+def _can_pair(problem: Problem, one: int, other: int) -> np.ndarray:
+    """For each pair of hosts, whether the two nodes alone may run on them."""
+    hosts, others, nodes = problem.hosts[one], problem.hosts[other], problem.graph.nodes
+    holds_both = (problem.demand[one] + problem.demand[other] <= problem.residual[hosts]).all(axis=1)
+    mask: np.ndarray = np.not_equal.outer(hosts, others) | holds_both[:, np.newaxis]
+    for group in problem.groups_of.get(nodes[one].vnf, ()):
+        if nodes[other].vnf in group.vnfs:
+            mask &= group.agrees(hosts, others)
+    return mask

@@ -1,0 +1,1 @@
+"""Decides several services together: admitting a batch, healing, defragmenting and modifying."""
