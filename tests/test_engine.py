@@ -86,7 +86,7 @@ def test_the_result_is_the_documented_json(algorithm):
 
 def test_the_sports_example_is_proven_without_the_ilp(sports, monkeypatch):
     by_ilp = place(*sports, "ilp1stage", 60)
-    monkeypatch.delattr(portfolio, "search")
+    monkeypatch.delattr(portfolio, "solve_ilp")
     result = place(*sports)
     assert (result.status, result.cost) == ("optimal", pytest.approx(by_ilp.cost))
 
@@ -101,7 +101,7 @@ def test_a_tree_of_fixed_links_is_proven_without_the_ilp(monkeypatch):
     ]
     case = load_service({"vnfs": {**ends, "hub": {}}, "links": links}), network(list(pairwise(range(8))), 100)
     place(*case)
-    monkeypatch.delattr(portfolio, "search")
+    monkeypatch.delattr(portfolio, "solve_ilp")
     result = place(*case)
     assert (result.status, result.cost) == ("optimal", pytest.approx(2 * (1 * 5 + 2 * 2) / 100))
 

@@ -1,9 +1,10 @@
-"""Each algorithm by its name. All add what they find and prove to an outcome."""
+"""Each algorithm by its name. An algorithm adds what it finds and proves to a search state."""
 
 from collections.abc import Callable
 from functools import partial
 
 from placement_service.solvers import checks, portfolio
+from placement_service.solvers.constraints.base import NotSupported
 from placement_service.solvers.deadline import OutOfTime, TooLarge
 from placement_service.solvers.heuristics.mcts import mcts
 from placement_service.solvers.heuristics.rec import rec
@@ -23,7 +24,7 @@ _ALGORITHMS: dict[str, Callable[[Task, SearchState], None]] = {
 
 
 def solve(algorithm: str, task: Task, state: SearchState | None = None) -> SearchState:
-    """The best that an algorithm finds by the deadline. An outcome without a placement has reasons."""
+    """Run an algorithm until it ends or the deadline passes. A state without an incumbent gets reasons."""
     state = state or SearchState()
     try:
         if reasons := checks.infeasibilities(task.problem):
@@ -35,6 +36,8 @@ def solve(algorithm: str, task: Task, state: SearchState | None = None) -> Searc
         reason = checks.OUT_OF_TIME
     except TooLarge:
         reason = checks.TOO_LARGE
+    except NotSupported as error:
+        reason = error.reason
     if state.incumbent is None and not state.reasons:
         state.reasons = (checks.NO_PLACEMENT if state.is_solved else reason,)
     return state

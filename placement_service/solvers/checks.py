@@ -1,4 +1,4 @@
-"""What can be said of a request without a search: likely slips, and proofs that it cannot run."""
+"""Checks that need no search: warnings of likely mistakes, and proofs that it cannot run."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -7,7 +7,7 @@ from placement_service.model.errors import quoted, suggestion
 from placement_service.model.result import Cause, Reason
 from placement_service.solvers.problem import Problem
 
-_MAX_SLIPS = 10
+_MAX_MISTAKES = 10
 
 NO_PLACEMENT = Reason(
     code="no_placement", message="No composition of the service meets all its constraints here."
@@ -31,7 +31,7 @@ TOO_LARGE = Reason(
 
 
 def warnings(problem: Problem) -> tuple[str, ...]:
-    """Those of the descriptor's reader, and then of names that match nothing."""
+    """Return the warnings of a result: those from reading its files, and then the likely mistakes."""
     untracked = [
         f"No host lists the resource {quoted(name)}, so it is not tracked." for name in problem.untracked
     ]
@@ -39,19 +39,18 @@ def warnings(problem: Problem) -> tuple[str, ...]:
         *problem.service.warnings,
         *problem.substrate.warnings,
         *untracked,
-        *islice(_slips(problem), _MAX_SLIPS),
+        *islice(_likely_mistakes(problem), _MAX_MISTAKES),
     )
 
 
-def _slips(problem: Problem) -> Iterator[str]:
+def _likely_mistakes(problem: Problem) -> Iterator[str]:
     service, hosts = problem.service, problem.substrate.hosts
     if service.objective != "price" and any(vnf.prices is not None for vnf in service.vnfs.values()):
         yield f"`prices` count only under `objective: price`, and the objective is {service.objective}."
-    uses_zones = any(group.scope == "zone" for group in (*service.affinity, *service.anti_affinity))
-    if uses_zones and (num_zoneless := sum(host.zone is None for host in hosts.values())):
-        yield f"Of the hosts, {num_zoneless} have no `zone`. Each counts as a zone of its own."
+    for constraint in problem.constraints:
+        yield from constraint.warnings(problem)
     for name, vnf in service.vnfs.items():
-        # A price list may cover more than this substrate. A slip in it would leave some host without a price.
+        # A price list may cover more than this substrate. A typo in it would leave some host without a price.
         priced = vnf.prices if vnf.prices and hosts.keys() - vnf.prices.keys() else ()
         for host in (*(vnf.hosts or ()), *vnf.excluded_hosts, *priced):
             if host not in hosts:
@@ -68,9 +67,9 @@ def _slips(problem: Problem) -> Iterator[str]:
 
 
 def infeasibilities(problem: Problem) -> tuple[Reason, ...]:
-    """Each VNF that must run, and cannot. Any one makes the request infeasible."""
+    """Return a reason for each VNF that must run and cannot. Any one proves the request infeasible."""
     graph = problem.graph
-    if all(map(len, problem.hosts)) and all(graph.singles.values()) and not problem.has_minimums:
+    if all(map(len, problem.hosts)) and all(graph.singles.values()) and not problem.required_vnfs:
         return ()
     runnable: list[bool] = []  # by node: whether it has a host, and so has some parent at each inlet
     for node, hosts in zip(graph.nodes, problem.hosts, strict=True):
@@ -84,8 +83,7 @@ def infeasibilities(problem: Problem) -> tuple[Reason, ...]:
     reasons: dict[Reason, None] = {}
     required = {
         vnf: tuple(index for index, node in enumerate(graph.nodes) if node.vnf == vnf)
-        for vnf, (least, _) in problem.counts.items()
-        if least
+        for vnf in problem.required_vnfs
     }
     for vnf, nodes in (graph.singles | required).items():
         if not nodes:
@@ -100,7 +98,7 @@ def infeasibilities(problem: Problem) -> tuple[Reason, ...]:
 
 
 def _hostless(problem: Problem, blocked: tuple[int, ...], runnable: list[bool]) -> list[int]:
-    """For each VNF without a host that blocks these nodes, its node with the lowest rate."""
+    """Return, for each VNF without a host that blocks these nodes, its node with the lowest rate."""
     graph, queue, seen = problem.graph, list(blocked), set(blocked)
     causes: dict[str, list[int]] = {}
     for node in queue:  # grows while it is read

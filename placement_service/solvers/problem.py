@@ -1,37 +1,25 @@
-"""A request in the numbers that solvers work with."""
+"""What every method solves: a request as arrays, with its constraints."""
 
-from collections.abc import Callable
-from enum import Flag, auto
-from functools import cached_property
-from math import inf
-
-import numpy as np
+from collections.abc import Callable, Iterable
+from typing import TypeVar, cast
 
 from placement_service.composition.graph import AugmentedGraph
-from placement_service.model.service import Service, Vnf
+from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
-from placement_service.solvers.constraints.affinity import Group, groups_of
-from placement_service.solvers.constraints.delay import Delays, has_bounds, limit_of
-from placement_service.solvers.data.network import SLACK, PathRequirement
+from placement_service.solvers.constraints import FAMILIES
+from placement_service.solvers.constraints.base import Constraint, ElasticConstraint, PathConstraint
+from placement_service.solvers.data.network import PathRequirement
+from placement_service.solvers.data.problem_data import Ignore, ProblemData
 from placement_service.solvers.data.substrate import SubstrateData
-from placement_service.solvers.data.unit_costs import UnitCosts, objective_costs
-from placement_service.solvers.deadline import TooLarge
-from placement_service.solvers.kernels.compiler import Floats, Ints
 
-_MAX_CHOICES = 10_000_000  # of a node and a host
+_Kind = TypeVar("_Kind")
 
 
-class Ignore(Flag):
-    """What to leave out of a problem, in order to learn why it has no solution."""
+class Problem(ProblemData):
+    """The paper's problem and the request's further `constraints`, which by default are all that it has.
 
-    NOTHING = 0
-    CAPACITY = auto()
-    DELAYS = auto()
-    COST = auto()  # then any placement is optimal
-
-
-class Problem:
-    """An augmented graph, a substrate, and where each node can run if it is alone there."""
+    `amend` may change the unit costs or add resources. It is called on this problem and on each variant.
+    """
 
     def __init__(
         self,
@@ -40,108 +28,59 @@ class Problem:
         where: Substrate | SubstrateData,
         ignore: Ignore = Ignore.NOTHING,
         amend: Callable[["Problem"], None] | None = None,
+        constraints: Iterable[Constraint] | None = None,
     ) -> None:
-        """`amend` may change the prices or add resources, here and in each variant."""
-        self.substrate_data = substrate_data = (
-            where if isinstance(where, SubstrateData) else SubstrateData(where)
-        )
-        # Its capacities are not read here: the substrate data knows what is free.
-        self.substrate = substrate = substrate_data.substrate
-        self.service, self.graph, self._ignore, self._amend = service, graph, ignore, amend
-        self.host_names, self.host_index, self.network = (
-            substrate_data.host_names,
-            substrate_data.host_index,
-            substrate_data.network,
-        )
-
-        asked = {name: None for vnf in service.vnfs.values() for name in (*vnf.demand, *vnf.demand_per_rate)}
-        self.resources = [name for name in asked if name in substrate_data.resources]
-        self.untracked = [name for name in asked if name not in substrate_data.resources]
-        self.capacity = substrate_data.capacity(self.resources)  # [host, resource]
-        if Ignore.CAPACITY in ignore:
-            self.capacity[:] = inf
-            self.network = self.network.with_bandwidth(np.full_like(self.network.bandwidth, inf))
-        self.residual = self.capacity * SLACK
-        self.demand: Floats = np.array(  # [node, resource]
-            [self._demand(service.vnfs[node.vnf], node.rate) for node in graph.nodes]
-        ).reshape(len(graph.nodes), len(self.resources))
-        self.unit_costs = objective_costs(service, self.host_names, self.capacity, self.network)
-        if Ignore.COST in ignore:
-            self.unit_costs = UnitCosts(
-                0 * self.unit_costs.host, 0 * self.unit_costs.arc, 0 * self.unit_costs.per_hop, {}
-            )
-
-        self.delays = Delays(service, graph) if has_bounds(service) and Ignore.DELAYS not in ignore else None
-        self.set_groups(groups_of(service, substrate))
-        self.counts = {  # the least and the most instances, for VNFs that state either
-            name: (vnf.min_instances, vnf.max_instances or inf)
-            for name, vnf in service.vnfs.items()
-            if (vnf.min_instances or vnf.max_instances) and not vnf.is_single
-        }
-        self.has_minimums = any(least for least, _ in self.counts.values())
-
-        self.allowed = {name: self._allowed(vnf) for name, vnf in service.vnfs.items()}  # phi
+        super().__init__(service, graph, where, ignore)
+        self._ignore, self._amend = ignore, amend
+        if constraints is None:
+            constraints = [found for family in FAMILIES if (found := family.find(self))]
+        if Ignore.ELASTIC_CONSTRAINTS in ignore:
+            constraints = [one for one in constraints if not isinstance(one, ElasticConstraint)]
+        self.constraints = [constraint.on_graph(graph) for constraint in constraints]
+        self.path_constraints = [one for one in self.constraints if isinstance(one, PathConstraint)]
+        self.required_vnfs = [vnf for constraint in self.constraints for vnf in constraint.required_vnfs]
+        self.host_filters: dict[str, list[Constraint]] = {}  # by VNF, for those that have any
+        for constraint in self.constraints:
+            for vnf in constraint.filtered_vnfs:
+                self.host_filters.setdefault(vnf, []).append(constraint)
         if amend:
             amend(self)
 
-    def set_groups(self, groups: list[Group]) -> None:
-        self.groups = groups
-        self.groups_of: dict[str, list[Group]] = {}  # by VNF, for those in any
-        for group in groups:
-            for name in group.vnfs:
-                self.groups_of.setdefault(name, []).append(group)
-
-    def varied(self, *, graph: AugmentedGraph | None = None, ignore: Ignore = Ignore.NOTHING) -> "Problem":
-        """The same request, on another graph of its service or with more left out."""
-        varied = Problem(
-            self.service, graph or self.graph, self.substrate_data, self._ignore | ignore, self._amend
+    def variant(
+        self,
+        *,
+        graph: AugmentedGraph | None = None,
+        ignore: Ignore = Ignore.NOTHING,
+        constraints: Iterable[Constraint] | None = None,
+    ) -> "Problem":
+        """Return the same request on another of its graphs, with more ignored, or with other constraints."""
+        kept = self.constraints if constraints is None else constraints
+        return Problem(
+            self.service, graph or self.graph, self.substrate_data, self._ignore | ignore, self._amend, kept
         )
-        varied.set_groups(self.groups)
-        return varied
 
-    @cached_property
-    def hosts(self) -> list[Ints]:
-        """By node, its allowed hosts that have room for one instance. Raises TooLarge."""
-        allowed = [self.allowed[node.vnf] for node in self.graph.nodes]
-        if sum(map(len, allowed)) * max(1, len(self.resources) // 4) > _MAX_CHOICES:
-            raise TooLarge
-        fits_anywhere = (self.demand <= self.residual.min(axis=0)).all(axis=1).tolist()
-        return [
-            hosts if fits else hosts[(demand <= self.residual[hosts]).all(axis=1)]
-            for hosts, demand, fits in zip(allowed, self.demand, fits_anywhere, strict=True)
-        ]
+    def constraints_of(self, kind: Callable[..., _Kind]) -> list[_Kind]:
+        """Return the constraints that are instances of one of the classes in `constraints/base.py`."""
+        # `type[_Kind]` would not admit an abstract class.
+        return [cast(_Kind, one) for one in self.constraints if isinstance(one, cast(type, kind))]
+
+    def ilp_graph(self) -> AugmentedGraph:
+        """Return the graph on which all constraints can be written as rows of an ILP. Raises TooLarge."""
+        graph = self.graph
+        for constraint in self.constraints:
+            graph = constraint.ilp_graph(graph)
+        return graph
 
     def requirement(self, outlet: int, inlet: int, departure: float = 0.0) -> PathRequirement:
-        """That of an augmented link, whose traffic leaves its parent at `departure` or later."""
-        if self.delays:
-            return self.delays.requirement(outlet, inlet, departure)
-        return PathRequirement(self.graph.inlets[inlet].bandwidth)
+        """Return what a link needs of its path, if its traffic leaves at `departure` ms or later."""
+        requirement = PathRequirement(self.graph.inlets[inlet].bandwidth)
+        for constraint in self.path_constraints:
+            requirement = constraint.restrict(requirement, outlet, inlet, departure)
+        return requirement
 
     def fixed_requirement(self, link: int) -> PathRequirement:
-        latency, jitter = map(limit_of, self.delays.of_fixed[link] if self.delays else (None, None))
-        return PathRequirement(self.service.links[link].bandwidth, latency, jitter, two_way=True)
-
-    def _demand(self, vnf: Vnf, rate: float) -> list[float]:
-        return [
-            vnf.demand.get(name, 0.0) + rate * vnf.demand_per_rate.get(name, 0.0) for name in self.resources
-        ]
-
-    def _allowed(self, vnf: Vnf) -> Ints:
-        allowed, names = self._named_and_labelled(vnf), self.host_names
-        prices = vnf.prices if self.service.objective == "price" else None
-        if vnf.excluded_hosts or self.substrate_data.down or prices is not None:
-            excluded = {*vnf.excluded_hosts, *self.substrate_data.down}
-            kept = [
-                one
-                for one in allowed.tolist()
-                if names[one] not in excluded and (prices is None or names[one] in prices)
-            ]
-            return np.array(kept, np.int64)
-        return allowed
-
-    def _named_and_labelled(self, vnf: Vnf) -> Ints:
-        if vnf.hosts is None:
-            return self.substrate_data.labelled(vnf.requires)
-        hosts, needed = self.substrate.hosts, set(vnf.requires)
-        named = {name for name in vnf.hosts if name in hosts and needed.issubset(hosts[name].labels)}
-        return np.array(sorted([self.host_index[name] for name in named]), np.int64)
+        """Return what a fixed link, given by its position in the service, needs of its path."""
+        requirement = PathRequirement(self.service.links[link].bandwidth, two_way=True)
+        for constraint in self.path_constraints:
+            requirement = constraint.restrict_fixed(requirement, link)
+        return requirement

@@ -1,37 +1,26 @@
-"""A placement under construction, in the indices of a problem, with the room that it leaves."""
+"""A complete or partial solution, in the indices of a problem, with the residual capacity that it leaves."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from placement_service.model.placement import Instance, Placement, VirtualLink
-from placement_service.solvers.constraints.affinity import permitted
+from placement_service.solvers.constraints.views import Connection
 from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.data.routing import Route, cheapest_route
 from placement_service.solvers.data.unit_costs import UnitCosts
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.kernels.paths import target_costs_of
-from placement_service.solvers.lateness import breaches
 from placement_service.solvers.problem import Problem
 
 
-class Connection(NamedTuple):
-    """An instance of an augmented link, between two instances, along arcs."""
-
-    parent: int
-    outlet: int
-    child: int
-    inlet: int
-    arcs: Ints
-
-
 class Solution:
-    """Instances are numbered in the order in which they are added.
+    """Instances on hosts, and links along arcs. Instances are numbered in the order in which they are added.
 
-    A `relaxed` solution looks for ways as if it had taken nothing yet, and so shows where its parts compete.
+    A `relaxed` solution chooses hosts and paths as if it had taken nothing yet. It may overbook, and so shows
+    where the parts of a request compete.
     """
 
     def __init__(self, problem: Problem, *, relaxed: bool = False) -> None:
@@ -49,6 +38,7 @@ class Solution:
         self._num_children: dict[tuple[int, int], int] = defaultdict(int)
 
     def add_instance(self, node: int, host: int) -> int:
+        """Run an instance of a node on a host, and return its number."""
         instance, about = len(self.nodes), self.problem.graph.nodes[node]
         self.nodes.append(node)
         self.hosts.append(host)
@@ -60,17 +50,19 @@ class Solution:
         return instance
 
     def connect(self, parent: int, outlet: int, child: int, inlet: int, arcs: Ints) -> None:
+        """Link an outlet of one instance to an inlet of another, along these arcs."""
         self.connections.append(Connection(parent, outlet, child, inlet, arcs))
         self._num_children[parent, outlet] += 1
         if len(arcs):
             self.link_residual[arcs] -= self.problem.graph.inlets[inlet].bandwidth
 
     def add_fixed(self, link: int, arcs: Ints) -> None:
+        """Route a fixed link along these arcs, and along their opposites."""
         self.fixed[link] = arcs
         self.link_residual[self._both_ways(arcs)] -= self.problem.service.links[link].bandwidth
 
     def open_parents(self, outlet: int) -> dict[int, int]:
-        """By host, an instance that can take another child at this outlet."""
+        """Return, by host, an instance that can take another child at this outlet."""
         about = self.problem.graph.outlets[outlet]
         return {
             self.hosts[instance]: instance
@@ -79,18 +71,19 @@ class Solution:
         }
 
     def target_costs(self, node: int, costs: Floats) -> Floats:
-        """By host: its entry of `costs`, which are by the node's hosts, if one can be added."""
+        """Return for every host what adding an instance of a node there costs: infinity if it cannot be.
+
+        `costs` has an entry for each of `problem.hosts[node]`.
+        """
         problem, vnf, hosts = self.problem, self.problem.graph.nodes[node].vnf, self.problem.hosts[node]
         if self._is_relaxed:
             return target_costs_of(hosts, costs, problem.residual, problem.demand[node])
-        if vnf in problem.groups_of:
-            costs = np.where(permitted(problem.groups_of[vnf], hosts, self.hosts_of), costs, inf)
-        if vnf in problem.counts and len(self.hosts_of[vnf]) >= problem.counts[vnf][1]:
-            hosts = hosts[:0]
+        for constraint in problem.host_filters.get(vnf, ()):
+            costs = np.where(constraint.filter_hosts(vnf, hosts, self.hosts_of), costs, inf)
         return target_costs_of(hosts, costs, self.residual, problem.demand[node])
 
     def targets_at(self, hosts: Iterable[int]) -> Floats:
-        """By host: no cost for these, and infinity for the others."""
+        """Return target costs that are 0 for these hosts, and infinite for all others."""
         target_costs = np.full(len(self.residual), inf)
         target_costs[list(hosts)] = 0.0
         return target_costs
@@ -105,7 +98,7 @@ class Solution:
         backward: bool = False,
         lower_bound: float = -inf,
     ) -> Route:
-        """The cheapest way between an instance and a goal, on the room that is left."""
+        """Find the cheapest route between an instance and any target, within the residual bandwidth."""
         network = self.problem.network
         residual = network.residual if self._is_relaxed else self.link_residual
         return cheapest_route(
@@ -120,26 +113,31 @@ class Solution:
         )
 
     def route_between(self, source: int, target: int, requirement: PathRequirement) -> Route:
-        """The cheapest way between two instances."""
+        """Find the cheapest route from one instance to another."""
         return self.find_route(
             source, requirement, self.targets_at([self.hosts[target]]), self.problem.unit_costs
         )
 
     def fixed_route(self, link: int) -> Route:
-        """The cheapest way for a fixed link whose ends are placed."""
+        """Find the cheapest route for a fixed link whose ends are placed."""
         source, target = self.problem.service.links[link].between
         return self.route_between(
             self.single[source], self.single[target], self.problem.fixed_requirement(link)
         )
 
     def reroute(self) -> None:
-        """Route each link again on the room that the others leave: never dearer, and short where free."""
+        """Route each link again within what the others leave. That costs no more, and shortens free paths."""
+        before = self.connections.copy(), self.fixed.copy(), self.link_residual.copy()
+        self._reroute_each()
+        if not self._meets_constraints():  # the path searches do not know them all
+            self.connections, self.fixed, self.link_residual = before
+
+    def _reroute_each(self) -> None:
         problem = self.problem
         for index, old in enumerate(self.connections):
             requirement = problem.requirement(old.outlet, old.inlet)
-            if problem.delays and problem.delays.on_timed_path[old.inlet]:  # others rely on its pace
-                pace = float(problem.network.latency[old.arcs].sum())
-                requirement = requirement._replace(max_latency=min(requirement.max_latency, pace))
+            for constraint in problem.path_constraints:
+                requirement = constraint.restrict_rerouting(requirement, problem, old)
             self.link_residual[old.arcs] += requirement.bandwidth
             route = self.route_between(old.parent, old.child, requirement)
             new = self.connections[index] = old._replace(arcs=route.arcs) if route.cost < inf else old
@@ -151,28 +149,28 @@ class Solution:
 
     @property
     def is_feasible(self) -> bool:
-        """Whether it meets every constraint that the augmented graph does not already stand for."""
-        problem = self.problem
+        """Whether this complete solution fits, and meets every constraint of its problem."""
         return (
             bool((self.residual >= 0).all() and (self.link_residual >= 0).all())
-            and all(group.holds(self.hosts_of) for group in problem.groups)
-            and all(least <= len(self.hosts_of[vnf]) <= most for vnf, (least, most) in problem.counts.items())
-            and not (problem.delays and any(breaches(self, problem.delays)))
-            and (not problem.graph.quotas or self._is_within_quotas())
+            and self._meets_constraints()
+            and (not self.problem.graph.quotas or self._is_within_quotas())
         )
+
+    def _meets_constraints(self) -> bool:
+        return all(constraint.holds(self) for constraint in self.problem.constraints)
 
     def _is_within_quotas(self) -> bool:
         used = Counter((one.outlet, one.inlet) for one in self.connections)
         return all(sum(used[link] for link in links) <= number for links, number in self.problem.graph.quotas)
 
     def host_use(self) -> Floats:
-        """By host and resource."""
+        """Return what the instances take, by host and resource."""
         use = np.zeros_like(self.residual)
         np.add.at(use, self.hosts, self.problem.demand[self.nodes])
         return use
 
     def link_use(self) -> Floats:
-        """The Mbit/s on each arc."""
+        """Return the Mbit/s that the links take on each arc."""
         problem = self.problem
         paths = [one.arcs for one in self.connections] + [
             self._both_ways(arcs) for arcs in self.fixed.values()
@@ -185,7 +183,7 @@ class Solution:
         return np.bincount(np.concatenate(paths), each, len(self.link_residual)).astype(np.float64)
 
     def cost(self) -> float:
-        """The value of the objective."""
+        """Return the value of the objective."""
         problem, unit_costs = self.problem, self.problem.unit_costs
         cost = (
             np.vdot(problem.demand[self.nodes], unit_costs.host[self.hosts])
@@ -196,11 +194,11 @@ class Solution:
             two_way = problem.network.worse_way(unit_costs.per_hop) if self.fixed else unit_costs.per_hop
             cost += sum(two_way[arcs].sum() for arcs in self.fixed.values())
         return float(
-            cost + sum(fee[self.hosts_of[vnf]].sum() for vnf, fee in unit_costs.per_instance.items())
+            cost + sum(by_host[self.hosts_of[vnf]].sum() for vnf, by_host in unit_costs.per_instance.items())
         )
 
     def to_placement(self) -> Placement:
-        """The same in names, with parents before children."""
+        """Return the solution in the names of the service and the substrate, parents before children."""
         problem, graph, names = self.problem, self.problem.graph, self.problem.host_names
         counts: dict[str, int] = defaultdict(int)
         instances: dict[int, Instance] = {}

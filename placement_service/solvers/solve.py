@@ -22,7 +22,10 @@ from placement_service.solvers.task import Task
 
 
 class SolveRun:
-    """The budget runs from here. Raises InputError for a service whose augmented graph is past the cap."""
+    """One run of an algorithm on one request. The budget runs from when this is made.
+
+    Raises InputError for a service whose augmented graph is past the cap.
+    """
 
     def __init__(
         self,
@@ -42,13 +45,13 @@ class SolveRun:
         self._bound_seen: float | None = None
 
     def refuse_warnings(self) -> None:
-        """Raise InputError if the result would have any."""
+        """Raise InputError if the result would have a warning."""
         refuse_warnings(checks.warnings(self._problem))
 
     def finish(self, *, explain: bool, watched: bool = False) -> Result:
-        """Solve. While it is `watched`, another thread may ask for the result `so_far`."""
+        """Solve, and return the verified result. If it is `watched`, another thread may call `so_far`."""
         state = self._state
-        state.on_incumbent = self._see if watched else None
+        state.on_incumbent = self._note_incumbent if watched else None
         try:
             solve(self._algorithm, self._task, state)
         finally:
@@ -63,11 +66,11 @@ class SolveRun:
 
     @property
     def progress(self) -> tuple[float, float | None]:
-        """Changes whenever the result `so_far` does."""
+        """A value that changes whenever the result of `so_far` does."""
         return self._best_seen[1], self._best_bound()
 
     def so_far(self) -> Result:
-        """The answer if the solver were stopped now."""
+        """Return the result that there would be if the algorithm were stopped now."""
         bound = self._best_bound()
         why = checks.NO_PLACEMENT if bound == inf else checks.OUT_OF_TIME
         return self._result(self._best_seen[0], bound, self._state.reasons or (why,))
@@ -78,7 +81,7 @@ class SolveRun:
             self._bound_seen = max(bound, self._bound_seen or 0.0)
         return self._bound_seen
 
-    def _see(self, solution: Solution, cost: float) -> None:
+    def _note_incumbent(self, solution: Solution, cost: float) -> None:
         if cost < self._best_seen[1]:
             self._best_seen = solution, cost
 

@@ -83,7 +83,7 @@ def test_fixed_graphs_with_cycles_agree_with_the_plain_ilp(monkeypatch, max_cell
 def test_priced_graphs_are_proven_without_the_ilp(monkeypatch, shape, transit):
     case = priced_case(Random(1), shape, 8, 6, transit)
     by_ilp = proven((case.service, case.substrate), "ilp1stage-plain")
-    monkeypatch.delattr(portfolio, "search")
+    monkeypatch.delattr(portfolio, "solve_ilp")
     assert proven((case.service, case.substrate)) == pytest.approx(by_ilp)
 
 

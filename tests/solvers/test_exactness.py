@@ -14,7 +14,7 @@ from placement_service.solvers.ilp import search
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.search_state import SearchState
 from placement_service.solvers.steiner_dp.fixing import fixing_bounds
-from placement_service.solvers.steiner_dp.relaxation import relax
+from placement_service.solvers.steiner_dp.relaxation import solve_relaxation
 from tests.enumeration import optimum
 from tests.random_cases import random_case
 
@@ -31,7 +31,7 @@ def relaxed(service, substrate):
     return (
         (None, None)
         if checks.infeasibilities(problem)
-        else (relax(problem, Deadline(BUDGET_S), state), state)
+        else (solve_relaxation(problem, Deadline(BUDGET_S), state), state)
     )
 
 

@@ -133,9 +133,9 @@ def test_mcts_shows_its_best_while_it_searches(monkeypatch):
         see(*arguments)
         raise Enough
 
-    see, params = SolveRun._see, parse_params("mcts", {"rounds": 1000, "threads": 1})
+    see, params = SolveRun._note_incumbent, parse_params("mcts", {"rounds": 1000, "threads": 1})
     run = SolveRun(load_service(SPORTS_STREAM), load_substrate(TRANSIT_STUB_76), "mcts", 60, 0, params)
-    monkeypatch.setattr(SolveRun, "_see", die)
+    monkeypatch.setattr(SolveRun, "_note_incumbent", die)
     with pytest.raises(Enough):
         run.finish(explain=False, watched=True)
     assert run.so_far().status is Status.FEASIBLE

@@ -46,7 +46,7 @@ def test_the_first_stage_finds_the_lightest_composition():
         if all(graph.singles.values()):
             for algorithm, least in least_weights(service).items():
                 weigh = STAGES[algorithm]
-                chosen = first_stage.compose(graph, weigh(service, graph), {}, Deadline(LONG))
+                chosen = first_stage.compose(graph, weigh(service, graph), [], Deadline(LONG))
                 weight = chosen and sum(
                     one * node.max_instances
                     for one, node in zip(weigh(service, chosen), chosen.nodes, strict=True)
@@ -65,7 +65,7 @@ def test_the_second_stage_equals_the_plain_ilp_with_equations_14_and_15(algorith
         statuses[result.status, best.status] += 1
         if result.status != "infeasible":
             graph = augment(service)
-            chosen = first_stage.compose(graph, STAGES[algorithm](service, graph), {}, Deadline(LONG))
+            chosen = first_stage.compose(graph, STAGES[algorithm](service, graph), [], Deadline(LONG))
             plain = solve(
                 "ilp1stage-plain", Task(Problem(service, chosen, substrate), Deadline(LONG), 0, Params())
             )

@@ -22,7 +22,7 @@ from placement_service.solvers.deadline import Deadline, TooLarge
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.search_state import SearchState
-from placement_service.solvers.steiner_dp.relaxation import relax
+from placement_service.solvers.steiner_dp.relaxation import solve_relaxation
 from placement_service.solvers.task import Task
 
 _PARAMS = Params()
@@ -71,7 +71,7 @@ def cheapest(
     try:
         if reasons := checks.infeasibilities(problem):
             return PricingResult(None, inf, True, reasons)
-        relax(problem, deadline, state)
+        solve_relaxation(problem, deadline, state)
     except TooLarge:
         return PricingResult(None, 0.0, False, (checks.TOO_LARGE,))
     column = state.incumbent and column_of(member, state.incumbent.to_placement(), substrate_data)
@@ -79,7 +79,7 @@ def cheapest(
     if column and tariff and tariff.per_start and _is_underpriced(column):
         problem, state = _problem(member, substrate_data, tariff, exactly=True), SearchState()
         with suppress(TooLarge):
-            relax(problem, deadline, state)
+            solve_relaxation(problem, deadline, state)
         if state.incumbent:
             column = column_of(member, state.incumbent.to_placement(), substrate_data)
         is_settled = state.is_solved

@@ -22,16 +22,26 @@ def scarcity(free: Floats) -> Floats:
 
 
 class PathRequirement(NamedTuple):
+    """What a virtual link needs of its path: Mbit/s on each arc, and the most latency and jitter in ms."""
+
     bandwidth: float
     max_latency: float = inf
     max_jitter: float = inf
-    two_way: bool = False  # as a fixed link is
+    two_way: bool = False  # whether it takes the opposite arcs too, as a fixed link does
 
     @property
     def is_bounded(self) -> bool:
+        """Whether it limits latency or jitter."""
         return self.max_latency < inf or self.max_jitter < inf
 
+    def within(self, latency: float, jitter: float) -> "PathRequirement":
+        """Return the requirement with these limits too."""
+        return PathRequirement(
+            self.bandwidth, min(self.max_latency, latency), min(self.max_jitter, jitter), self.two_way
+        )
+
     def unbounded(self) -> "PathRequirement":
+        """Return the requirement without its limits on latency and jitter."""
         return PathRequirement(self.bandwidth, two_way=self.two_way)
 
 

@@ -1,21 +1,20 @@
 """What would have to grow for a placement to be valid, and how large a change that is."""
 
-from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
 import numpy as np
 
 from placement_service.model.errors import quoted
 from placement_service.model.result import Reason
-from placement_service.solvers.constraints.delay import Bound, Delays
-from placement_service.solvers.lateness import breaches
+from placement_service.solvers.constraints.base import ElasticConstraint
+from placement_service.solvers.data.linear import rounded_increase
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.solution import Solution
 
-_SIX_DIGITS_UP = Context(prec=6, rounding=ROUND_CEILING)
-
 
 class Change(NamedTuple):
+    """Increases that together would admit a request, as one reason for each, and their total size."""
+
     size: float
     reasons: list[Reason]
 
@@ -31,12 +30,10 @@ class ChangeMetric:
             one.bandwidth for one in problem.service.links
         ]
         self.bandwidth = max(widths, default=0) or 1.0
-        self.ms = (
-            max((bound.ms for bound in problem.delays.bounds()) if problem.delays else (), default=0) or 1.0
-        )
+        self.elastic = problem.constraints_of(ElasticConstraint)
 
     def least_size(self) -> float:
-        """No change is smaller than what one single-instance VNF lacks on its best host."""
+        """Return a lower bound on any change: what one single-instance VNF lacks on its best host."""
         problem = self.problem
 
         def lack(node: int) -> float:
@@ -46,8 +43,10 @@ class ChangeMetric:
         return max(min(map(lack, nodes)) for nodes in problem.graph.singles.values())
 
     def change_for(self, solution: Solution) -> Change:
-        """The solution may be of a problem that ignores capacities and delays, and of an unfolded graph."""
-        parts = [*self._on_hosts(solution), *self._on_links(solution), *self._on_bounds(solution)]
+        """Return the change that a solution needs. It may be the solution of any variant of the problem."""
+        parts = [*self._on_hosts(solution), *self._on_links(solution)]
+        for constraint in self.elastic:
+            parts += constraint.increases(solution)
         return Change(sum(size for size, _ in parts), [reason for _, reason in parts])
 
     def _on_hosts(self, solution: Solution) -> list[tuple[float, Reason]]:
@@ -58,7 +57,7 @@ class ChangeMetric:
                 problem.resources[resource],
                 problem.capacity[host, resource],
             )
-            more = _increase(use[host, resource], free)
+            more = rounded_increase(use[host, resource], free)
             nodes = [
                 node for node, where in zip(solution.nodes, solution.hosts, strict=True) if where == host
             ]
@@ -82,7 +81,7 @@ class ChangeMetric:
         parts = []
         for _, arc in sorted(fullest.items()):
             ends, free = (names[network.tail[arc]], names[network.head[arc]]), network.bandwidth[arc]
-            more = _increase(use[arc], free)
+            more = rounded_increase(use[arc], free)
             message = (
                 f"Link {quoted(ends[0])} -> {quoted(ends[1])} needs {more:g} Mbit/s more ({free:g} is free)."
             )
@@ -93,25 +92,3 @@ class ChangeMetric:
                 )
             )
         return parts
-
-    def _on_bounds(self, solution: Solution) -> list[tuple[float, Reason]]:
-        worst: dict[Bound, float] = {}
-        if self.problem.delays:
-            for breach in breaches(solution, Delays(self.problem.service, solution.problem.graph)):
-                worst[breach.bound] = max(breach.ms, worst.get(breach.bound, 0.0))
-        parts = []
-        for (field, vnf, ms), needed in worst.items():
-            more = _increase(needed, ms)
-            message = f"The bound {field} needs {more:g} ms more (it is {ms:g})."
-            parts.append(
-                (
-                    more / self.ms,
-                    Reason(code="delay_bound", message=message, vnf=vnf, field=field, increase=more),
-                )
-            )
-        return parts
-
-
-def _increase(needed: float, present: float) -> float:
-    """Rounded up to be readable, but not for the sake of a rounding error."""
-    return float(_SIX_DIGITS_UP.create_decimal_from_float(float(needed * (1 - 1e-12) - present)))

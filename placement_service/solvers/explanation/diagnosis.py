@@ -11,11 +11,13 @@ from placement_service.model.result import Cause, Reason
 from placement_service.model.substrate import Substrate
 from placement_service.solvers import checks
 from placement_service.solvers.algorithms import solve
+from placement_service.solvers.constraints.base import CompositionConstraint, Constraint
+from placement_service.solvers.data.problem_data import Ignore
 from placement_service.solvers.data.routing import reach
 from placement_service.solvers.deadline import Deadline, OutOfTime, TooLarge
 from placement_service.solvers.explanation.smallest import smallest_change
 from placement_service.solvers.ilp.first_stage import is_composable
-from placement_service.solvers.problem import Ignore, Problem
+from placement_service.solvers.problem import Problem
 from placement_service.solvers.solution import Solution
 from placement_service.solvers.steiner_dp.costs import RelaxedCosts
 from placement_service.solvers.steiner_dp.dual_ascent import paths_at_even_shares
@@ -24,19 +26,21 @@ from placement_service.solvers.task import Task
 # A caller with a long budget wants a placement, and should not wait as long to hear that there is none.
 _SECONDS = 1.0
 _SHARE_OF_BUDGET = 0.1
-_LIMITS = Ignore.CAPACITY | Ignore.DELAYS | Ignore.COST
+_LIMITS = Ignore.CAPACITY | Ignore.ELASTIC_CONSTRAINTS | Ignore.COST
 
 
 def explain(task: Task, known: tuple[Reason, ...]) -> tuple[Reason, ...]:
-    """Fuller reasons for an infeasible request, or the `known` ones if there is no time to find them."""
+    """Return fuller reasons for an infeasible request, or the `known` ones if time runs out."""
     if hopeless := tuple(reason for reason in known if reason.cause == Cause.SERVICE and reason.vnf):
         return hopeless
     left = task.deadline.remaining
     task = replace(task, deadline=Deadline(min(left, _SECONDS + _SHARE_OF_BUDGET * left)))
     with suppress(OutOfTime, TooLarge):
-        if not is_composable(task.problem.graph, task.problem.counts, task.deadline):
+        if not is_composable(
+            task.problem.graph, task.problem.constraints_of(CompositionConstraint), task.deadline
+        ):
             return tuple(_not_composable(task.problem, task.deadline))
-        limitless = task.problem.varied(ignore=_LIMITS)
+        limitless = task.problem.variant(ignore=_LIMITS)
         start = _any_placement(task, limitless)
         specific = [reason for reason in known if reason != checks.NO_PLACEMENT]
         if start is None:
@@ -48,7 +52,7 @@ def explain(task: Task, known: tuple[Reason, ...]) -> tuple[Reason, ...]:
 
 
 def _any_placement(task: Task, problem: Problem) -> Solution | None:
-    """None is a proof that there is none. Raises OutOfTime if it is not known."""
+    """Return a feasible solution, or None if there is none. Raises OutOfTime if it is not known."""
     state = solve("auto", replace(task, problem=problem))
     if state.incumbent is None and not state.is_solved:
         raise OutOfTime
@@ -73,7 +77,7 @@ def _cause(task: Task) -> Cause | None:
 
 
 def _emptied(substrate: Substrate) -> Substrate | None:
-    """The substrate with nothing placed on it, or None if it does not say that anything is."""
+    """Return the substrate with nothing placed on it, or None if it does not say that anything is."""
     hosts = {
         name: host.model_copy(update={"capacity": host.capacity | host.total_capacity})
         for name, host in substrate.hosts.items()
@@ -89,22 +93,23 @@ def _emptied(substrate: Substrate) -> Substrate | None:
 
 
 def _not_composable(problem: Problem, deadline: Deadline) -> list[Reason]:
-    """Names each VNF without whose limits on instances there would be a composition."""
-    message = "No composition has a number of {} within its limits, each serving some terminal."
+    """Name each part of a constraint without which there would be a composition."""
+    wholes = problem.constraints_of(CompositionConstraint)
+    parts = [part for whole in wholes for part in whole.parts() if isinstance(part, CompositionConstraint)]
     return [
-        replace(checks.NOT_COMPOSABLE, message=message.format(quoted(vnf)), vnf=vnf)
-        for vnf in problem.counts
-        if is_composable(
-            problem.graph, {one: limits for one, limits in problem.counts.items() if one != vnf}, deadline
-        )
+        part.conflict(is_alone=True)
+        for part in parts
+        if is_composable(problem.graph, [other for other in parts if other is not part], deadline)
     ] or [checks.NOT_COMPOSABLE]
 
 
 def _beyond_limits(task: Task) -> list[Reason]:
-    """No capacity and no bound is at fault: it is the hosts allowed, the paths or the groups."""
+    """Explain a request that no increase would admit: by its hosts, its paths or its constraints."""
     problem = task.problem
     reasons = (
-        checks.infeasibilities(problem) or _unconnected(problem, task.deadline) or _conflicting_groups(task)
+        checks.infeasibilities(problem)
+        or _unconnected(problem, task.deadline)
+        or _conflicting_constraints(task)
     )
     return [replace(reason, cause=Cause.SUBSTRATE) for reason in reasons or [checks.NO_PLACEMENT]]
 
@@ -133,19 +138,17 @@ def _unconnected(problem: Problem, deadline: Deadline) -> list[Reason]:
     return reasons
 
 
-def _conflicting_groups(task: Task) -> list[Reason]:
-    """Groups that cannot all hold, though any fewer of them can. None if the fault lies elsewhere."""
-    needed = task.problem.groups
-    for group in task.problem.groups:
-        fewer = [other for other in needed if other is not group]
-        varied = task.problem.varied()
-        varied.set_groups(fewer)
-        if _any_placement(task, varied) is None:
+def _conflicting_constraints(task: Task) -> list[Reason]:
+    """Name parts of constraints that cannot all hold, though any fewer of them can, by a deletion filter."""
+    kept, candidates = [], list[Constraint]()
+    for constraint in task.problem.constraints:
+        if not isinstance(constraint, CompositionConstraint) and (parts := constraint.parts()):
+            candidates += parts
+        else:
+            kept.append(constraint)
+    needed = candidates
+    for part in candidates:
+        fewer = [other for other in needed if other is not part]
+        if _any_placement(task, task.problem.variant(constraints=kept + fewer)) is None:
             needed = fewer
-    also = " while the other groups named here hold" if len(needed) > 1 else ""
-    reasons = []
-    for field, vnfs, together, _ in needed:
-        kept = f"kept {'together' if together else 'apart'} on their allowed hosts{also}"
-        message = f"The instances of {quoted(list(vnfs))} cannot be {kept}."
-        reasons.append(Reason(code="group_conflict", message=message, vnf=vnfs[0], field=field))
-    return reasons
+    return [part.conflict(is_alone=len(needed) == 1) for part in needed]

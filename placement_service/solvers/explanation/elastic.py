@@ -1,33 +1,33 @@
-"""The smallest change as an ILP: any capacity and any bound may be passed, and that is all that costs."""
+"""The smallest change by elastic programming: an ILP that minimises how far limits are passed."""
 
 from math import inf
 
-from pyomo.core import NonNegativeReals, Objective
+from pyomo.core import Objective
 
-from placement_service.solvers.constraints.delay import Delays
+from placement_service.solvers.data.linear import Term
+from placement_service.solvers.data.problem_data import Ignore
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.explanation.changes import ChangeMetric
 from placement_service.solvers.ilp import highs
-from placement_service.solvers.ilp.blocks import Term, linear
+from placement_service.solvers.ilp.base import linear
 from placement_service.solvers.ilp.decoding import decode
 from placement_service.solvers.ilp.scope import scope_below
 from placement_service.solvers.ilp.search import build_model
 from placement_service.solvers.ilp.tightening import limit_counts
-from placement_service.solvers.ilp.timing import Stretch, Timing, unfolded
-from placement_service.solvers.problem import Ignore
 from placement_service.solvers.solution import Solution
 from placement_service.solvers.steiner_dp.fixing import FixingBounds
 
 
-def least_stretched(metric: ChangeMetric, below: float, deadline: Deadline) -> tuple[Solution | None, bool]:
-    """A placement that needs a change smaller than `below`, if one is found, and whether the search ended.
+def solve_elastic(metric: ChangeMetric, below: float, deadline: Deadline) -> tuple[Solution | None, bool]:
+    """Return a solution that needs a change smaller than `below` or None, and whether the search ended.
 
-    Raises OutOfTime or TooLarge.
+    Raises OutOfTime, TooLarge and NotSupported.
     """
     problem, network = metric.problem, metric.problem.network
-    graph = unfolded(problem.delays) if problem.delays else problem.graph
-    roomy = problem.varied(graph=graph, ignore=Ignore.CAPACITY | Ignore.DELAYS | Ignore.COST)
-    model = build_model(roomy, scope_below(roomy, FixingBounds(), inf), deadline)
+    unlimited = problem.variant(
+        graph=problem.ilp_graph(), ignore=Ignore.CAPACITY | Ignore.ELASTIC_CONSTRAINTS | Ignore.COST
+    )
+    model = build_model(unlimited, scope_below(unlimited, FixingBounds(), inf), deadline)
     limit_counts(model)
 
     rows = [
@@ -39,13 +39,13 @@ def least_stretched(metric: ChangeMetric, below: float, deadline: Deadline) -> t
         for e, uses in model.link_uses().items()
         if network.bandwidth[e] < inf
     ]
-    excess = model.variables("excess", dict.fromkeys(key for key, *_ in rows), NonNegativeReals)
-    model.add(
-        "stretched_capacities",
+    excess = model.variables("excess", dict.fromkeys(key for key, *_ in rows), continuous=True)
+    model.add_rows(
+        "elastic_capacities",
         (
             (
                 None,
-                linear([*((float(amount / unit), one) for amount, one in terms), (-1, excess[key])]),
+                [*((float(amount / unit), one) for amount, one in terms), (-1, excess[key])],
                 float(upper / unit),
             )
             for key, uses, free, unit in rows
@@ -58,11 +58,8 @@ def least_stretched(metric: ChangeMetric, below: float, deadline: Deadline) -> t
         ),
     )
     size: list[Term] = [(1, variable) for variable in excess.values()]
-    if problem.delays:
-        delays = Delays(problem.service, graph)
-        stretch = model.variables("stretch", delays.bounds(), NonNegativeReals)
-        Timing(model, delays, Stretch(stretch, below * metric.ms))
-        size += [(1 / metric.ms, variable) for variable in stretch.values()]
+    for constraint in metric.elastic:
+        size += constraint.add_elastic_rows(model, below)
     model.pyomo.equation_9.deactivate()
     model.pyomo.size = Objective(expr=linear(size))
     mip = highs.solve(model.pyomo, deadline, seed=0, at_least=below / 100, cutoff=below)

@@ -1,12 +1,12 @@
-"""The tables of a rigid service."""
+"""The cost function network of a fixed graph: a table for each node, and one for each related pair."""
 
-from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from placement_service.composition.graph import AugmentedGraph
+from placement_service.solvers.constraints.base import PairwiseConstraint
 from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.data.routing import reach
 from placement_service.solvers.deadline import Deadline
@@ -22,7 +22,7 @@ class Factor(NamedTuple):
 
 
 def is_fixed_graph(graph: AugmentedGraph) -> bool:
-    """Whether every placement has one instance of each node and of each link."""
+    """Tell whether every placement has one instance of each node and of each link."""
     return (
         all(len(nodes) == 1 for nodes in graph.singles.values())
         and all(node.max_instances == 1 for node in graph.nodes)
@@ -32,7 +32,7 @@ def is_fixed_graph(graph: AugmentedGraph) -> bool:
 
 
 def edges_of(problem: Problem) -> list[tuple[int, int, PathRequirement]]:
-    """The two nodes and the path requirement of each link: first by inlet, then the fixed links."""
+    """Return the two nodes and the path requirement of each link: by inlet, and then the fixed links."""
     graph = problem.graph
     edges = [
         (graph.outlets[inlet.outlets[0]].node, inlet.node, problem.requirement(inlet.outlets[0], index))
@@ -45,7 +45,7 @@ def edges_of(problem: Problem) -> list[tuple[int, int, PathRequirement]]:
 
 
 def factors_of(problem: Problem, deadline: Deadline) -> list[Factor]:
-    """Their sum is a placement's cost, if no links compete and every whole path is quick enough."""
+    """Return tables whose sum is a solution's cost, or a lower bound on it where links compete."""
     network, unit_costs, hosts, nodes = (
         problem.network,
         problem.unit_costs,
@@ -67,22 +67,21 @@ def factors_of(problem: Problem, deadline: Deadline) -> list[Factor]:
         table = known[key][:, hosts[target]]
         pair, table = ((source, target), table) if source < target else ((target, source), table.T)
         pairs[pair] = pairs[pair] + table if pair in pairs else table
-    for group in problem.groups:  # a chain of pairs says all of an affinity
-        members = [index for index, node in enumerate(nodes) if node.vnf in group.vnfs]
-        for one, other in pairwise(members if group.together else ()):
+    pairwise = problem.constraints_of(PairwiseConstraint)
+    for constraint in pairwise:
+        for one, other in constraint.coupled_nodes(problem.graph):
             pairs.setdefault((one, other), np.zeros((len(hosts[one]), len(hosts[other]))))
     for (one, other), table in pairs.items():
         deadline.check()
-        factors.append(Factor((one, other), np.where(_can_pair(problem, one, other), table, inf)))
+        factors.append(Factor((one, other), np.where(_can_pair(problem, pairwise, one, other), table, inf)))
     return factors
 
 
-def _can_pair(problem: Problem, one: int, other: int) -> np.ndarray:
-    """For each pair of hosts, whether the two nodes alone may run on them."""
+def _can_pair(problem: Problem, constraints: list[PairwiseConstraint], one: int, other: int) -> np.ndarray:
+    """Tell for each pair of hosts whether the two nodes alone may run on them."""
     hosts, others, nodes = problem.hosts[one], problem.hosts[other], problem.graph.nodes
     holds_both = (problem.demand[one] + problem.demand[other] <= problem.residual[hosts]).all(axis=1)
     mask: np.ndarray = np.not_equal.outer(hosts, others) | holds_both[:, np.newaxis]
-    for group in problem.groups_of.get(nodes[one].vnf, ()):
-        if nodes[other].vnf in group.vnfs:
-            mask &= group.agrees(hosts, others)
+    for constraint in constraints:
+        constraint.filter_pairs(nodes[one].vnf, hosts, nodes[other].vnf, others, mask)
     return mask

@@ -1,7 +1,7 @@
-"""Depth-first branch and bound over hosts, guided by the buckets.
+"""Depth-first branch and bound over hosts, with mini-bucket elimination as its bound.
 
-Host capacities and groups are checked on the way down, and links are routed at the leaves. The search proves
-an optimum unless links compete, a whole path is too slow, or it has to give up.
+Host capacities and the constraints' host filters are checked on the way down, and links are routed at the
+leaves. The search proves an optimum unless the best leaves turn out infeasible, or it has to give up.
 """
 
 from collections import defaultdict
@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from placement_service.solvers.constraints.affinity import permitted
+from placement_service.solvers.constraints.base import PairwiseConstraint
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.fixed_graph.buckets import Bucket, eliminate
 from placement_service.solvers.fixed_graph.factors import edges_of, factors_of, is_fixed_graph
@@ -23,11 +23,13 @@ _MAX_LEAVES = 50
 
 
 def branch_and_bound(problem: Problem, deadline: Deadline, state: SearchState) -> None:
-    """Add to `state`, if the service is rigid and small enough. Raises OutOfTime."""
+    """Improve the incumbent and the bound, if the service is a small enough fixed graph. Raises OutOfTime."""
     if not is_fixed_graph(problem.graph):
         return
     sizes = [len(hosts) for hosts in problem.hosts]
-    num_sources = sum(sizes[source] for source, _, _ in edges_of(problem)) + sum(sizes) * bool(problem.groups)
+    num_sources = sum(sizes[source] for source, _, _ in edges_of(problem))
+    if problem.constraints_of(PairwiseConstraint):  # which can add a table for each node
+        num_sources += sum(sizes)
     if num_sources * len(problem.host_names) > _MAX_CELLS:
         return
     buckets, bound = eliminate(factors_of(problem, deadline), sizes, deadline)
@@ -52,7 +54,7 @@ class _Search:
             if not stack or num_leaves > _MAX_LEAVES or deadline.passed or state.is_solved:
                 break
             while len(self.chosen) >= len(stack):
-                self._take_back()
+                self._backtrack()
             if not stack[-1] or stack[-1][-1][0] >= state.cost * (1 - TARGET_GAP / 2):
                 least_leaf = min([least_leaf, *(estimate for estimate, _ in stack.pop()[-1:])])
                 continue
@@ -74,8 +76,8 @@ class _Search:
         for nodes, table in tables:
             estimates += table[tuple([columns[one] for one in nodes[:-1]])]
         is_open = (estimates < inf) & (problem.demand[node] <= self.residual[hosts]).all(axis=1)
-        if vnf in problem.groups_of:
-            is_open &= permitted(problem.groups_of[vnf], hosts, self.hosts_of)
+        for constraint in problem.host_filters.get(vnf, ()):
+            is_open &= constraint.filter_hosts(vnf, hosts, self.hosts_of)
         candidates = np.flatnonzero(is_open)
         return sorted(zip(estimates[candidates].tolist(), candidates.tolist(), strict=True), reverse=True)
 
@@ -86,13 +88,13 @@ class _Search:
         self.residual[host] -= self.problem.demand[node]
         self.hosts_of[self.problem.graph.nodes[node].vnf].append(host)
 
-    def _take_back(self) -> None:
+    def _backtrack(self) -> None:
         node, host = self.chosen.pop()
         self.residual[host] += self.problem.demand[node]
         self.hosts_of[self.problem.graph.nodes[node].vnf].pop()
 
     def _routed(self) -> Solution | None:
-        """Widest links first, each on the room that the others have left."""
+        """Route the widest links first, each within the residual bandwidth. Return None if one fails."""
         solution, inlets = Solution(self.problem), self.problem.graph.inlets
         for node, host in sorted(self.chosen):  # so that instances are numbered as their nodes are
             solution.add_instance(node, host)

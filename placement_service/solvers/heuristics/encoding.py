@@ -1,4 +1,4 @@
-"""A problem as the tables of kernels/records.py."""
+"""Encodes a problem as the tables of `kernels/records.py`."""
 
 from functools import lru_cache
 from random import Random
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from placement_service.composition.graph import AugmentedGraph
+from placement_service.solvers.constraints.views import KernelRules
 from placement_service.solvers.heuristics.kernels.records import NEED, NODE, OPTION, OUTLET, Records, Tables
 from placement_service.solvers.kernels.compiler import Ints
 from placement_service.solvers.problem import Problem
@@ -19,7 +20,7 @@ _NO_ARCS = np.zeros(0, np.int64)
 
 
 class EncodedGraph(NamedTuple):
-    """The part that depends only on the augmented graph."""
+    """The part of the tables that depends only on the augmented graph."""
 
     nodes: Records
     outlets: Records
@@ -31,7 +32,8 @@ class EncodedGraph(NamedTuple):
     max_links: int
 
 
-def encode(problem: Problem, kappa: int) -> Tables:
+def encode_tables(problem: Problem, rules: KernelRules, kappa: int) -> Tables:
+    """Return the tables for searches that try the `kappa` closest hosts at each step."""
     graph, network, links = encode_graph(problem.graph), problem.network, problem.service.links
     allowed = np.zeros((len(graph.vnfs), len(problem.host_names)), np.bool_)
     for row, vnf in enumerate(graph.vnfs):
@@ -41,7 +43,7 @@ def encode(problem: Problem, kappa: int) -> Tables:
         len(problem.allowed[node.vnf]) if len(hosts) else 0
         for node, hosts in zip(problem.graph.nodes, problem.hosts, strict=True)
     ]
-    spare = np.concatenate([graph.spare, _add_quotas(problem, graph, nodes)])
+    spare = np.concatenate([graph.spare, _add_quotas(rules, graph, nodes)])
     # Terminals first, and those with the least choice before the others, which can then adapt to them.
     terminals = set(problem.graph.terminals)
     ranks = [(vnf not in terminals, len(problem.allowed[vnf])) for vnf in problem.graph.singles]
@@ -65,17 +67,17 @@ def encode(problem: Problem, kappa: int) -> Tables:
     )
 
 
-def _add_quotas(problem: Problem, graph: EncodedGraph, nodes: Records) -> list[int]:
-    """Give `nodes` their VNFs' least and most instances. Returns the rows that this adds to `spare`."""
+def _add_quotas(rules: KernelRules, graph: EncodedGraph, nodes: Records) -> list[int]:
+    """Give `nodes` their VNFs' least and most instances. Return the rows that this adds to `spare`."""
     rows: list[int] = []
-    for vnf, (least, most) in problem.counts.items():
+    for vnf, (least, most) in rules.counts.items():
         if vnf in graph.vnfs:
             own, limit = nodes["vnf"] == graph.vnfs.index(vnf), int(min(most, _MAX_LINKS))
             nodes["quota"][own] = len(graph.spare) + len(rows)
             nodes["leeway"][own] = limit - min(least, limit)
             nodes["key"][own] += np.uint64(Random(vnf).getrandbits(64))
             rows.append(limit)
-    return [*rows, sum(min(least, _MAX_LINKS + 1) for least, _ in problem.counts.values())]
+    return [*rows, sum(min(least, _MAX_LINKS + 1) for least, _ in rules.counts.values())]
 
 
 def _with_fixed_links(needs: Records, problem: Problem) -> Records:
@@ -95,7 +97,7 @@ def _with_fixed_links(needs: Records, problem: Problem) -> Records:
 
 @lru_cache(maxsize=32)
 def encode_graph(graph: AugmentedGraph) -> EncodedGraph:
-    """Cached, as the graph itself is."""
+    """Encode an augmented graph. The result is cached, as the graph itself is."""
     max_links = min(sum(node.max_instances * len(node.inlets) for node in graph.nodes), _MAX_LINKS)
     limits = [min(outlet.max_children, max_links) for outlet in graph.outlets]
     grouped = [outlet for node in graph.nodes for outlet in node.outlets]

@@ -7,11 +7,10 @@ from math import inf
 import numpy as np
 
 from placement_service.solvers.heuristics.decoding import decode
-from placement_service.solvers.heuristics.encoding import encode
 from placement_service.solvers.heuristics.kernels.monte_carlo import MONTE_CARLO, TALLY, Search, play
 from placement_service.solvers.heuristics.kernels.records import Tables
 from placement_service.solvers.heuristics.kernels.rules import Rules
-from placement_service.solvers.heuristics.rules import encode_rules
+from placement_service.solvers.heuristics.rules import encode
 from placement_service.solvers.heuristics.workspace import (
     SLICE,
     empty_mapping,
@@ -28,8 +27,7 @@ _SHOW_EVERY_S = 0.03
 def mcts(task: Task, state: SearchState) -> None:
     """Algorithm 2. At the deadline it offers the best mapping that any simulation has completed."""
     task.deadline.check()
-    tables = encode(task.problem, task.params.kappa)
-    rules = encode_rules(task.problem, tables, task.deadline)
+    tables, rules = encode(task.problem, task.params.kappa, task.deadline)
     seeds = np.random.SeedSequence(task.seed).generate_state(task.params.threads, np.uint64).tolist()
     with ThreadPoolExecutor(len(seeds), thread_name_prefix="mcts") as pool:
         others = pool.map(partial(_search, task, tables, rules), seeds[1:])

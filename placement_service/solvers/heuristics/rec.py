@@ -3,9 +3,8 @@
 import numpy as np
 
 from placement_service.solvers.heuristics.decoding import decode
-from placement_service.solvers.heuristics.encoding import encode
 from placement_service.solvers.heuristics.kernels.backtracking import BACKTRACKING, backtrack
-from placement_service.solvers.heuristics.rules import encode_rules
+from placement_service.solvers.heuristics.rules import encode
 from placement_service.solvers.heuristics.workspace import (
     SLICE,
     empty_mapping,
@@ -20,8 +19,7 @@ def rec(task: Task, state: SearchState) -> None:
     """Algorithm 1. Raises OutOfTime at the deadline."""
     problem = task.problem
     task.deadline.check()
-    tables = encode(problem, task.params.kappa)
-    rules = encode_rules(problem, tables, task.deadline)
+    tables, rules = encode(problem, task.params.kappa, task.deadline)
     mapping = empty_mapping(problem, tables)
     ahead, near = new_look_ahead(tables, mapping), new_neighbours(tables, rules, mapping)
     progress = np.zeros(1, BACKTRACKING)

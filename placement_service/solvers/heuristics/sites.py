@@ -1,4 +1,4 @@
-"""Where each node can run, and how soon its traffic can leave, whatever else is placed.
+"""Constraint propagation: where each node can run, and how soon its traffic can leave.
 
 The searches grow from the terminals, so without this they would learn only at an initial VNF that a step
 had led too far from it.
@@ -8,6 +8,7 @@ from math import inf
 
 import numpy as np
 
+from placement_service.solvers.constraints.views import ArrivalLimits, KernelRules
 from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.data.routing import reach
 from placement_service.solvers.deadline import Deadline, TooLarge
@@ -17,36 +18,26 @@ from placement_service.solvers.problem import Problem
 _MAX_SITES = 10_000_000
 
 
-def soonest_departures(problem: Problem, deadline: Deadline) -> Floats:
-    """By node and host: a lower bound, which is infinite where no placement has such an instance."""
+def soonest_departures(problem: Problem, rules: KernelRules, deadline: Deadline) -> Floats:
+    """Return a lower bound in ms by node and host. It is infinite where no solution has such an instance."""
     shape = len(problem.graph.nodes), len(problem.host_names)
     if shape[0] * shape[1] > _MAX_SITES:
         raise TooLarge
-    soonest = np.full(shape, inf)
+    is_possible = np.zeros(shape, np.bool_)
     for node, hosts in enumerate(problem.hosts):
-        soonest[node, hosts] = 0.0
-    _narrow_by_groups(problem, soonest)
-    if problem.delays or not problem.network.transit.all():
+        is_possible[node, hosts] = True
+    for constraint in problem.constraints:
+        constraint.narrow(problem, is_possible)
+    soonest = np.where(is_possible, 0.0, inf)
+    if rules.restricts_paths:
         _narrow_by_fixed_links(problem, soonest, deadline)
-        _add_delays(problem, soonest, deadline)
+        _add_delays(problem, rules.arrivals, soonest, deadline)
     return soonest
 
 
 def _hosts_of(problem: Problem, soonest: Floats, single: str) -> Flags:
     hosts: Flags = np.asarray((soonest[list(problem.graph.singles[single])] < inf).any(axis=0))
     return hosts
-
-
-def _narrow_by_groups(problem: Problem, soonest: Floats) -> None:
-    """A single-instance VNF is sure to run, so the rest of its groups have to suit it."""
-    vnfs = np.array([node.vnf for node in problem.graph.nodes])
-    for group in problem.groups:
-        members = np.isin(vnfs, group.vnfs)
-        for single in filter(problem.graph.singles.__contains__, group.vnfs):
-            domains = np.unique(group.domain[_hosts_of(problem, soonest, single)])
-            if group.together or len(domains) == 1:
-                barred = np.isin(group.domain, domains) != group.together
-                soonest[np.ix_(members & (vnfs != single), barred)] = inf
 
 
 def _narrow_by_fixed_links(problem: Problem, soonest: Floats, deadline: Deadline) -> None:
@@ -60,8 +51,8 @@ def _narrow_by_fixed_links(problem: Problem, soonest: Floats, deadline: Deadline
                 soonest[node, arrivals == inf] = inf
 
 
-def _add_delays(problem: Problem, soonest: Floats, deadline: Deadline) -> None:
-    graph, delays = problem.graph, problem.delays
+def _add_delays(problem: Problem, limits: ArrivalLimits | None, soonest: Floats, deadline: Deadline) -> None:
+    graph = problem.graph
     for node, about in enumerate(graph.nodes):
         for inlet in about.inlets:
             first = np.full(len(problem.host_names), inf)
@@ -70,17 +61,17 @@ def _add_delays(problem: Problem, soonest: Floats, deadline: Deadline) -> None:
                 first = np.minimum(
                     first, _arrivals(problem, problem.requirement(outlet, inlet), departures, deadline)
                 )
-            if delays:
-                first[first > delays.latest[inlet]] = inf
+            if limits:
+                first[first > limits.latest[inlet]] = inf
             soonest[node] = np.maximum(soonest[node], first)
-        if delays:
-            soonest[node] += delays.processing[node]
+        if limits:
+            soonest[node] += problem.processing_ms[node]
 
 
 def _arrivals(
     problem: Problem, requirement: PathRequirement, departures: Floats, deadline: Deadline
 ) -> Floats:
-    """By host, the soonest that traffic can come along a path requirement."""
+    """Return, by host, the soonest that traffic can arrive over a link with this requirement."""
     deadline.check()
     network, hosts = problem.network, np.flatnonzero(departures < inf)
     if not len(hosts):

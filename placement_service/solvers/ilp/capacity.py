@@ -1,43 +1,26 @@
-"""Capacity constraints that a floating-point solver cannot get wrong.
-
-Where demands miss a capacity by a hair, HiGHS's tolerances make it accept what does not fit, and rule out
-what does. So it gets each constraint in small whole numbers, rounded down. That admits all that fits, and is
-exact for round figures. A solution that fits only once rounded is cut off, and the model is solved again.
-"""
+"""Cuts off solutions that fit a capacity only once it is rounded. `data/linear.py` says why it is rounded."""
 
 from collections import defaultdict
 from collections.abc import Iterable
-from math import floor, log10
-from typing import Any, NamedTuple
+from math import floor
+from typing import NamedTuple
 
 from pyomo.core import Binary, VarList
 
+from placement_service.solvers.data.linear import Term
 from placement_service.solvers.data.network import SLACK
-from placement_service.solvers.ilp.blocks import Blocks, Term, linear
-
-_MAX_UNITS = 30_000  # one unit is then well above HiGHS's tolerance of 1e-6
-_ROUNDING = 1 + 1e-12
-
-
-def whole_number_scale(limit: float) -> float:
-    """What to multiply amounts by, before they are rounded down, if they must sum to at most `limit`."""
-    return 10.0 ** floor(log10(_MAX_UNITS / limit)) * _ROUNDING
+from placement_service.solvers.ilp.base import PyomoModel
 
 
 class Capacity(NamedTuple):
-    """sum of amount x variable <= free"""
+    """The row `sum of amount x variable <= free` of one resource of a host, or of one arc."""
 
     uses: list[Term]
     free: float
 
-    def in_whole_numbers(self) -> Any:
-        scale = whole_number_scale(self.free)
-        units = [(floor(amount * scale), variable) for amount, variable in self.uses]
-        return None, linear(units), floor(self.free * SLACK * scale)
 
-
-def cut_overbooking(model: Blocks, capacities: Iterable[Capacity]) -> bool:
-    """Forbid each mix of amounts by which the model's solution passes a capacity. Returns whether any did."""
+def cut_overbooking(model: PyomoModel, capacities: Iterable[Capacity]) -> bool:
+    """Forbid each mix of amounts by which the model's solution passes a capacity. Return whether any did."""
     found = False
     for uses, free in capacities:
         counts: dict[float, int] = defaultdict(int)
@@ -50,7 +33,7 @@ def cut_overbooking(model: Blocks, capacities: Iterable[Capacity]) -> bool:
     return found
 
 
-def _forbid(model: Blocks, capacity: Capacity, counts: dict[float, int]) -> None:
+def _forbid(model: PyomoModel, capacity: Capacity, counts: dict[float, int]) -> None:
     """Of at least one amount there must be fewer than in `counts`."""
     if model.pyomo.component("as_many") is None:
         model.pyomo.as_many = VarList(domain=Binary)

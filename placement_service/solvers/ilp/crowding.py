@@ -1,4 +1,4 @@
-"""Cuts for hosts too small to hold a VNF with all its neighbours.
+"""Valid inequalities for hosts that are too small to hold a VNF with all its neighbours.
 
 Equation 5 lets a small fraction of the whole service stand on every host, with no link between hosts at all.
 Here `stay` counts the links that have both ends on one host. All others must leave it, and an instance has
@@ -9,10 +9,11 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from pyomo.core import NonNegativeReals
 
-from placement_service.solvers.ilp.blocks import Terms
-from placement_service.solvers.ilp.model import Flow, Model
+from placement_service.solvers.constraints.base import PairwiseConstraint
+from placement_service.solvers.constraints.views import Flow
+from placement_service.solvers.data.linear import Terms
+from placement_service.solvers.ilp.model import OneStageModel
 from placement_service.solvers.problem import Problem
 
 _MAX_NEIGHBOURS = 10_000
@@ -27,7 +28,8 @@ class _Pair(NamedTuple):
     target: int
 
 
-def add_crowding_cuts(model: Model) -> None:
+def add_crowding_cuts(model: OneStageModel) -> None:
+    """Make links leave each host that cannot hold both of their ends."""
     problem, pairs = model.problem, _pairs(model)
     # Only one pair counts between two nodes, since a second could join the same two instances again.
     neighbours: dict[int, dict[int, _Pair]] = defaultdict(dict)
@@ -37,7 +39,7 @@ def add_crowding_cuts(model: Model) -> None:
     places = {
         (theta, h): count
         for theta, others in neighbours.items()
-        for h, count in _places_beside(problem, theta, list(others), model.scope.hosts[theta]).items()
+        for h, count in _places_beside(problem, theta, list(others), model.hosts[theta]).items()
     }
     crowded = {(pair.flow, h) for theta, h in places for pair in neighbours[theta].values()}
     for pair in pairs:
@@ -52,7 +54,7 @@ def add_crowding_cuts(model: Model) -> None:
         for h in _start_hosts(model, pair)
         if (pair.flow, h) in crowded
     }
-    stay = model.variables("stay", (key for key in starts if _can_share(model, *key)), NonNegativeReals)
+    stay = model.variables("stay", (key for key in starts if _can_share(model, *key)), continuous=True)
     leaving: Terms = defaultdict(list)
     for (pair, h), start in starts.items():
         leaving[pair.flow, h] += [(1, start), (-1, stay[pair, h])] if (pair, h) in stay else [(1, start)]
@@ -68,11 +70,11 @@ def add_crowding_cuts(model: Model) -> None:
     model.constrain("links_that_stay", staying, upper=0)
 
 
-def _pairs(model: Model) -> list[_Pair]:
+def _pairs(model: OneStageModel) -> list[_Pair]:
     graph = model.graph
     pairs = [
         _Pair(("y", psi), o, graph.outlets[o].node, graph.inlets[one.inlet].node)
-        for psi, one in enumerate(model.scope.commodities)
+        for psi, one in enumerate(model.commodities)
         for o, hosts in one.senders.items()
         if hosts
     ]
@@ -83,13 +85,13 @@ def _pairs(model: Model) -> list[_Pair]:
     return pairs
 
 
-def _start_hosts(model: Model, pair: _Pair) -> list[int]:
+def _start_hosts(model: OneStageModel, pair: _Pair) -> list[int]:
     if pair.outlet is None:
-        return model.scope.hosts[pair.source]
-    return model.scope.commodities[pair.flow[1]].senders[pair.outlet]
+        return model.hosts[pair.source]
+    return model.commodities[pair.flow[1]].senders[pair.outlet]
 
 
-def _can_share(model: Model, pair: _Pair, h: int) -> bool:
+def _can_share(model: OneStageModel, pair: _Pair, h: int) -> bool:
     problem, source, target = (
         model.problem,
         *(model.graph.nodes[end].vnf for end in (pair.source, pair.target)),
@@ -102,11 +104,13 @@ def _can_share(model: Model, pair: _Pair, h: int) -> bool:
 
 
 def _are_apart(problem: Problem, one: str, other: str) -> bool:
-    return any(other in group.vnfs and not group.together for group in problem.groups_of.get(one, ()))
+    return any(
+        constraint.keeps_apart(one, other) for constraint in problem.constraints_of(PairwiseConstraint)
+    )
 
 
 def _places_beside(problem: Problem, node: int, others: list[int], hosts: list[int]) -> dict[int, int]:
-    """By host, at most how many instances of `others` fit beside one of `node`, where not all of them do."""
+    """Return, by host, how many instances of `others` can fit beside one of `node`, if not all of them."""
     copies = [problem.graph.nodes[other].max_instances for other in others]
     if sum(copies) > _MAX_NEIGHBOURS:
         return {}

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from placement_service.solvers.ilp.model import Model
+from placement_service.solvers.ilp.model import OneStageModel
 from placement_service.solvers.kernels.compiler import Ints
 from placement_service.solvers.solution import Solution
 
 
-def decode(model: Model) -> Solution:
-    """The placement in a solved model."""
+def decode(model: OneStageModel) -> Solution:
+    """Return the solution that a solved model holds, by flow decomposition."""
     graph, solution = model.graph, Solution(model.problem)
     unmade = _counts(model.x)
     for theta, h in unmade:
@@ -25,7 +25,7 @@ def decode(model: Model) -> Solution:
             unmade[theta, h] = 0
     endings: dict[tuple[int, int], list[int]] = defaultdict(list)  # by inlet and host: each link's commodity
     for psi, h in _counts(model.tau).elements():
-        endings[model.scope.commodities[psi].inlet, h].append(psi)
+        endings[model.commodities[psi].inlet, h].append(psi)
     starts: dict[int, dict[int, list[int]]] = defaultdict(dict)  # by commodity and host: each link's outlet
     for psi, o, h in _counts(model.sigma).elements():
         starts[psi].setdefault(h, []).append(o)
@@ -40,7 +40,7 @@ def decode(model: Model) -> Solution:
             outlet = starts[psi][host].pop()
             parent = solution.open_parents(outlet).get(host)
             theta = graph.outlets[outlet].node
-            if parent is None or (model.problem.has_minimums and unmade[theta, host] > 0):
+            if parent is None or (model.problem.required_vnfs and unmade[theta, host] > 0):
                 parent = solution.add_instance(theta, host)
                 unmade[theta, host] -= 1
             solution.connect(parent, outlet, child, inlet, arcs)
@@ -59,14 +59,14 @@ def _counts(variables: dict[Any, Any]) -> Counter[Any]:
 class _Flows:
     """Integer flows. Taking a path out of one leaves a flow for the remaining links."""
 
-    def __init__(self, model: Model, variables: dict[Any, Any]) -> None:
+    def __init__(self, model: OneStageModel, variables: dict[Any, Any]) -> None:
         self.tail, self.transit = model.tail, model.problem.network.transit
         self.arriving: dict[tuple[int, int], list[int]] = defaultdict(list)  # an arc once for each unit
         for commodity, arc in _counts(variables).elements():
             self.arriving[commodity, model.head[arc]].append(arc)
 
     def take_path(self, commodity: int, sources: Container[int], target: int) -> tuple[int, Ints]:
-        """The nearest of `sources`, by a breadth-first search against the flow, and the arcs from it.
+        """Return the nearest of `sources`, by a breadth-first search against the flow, and the path.
 
         What arrives at a host without transit must end there, so it goes before a link within that host.
         """

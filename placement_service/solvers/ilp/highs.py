@@ -31,7 +31,7 @@ _SCALED_COST_LIMIT = 1e9  # ... unless that takes a coefficient past this.
 
 
 class MipResult(NamedTuple):
-    """With `found`, the model's variables hold the best solution."""
+    """How a solve ended. If a solution was `found`, the model's variables hold the best one."""
 
     found: bool
     lower_bound: float  # infinite if there is none below the cutoff

@@ -7,7 +7,7 @@
     k      a fixed link                       y[psi, e]       how many cross e
                                               z[k, e]         whether k crosses e, and its opposite
 
-Equation 1 is in `blocks`. Equation 6 holds by construction: the scope has no x outside phi.
+Equation 1 is in `base`. Equation 6 holds by construction: the scope has no x outside phi.
 """
 
 from collections import defaultdict
@@ -18,24 +18,24 @@ from typing import Any
 import numpy as np
 from pyomo.core import Objective
 
+from placement_service.solvers.constraints.views import Flow
+from placement_service.solvers.data.linear import Term, Terms, in_whole_numbers
 from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.ilp.blocks import Blocks, Term, Terms, linear
+from placement_service.solvers.ilp.base import PyomoModel, linear
 from placement_service.solvers.ilp.capacity import Capacity
-from placement_service.solvers.ilp.rules import add_rules
 from placement_service.solvers.ilp.scope import Scope
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.problem import Problem
 
-Flow = tuple[str, int]  # ("y", psi) or ("z", k)
 
-
-class Model(Blocks):
-    """Composition and embedding in one."""
+class OneStageModel(PyomoModel):
+    """The ILP that composes and embeds at once, with the rows of each constraint."""
 
     def __init__(self, problem: Problem, scope: Scope, deadline: Deadline) -> None:
         super().__init__(problem.graph, deadline)
         self.problem, self.scope = problem, scope
+        self.hosts, self.commodities = scope.hosts, scope.commodities
         self.tail, self.head = problem.network.tail.tolist(), problem.network.head.tolist()
         psis, inlets = list(enumerate(scope.commodities)), self.graph.inlets
 
@@ -56,23 +56,25 @@ class Model(Blocks):
         self.constrain("equation_4", self._fan_out(), upper=0)
         self.constrain("equation_7", self._flow_conservation(), lower=0, upper=0)
         self.constrain("fixed_link_paths", self._fixed_link_paths(), lower=0, upper=0)
-        self.hosts = _capacities(self.host_uses(), problem.capacity)
-        self.links = _capacities(self.link_uses(), problem.network.bandwidth)
-        self.add("equation_5", (one.in_whole_numbers() for one in self.hosts))
-        self.add("equation_8", (one.in_whole_numbers() for one in self.links))
+        on_hosts = _capacities(self.host_uses(), problem.capacity)
+        on_links = _capacities(self.link_uses(), problem.network.bandwidth)
+        self.add_rows("equation_5", (in_whole_numbers(*capacity) for capacity in on_hosts))
+        self.add_rows("equation_8", (in_whole_numbers(*capacity) for capacity in on_links))
+        self.capacities = on_hosts + on_links
         self.pyomo.equation_9 = Objective(expr=linear(term for term in self._costs() if term[0]))
         self._keep_composition()
-        add_rules(self)
+        for constraint in problem.constraints:
+            constraint.add_rows(self)
 
     def _costs(self) -> Iterator[Term]:
-        """(9) sum d(theta) x[theta, h] / D(h) + sum b(psi) y[psi, e] / B(e), or another objective's prices"""
+        """(9) sum d(theta) x[theta, h] / D(h) + sum b(psi) y[psi, e] / B(e), or another objective"""
         problem, unit_costs, network = self.problem, self.problem.unit_costs, self.problem.network
-        for theta, hosts in enumerate(self.scope.hosts):
+        for theta, hosts in enumerate(self.hosts):
             costs = unit_costs.of_instance(
                 self.graph.nodes[theta].vnf, problem.demand[theta], np.array(hosts, np.int64)
             )
             yield from zip(costs.tolist(), (self.x[theta, h] for h in hosts), strict=True)
-        for psi, one in enumerate(self.scope.commodities):
+        for psi, one in enumerate(self.commodities):
             costs = unit_costs.weights(
                 network, PathRequirement(self.graph.inlets[one.inlet].bandwidth), network.residual
             )[one.arcs]
@@ -83,21 +85,20 @@ class Model(Blocks):
 
     def _keep_composition(self) -> None:
         """(14) sum_h sigma[psi, h] = I[psi]. Summed over h, equation 7 then gives (15), the same of tau."""
-        quotas, commodities = self.graph.quotas, self.scope.commodities
+        quotas, commodities = self.graph.quotas, self.commodities
         starts: Terms = defaultdict(list)
         for (psi, o, _), sigma in self.sigma.items() if quotas else ():
             starts[o, commodities[psi].inlet].append((1, sigma))
         rows = (
-            (number, linear(term for link in links for term in starts[link]), number)
-            for links, number in quotas
+            (number, [term for link in links for term in starts[link]], number) for links, number in quotas
         )
-        self.add("equation_14", rows)
+        self.add_rows("equation_14", rows)
 
     def _instance_counts(self) -> Terms:
         """(2) X[theta] - sum_h x[theta, h] = 0"""
         return {
             theta: [(1, self.X[theta]), *((-1, self.x[theta, h]) for h in hosts)]
-            for theta, hosts in enumerate(self.scope.hosts)
+            for theta, hosts in enumerate(self.hosts)
         }
 
     def _one_parent_per_ingress(self) -> Terms:
@@ -108,7 +109,7 @@ class Model(Blocks):
             for inlet in self.graph.nodes[theta].inlets
         }
         for (psi, h), tau in self.tau.items():
-            rows[self.scope.commodities[psi].inlet, h].append((1, tau))
+            rows[self.commodities[psi].inlet, h].append((1, tau))
         return rows
 
     def _fan_out(self) -> Terms:
@@ -145,7 +146,7 @@ class Model(Blocks):
         for k, link in enumerate(self.problem.service.links):
             for sign, end in zip((-1, 1), link.between, strict=True):
                 for theta in self.graph.singles[end]:
-                    for h in self.scope.hosts[theta]:
+                    for h in self.hosts[theta]:
                         rows[k, h].append((sign, self.x[theta, h]))
         return rows
 
@@ -159,19 +160,19 @@ class Model(Blocks):
 
     def _crossings(self) -> Iterator[tuple[int, float, Any]]:
         for (psi, e), y in self.y.items():
-            yield e, self.graph.inlets[self.scope.commodities[psi].inlet].bandwidth, y
+            yield e, self.graph.inlets[self.commodities[psi].inlet].bandwidth, y
         for (k, e), z in self.z.items():
             for direction in (e, int(self.problem.network.reverse[e])):
                 yield direction, self.problem.service.links[k].bandwidth, z
 
     def flow_variables(self) -> Iterator[tuple[Flow, int, Any]]:
-        """Each y and z, with the flow that it is part of and its arc."""
+        """Yield each y and z, after the flow that it is part of and its arc."""
         for name, variables in (("y", self.y), ("z", self.z)):
             for (index, e), variable in variables.items():
                 yield (name, index), e, variable
 
     def net_outflow(self, flow: dict[tuple[Any, int], Any]) -> Terms:
-        """By commodity and host, what leaves less what arrives."""
+        """Return, by commodity and host, what leaves less what arrives."""
         rows: Terms = defaultdict(list)
         for (commodity, e), variable in flow.items():
             rows[commodity, self.tail[e]].append((1, variable))

@@ -1,10 +1,11 @@
-"""Which variables a model has. What cannot carry its demand is always left out, as is all outside phi."""
+"""Variable fixing: which variables a model has. What is too small or is outside phi is left out."""
 
 from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
+from placement_service.solvers.constraints.views import Commodity
 from placement_service.solvers.deadline import TooLarge
 from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.problem import Problem
@@ -12,16 +13,9 @@ from placement_service.solvers.steiner_dp.fixing import FixingBounds
 
 
 @dataclass(frozen=True)
-class Commodity:
-    """Augmented links into one inlet, routed as one flow: they have the same bandwidth and the same ends."""
-
-    inlet: int
-    senders: dict[int, list[int]]  # by outlet: the hosts where such a link can start
-    arcs: list[int]
-
-
-@dataclass(frozen=True)
 class Scope:
+    """The hosts and arcs that have variables in a model."""
+
     hosts: list[list[int]]  # by node
     commodities: list[Commodity]
     fixed_arcs: list[list[int]]  # by fixed link
@@ -37,7 +31,7 @@ MAX_VARIABLES = 400_000
 
 
 def whole_scope(problem: Problem) -> Scope:
-    """Every variable of the paper, with a commodity for each augmented link."""
+    """Return every variable of the paper, with a commodity for each augmented link."""
     _check_size(problem, problem.graph.num_links)
     scope = scope_below(problem, FixingBounds(), inf)
     apart = [
@@ -49,7 +43,7 @@ def whole_scope(problem: Problem) -> Scope:
 
 
 def scope_below(problem: Problem, fixing: FixingBounds, limit: float) -> Scope:
-    """The variables that a placement cheaper than `limit` can use, with a commodity for each inlet."""
+    """Return the variables that a solution cheaper than `limit` can use, with a commodity for each inlet."""
     graph, network = problem.graph, problem.network
     _check_size(problem, len(graph.inlets) - len(fixing.arcs))
 

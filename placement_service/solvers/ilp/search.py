@@ -1,7 +1,7 @@
 """Solves the tightened ILP over ever wider scopes, until the gap closes or the time ends.
 
-A round keeps only the choices whose floor is below a limit. Either its optimum is below the limit, and so
-optimal, or the limit is a lower bound. Small rounds come first, as they improve both ends soonest.
+A round keeps only the variables whose fixing bound is below a limit. Either its optimum is below the limit,
+and so is optimal, or the limit is a lower bound. Small rounds come first, as they narrow the gap soonest.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,10 +15,9 @@ from placement_service.solvers.ilp import highs
 from placement_service.solvers.ilp.capacity import cut_overbooking
 from placement_service.solvers.ilp.crowding import add_crowding_cuts
 from placement_service.solvers.ilp.decoding import decode
-from placement_service.solvers.ilp.model import Model
+from placement_service.solvers.ilp.model import OneStageModel
 from placement_service.solvers.ilp.scope import Scope, scope_below
 from placement_service.solvers.ilp.tightening import add_terminal_flows, limit_counts, terminal_flows
-from placement_service.solvers.ilp.timing import Timing
 from placement_service.solvers.ilp.warm_start import start_from
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.search_state import TARGET_GAP, SearchState
@@ -32,8 +31,10 @@ _SECONDS_PER_VARIABLE = 5e-5  # to build it, hand it over and set HiGHS up, none
 _FIRST_SOLUTION = {"mip_max_improving_sols": 1}
 
 
-def search(problem: Problem, fixing: FixingBounds, deadline: Deadline, seed: int, state: SearchState) -> None:
-    """Improve `state`. Raises OutOfTime or TooLarge if it cannot go on."""
+def solve_ilp(
+    problem: Problem, fixing: FixingBounds, deadline: Deadline, seed: int, state: SearchState
+) -> None:
+    """Improve the incumbent and the bound. Raises OutOfTime, TooLarge or NotSupported if it cannot go on."""
     if state.incumbent is None:
         # Most such requests are infeasible, which the model without flows shows soonest.
         with suppress(OutOfTime, TooLarge):
@@ -55,7 +56,7 @@ def search(problem: Problem, fixing: FixingBounds, deadline: Deadline, seed: int
 
 
 def solve_round(
-    model: Model,
+    model: OneStageModel,
     deadline: Deadline,
     seed: int,
     state: SearchState,
@@ -65,7 +66,7 @@ def solve_round(
     options: Mapping[str, Any] | None = None,
 ) -> None:
     """Solve a model that holds an optimum of every request whose optimum is below `limit`."""
-    timing = Timing(model, model.problem.delays) if model.problem.delays else None
+    separators = [found for one in model.problem.constraints if (found := one.add_rounded_rows(model))]
     while True:
         cost, is_cut = state.cost, False
         mip = highs.solve(
@@ -75,12 +76,13 @@ def solve_round(
             at_least=at_least,
             cutoff=_above(cost),
             options=options,
-            on_solution=partial(_show, model, state) if state.on_incumbent else None,
+            on_solution=partial(_report_incumbent, model, state) if state.on_incumbent else None,
         )
         if mip.found:
             solution = decode(model)
-            is_cut = cut_overbooking(model, model.hosts + model.links)
-            is_cut |= timing is not None and timing.cut_lateness(solution)
+            is_cut = cut_overbooking(model, model.capacities)
+            for separator in separators:
+                is_cut |= separator(solution)
             solution.reroute()
             state.update_incumbent(solution)
         state.raise_bound(min(mip.lower_bound, limit))
@@ -92,20 +94,20 @@ def solve_round(
             return
 
 
-def _show(model: Model, state: SearchState) -> None:
-    """HiGHS may be killed before it returns. The search itself goes on as if nobody had looked."""
+def _report_incumbent(model: OneStageModel, state: SearchState) -> None:
+    """Report a solution while HiGHS runs, since it may be killed. The search state is left as it is."""
     solution = decode(model)
     solution.reroute()
     SearchState(cost=state.cost, on_incumbent=state.on_incumbent).update_incumbent(solution)
 
 
 def _above(cost: float) -> float:
-    """A limit that a placement of this cost is below, whatever the rounding."""
+    """Return a limit that a solution of this cost is below, whatever the rounding."""
     return cost * (1 + TARGET_GAP) + 1e-300
 
 
 def _limits(fixing: FixingBounds, state: SearchState) -> Iterator[tuple[float, bool]]:
-    """Each round's limit, and whether it is the last. The best cost may fall between rounds."""
+    """Yield each round's limit, and whether it is the last. The incumbent's cost may fall between rounds."""
     ascending, size = fixing.ascending(), _FIRST_ROUND_SIZE
     while 2 * size < ascending.searchsorted(_above(state.cost)):
         if (limit := float(ascending[size])) > _above(max(ascending[0], state.lower_bound or 0.0)):
@@ -118,14 +120,14 @@ def _affordable(num_variables: int, deadline: Deadline) -> bool:
     return num_variables * _SECONDS_PER_VARIABLE < deadline.remaining
 
 
-def build_model(problem: Problem, scope: Scope, deadline: Deadline) -> Model:
-    """Equations 1 to 9. Raises OutOfTime at once if they could not reach HiGHS in time."""
+def build_model(problem: Problem, scope: Scope, deadline: Deadline) -> OneStageModel:
+    """Build equations 1 to 9. Raises OutOfTime at once if they could not reach HiGHS in time."""
     if not _affordable(scope.size, deadline):
         raise OutOfTime
-    return Model(problem, scope, deadline)
+    return OneStageModel(problem, scope, deadline)
 
 
-def _tight_model(problem: Problem, scope: Scope, deadline: Deadline) -> Model:
+def _tight_model(problem: Problem, scope: Scope, deadline: Deadline) -> OneStageModel:
     model = build_model(problem, scope, deadline)
     limit_counts(model)
     add_crowding_cuts(model)

@@ -1,22 +1,18 @@
-"""Constraints that keep an optimum of equations 1 to 9, and cut off most of their fractional solutions."""
+"""Valid inequalities: they keep an optimum of equations 1 to 9, and cut off most fractional solutions."""
 
 from collections import defaultdict
-from math import inf
-
-from pyomo.core import NonNegativeReals
 
 from placement_service.composition.forest import forest_of
-from placement_service.solvers.ilp.blocks import Terms
-from placement_service.solvers.ilp.capacity import Capacity
-from placement_service.solvers.ilp.model import Model
+from placement_service.solvers.data.linear import Terms
+from placement_service.solvers.ilp.model import OneStageModel
 from placement_service.solvers.ilp.scope import Scope
 from placement_service.solvers.problem import Problem
 
 
-def limit_counts(model: Model) -> None:
-    """Some optimum has no idle instance and no loop, which bounds every variable."""
+def limit_counts(model: OneStageModel) -> None:
+    """Give every variable an upper bound, which holds since some optimum has no idle instance or loop."""
     graph = model.graph
-    most = [graph.nodes[graph.inlets[one.inlet].node].max_instances for one in model.scope.commodities]
+    most = [graph.nodes[graph.inlets[one.inlet].node].max_instances for one in model.commodities]
     for theta, variable in model.X.items():
         variable.setub(graph.nodes[theta].max_instances)
     for (theta, _), variable in model.x.items():
@@ -29,7 +25,7 @@ def limit_counts(model: Model) -> None:
 
 
 def terminal_flows(problem: Problem, scope: Scope) -> list[tuple[int, int]]:
-    """The pairs of a terminal and a commodity that can be on its path of main links."""
+    """Return the pairs of a terminal and a commodity that can be on its path of main links."""
     forest = forest_of(problem.graph)
     return [
         (t, psi)
@@ -40,15 +36,15 @@ def terminal_flows(problem: Problem, scope: Scope) -> list[tuple[int, int]]:
     ]
 
 
-def add_terminal_flows(model: Model) -> None:
-    """One unit flows to each terminal from an initial VNF, on links and instances that exist in full.
+def add_terminal_flows(model: OneStageModel) -> None:
+    """Make one unit flow to each terminal from an initial VNF, on links and instances that exist in full.
 
     Equation 4 alone lets 1/M of a parent stand beside each child. With this, a whole path must be paid for.
     Needs one commodity for each inlet.
     """
     graph, scope, flows = model.graph, model.scope, terminal_flows(model.problem, model.scope)
     on_arc = model.variables(
-        "on_arc", ((flow, e) for flow in flows for e in scope.commodities[flow[1]].arcs), NonNegativeReals
+        "on_arc", ((flow, e) for flow in flows for e in scope.commodities[flow[1]].arcs), continuous=True
     )
     senders = (
         (flow, o, h)
@@ -56,7 +52,7 @@ def add_terminal_flows(model: Model) -> None:
         for o, hosts in scope.commodities[flow[1]].senders.items()
         for h in hosts
     )
-    sent = model.variables("sent", senders, NonNegativeReals)
+    sent = model.variables("sent", senders, continuous=True)
 
     balance = model.net_outflow(on_arc)
     passing: Terms = defaultdict(list)  # by terminal, node and host: the flow through those instances
@@ -79,26 +75,5 @@ def add_terminal_flows(model: Model) -> None:
         (flow, o, h): [(1, one), (-1, model.sigma[flow[1], o, h])] for (flow, o, h), one in sent.items()
     }
     model.constrain("terminal_flow_limits", within, upper=0)
-    if delays := model.problem.delays:
-        # A terminal's flow follows one path, so its latency is within the terminal's bound.
-        latency, forest = model.problem.network.latency.tolist(), forest_of(graph)
-        times: Terms = defaultdict(list)
-        for ((t, _), e), variable in on_arc.items():
-            times[t].append((latency[e], variable))
-        for ((t, _), o, _), variable in sent.items():
-            times[t].append((delays.processing[graph.outlets[o].node], variable))
-        limits = [
-            max(
-                delays.latest[inlet]
-                for node in graph.singles[vnf]
-                if (inlet := forest.main[node]) is not None
-            )
-            for vnf in graph.terminals
-        ]
-        # A delay far beyond the bound is cut down, which keeps the coefficients in range.
-        bounds = (
-            Capacity([(min(ms, 10 * limit), one) for ms, one in times[t]], limit)
-            for t, limit in enumerate(limits)
-            if 0 < limit < inf
-        )
-        model.add("terminal_flow_latency", (bound.in_whole_numbers() for bound in bounds))
+    for constraint in model.problem.path_constraints:
+        constraint.add_terminal_flow_rows(model, on_arc, sent)

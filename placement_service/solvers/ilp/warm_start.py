@@ -1,13 +1,13 @@
-"""From a placement to the model's counts."""
+"""Gives the ILP a warm start from the incumbent."""
 
 from collections import Counter
 from typing import Any
 
-from placement_service.solvers.ilp.model import Model
+from placement_service.solvers.ilp.model import OneStageModel
 from placement_service.solvers.solution import Solution
 
 
-def start_from(model: Model, solution: Solution) -> None:
+def start_from(model: OneStageModel, solution: Solution) -> None:
     """Give the integer variables the solution's values, if the model has all that the solution uses."""
     if solution.problem.graph is not model.graph:
         return

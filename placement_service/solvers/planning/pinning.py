@@ -47,18 +47,19 @@ def cheapest_with(
         for at, link in enumerate(composition.links)
     ]
     fixed = zip(member.service.links, (link for link in links if link.ingress is None), strict=True)
-    service = member.service.model_copy(
-        update={"links": tuple(one.model_copy(update={"bandwidth": link.bandwidth}) for one, link in fixed)}
-    )
+    fixed_links = tuple(one.model_copy(update={"bandwidth": link.bandwidth}) for one, link in fixed)
+    counts = Counter(instance.vnf for instance in composition.instances)
+    vnfs = {
+        name: vnf.model_copy(update={"min_instances": 0, "max_instances": counts.get(name)})
+        for name, vnf in member.service.vnfs.items()
+    }
+    service = member.service.model_copy(update={"vnfs": vnfs, "links": fixed_links})
     rates = rates_of(service, composition)
     graph = _graph_of(replace(composition, links=tuple(links)), rates, member.graph.terminals)
 
     def amend(problem: Problem) -> None:
         problem.unit_costs = unit_costs_at(problem, member, tariff)
         _pin_hosts(problem, [pins.hosts.get(instance.id) for instance in composition.instances])
-        counts = Counter(node.vnf for node in graph.nodes if not node.is_single)
-        problem.counts = {vnf: (0, count) for vnf, count in counts.items()}
-        problem.has_minimums = False
 
     solution = solve(
         "auto", Task(Problem(service, graph, left, amend=amend), deadline, 0, Params())

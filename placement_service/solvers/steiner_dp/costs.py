@@ -55,7 +55,7 @@ class RelaxedCosts:
             )
         return self._weights[key]
 
-    def any_requirement(self, inlet: int) -> PathRequirement:
+    def bandwidth_requirement(self, inlet: int) -> PathRequirement:
         """What links to an inlet have in common, whatever their outlet."""
         return PathRequirement(self.graph.inlets[inlet].bandwidth)
 
@@ -63,7 +63,9 @@ class RelaxedCosts:
         self, requirement: PathRequirement, hosts: Ints, seeds: Floats, backward: bool = False
     ) -> Floats:
         """Extend each row of `seeds` by a link: to every host, or `backward` from it."""
-        requirement = requirement if self.timed or not self.problem.delays else requirement.unbounded()
+        requirement = (
+            requirement if self.timed or not self.problem.path_constraints else requirement.unbounded()
+        )
         return reach(
             self.problem.network,
             requirement,
@@ -83,7 +85,7 @@ class RelaxedCosts:
         for outlet in self.graph.inlets[inlet].outlets:
             parent = self.graph.outlets[outlet].node
             seeds = by_requirement[
-                self.problem.requirement(outlet, inlet) if self.timed else self.any_requirement(inlet)
+                self.problem.requirement(outlet, inlet) if self.timed else self.bandwidth_requirement(inlet)
             ]
             seeds[hosts[parent]] = np.minimum(seeds[hosts[parent]], parents[parent])
         reached = []

@@ -95,7 +95,7 @@ class _Layers:
                 (
                     layer[node] + network.head,
                     layer[node] + network.tail,
-                    costs.weights(costs.any_requirement(main)),
+                    costs.weights(costs.bandwidth_requirement(main)),
                     most,
                 )
             )

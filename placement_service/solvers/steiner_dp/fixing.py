@@ -76,7 +76,7 @@ class _Outside:
                 self.fixing.sends[outlet, inlet] = (above + self.tables.arrival(outlet, node)[:, hosts]).min(
                     axis=0, initial=inf
                 )
-        requirement = self.tables.any_requirement(inlet)
+        requirement = self.tables.bandwidth_requirement(inlet)
         senders = np.flatnonzero((seeds < inf).any(axis=0))
         reached = self.tables.spread(requirement, senders, seeds.take(senders, axis=1))
         outside = np.full((self.tables.family.size, len(problem.hosts[node])), inf)

@@ -55,8 +55,8 @@ class LagrangianHeuristic:
         unit_costs = self._lagrangian_costs()
         if explores:
             unit_costs = self._perturbed(unit_costs)
-        if self.problem.delays and (explores or (not self.subsets and number % 2)):
-            unit_costs = self._hastened(unit_costs)
+        if explores or (not self.subsets and number % 2):
+            unit_costs = self._with_penalties(unit_costs)
         if explores or not self.subsets:
             unit_costs = with_tie_breaks(self.problem, unit_costs, self.state.lower_bound or 0.0)
         family = self.subsets or self._runs(number)
@@ -64,7 +64,7 @@ class LagrangianHeuristic:
             self.problem, family, unit_costs, deadline, private=explores or not self.subsets, timed=self.timed
         )
         if solution := trace_back(tables):
-            if explores or self.multipliers.any() or self.problem.delays:
+            if explores or self.multipliers.any() or self.problem.path_constraints:
                 solution.reroute()
             self.state.update_incumbent(solution)
         if not explores and tables.value < inf:
@@ -95,13 +95,14 @@ class LagrangianHeuristic:
             perturb(unit_costs.host), perturb(unit_costs.arc), perturb(unit_costs.per_hop), per_instance
         )
 
-    def _hastened(self, unit_costs: UnitCosts) -> UnitCosts:
-        """Give latency a price, drawn from a wide range: the tables know no bound on a whole path."""
-        latency = self.problem.network.latency
-        if not latency.any():
-            return unit_costs
-        haste = (self.state.lower_bound or 1.0) / latency.mean() * 2 ** self.rng.uniform(-8, 2)
-        return unit_costs._replace(per_hop=unit_costs.per_hop + haste * latency)
+    def _with_penalties(self, unit_costs: UnitCosts) -> UnitCosts:
+        """The tables know a path constraint only link by link, so it also adds to the cost of each arc."""
+        for constraint in self.problem.path_constraints:
+            if (
+                penalty := constraint.penalty(self.problem, self.state.lower_bound or 1.0, self.rng)
+            ) is not None:
+                unit_costs = unit_costs._replace(per_hop=unit_costs.per_hop + penalty)
+        return unit_costs
 
     def _subgradient_step(self, relaxed: Solution, value: float) -> None:
         """Polyak's step."""

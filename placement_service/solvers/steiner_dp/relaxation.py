@@ -18,13 +18,13 @@ _STEPS_PER_TIMED_ARC = 200
 _TIE_BREAK = 1e-11  # of the total cost: above its rounding error, and far below the optimality gap
 
 
-def relax(problem: Problem, deadline: Deadline, state: SearchState) -> SteinerTables | None:
+def solve_relaxation(problem: Problem, deadline: Deadline, state: SearchState) -> SteinerTables | None:
     """Add what the programme finds to `state`. Returns its tables, or None if they would be too large.
 
     Bounds on delay enter the tables only if the placement without them is not good enough.
     """
     tables = None
-    for timed in (False, True) if problem.delays else (False,):
+    for timed in (False, True) if problem.path_constraints else (False,):
         if _within_reach(problem, deadline, timed):
             tables = _run(problem, deadline, state, timed)
             if state.is_solved:

@@ -15,12 +15,11 @@ import numpy as np
 from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.data.unit_costs import UnitCosts
 from placement_service.solvers.deadline import Deadline
-from placement_service.solvers.kernels.compiler import Floats, Ints
+from placement_service.solvers.kernels.compiler import Flags, Floats, Ints
 from placement_service.solvers.kernels.tables import combine, offer, partition, select
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.steiner_dp.costs import RelaxedCosts
 from placement_service.solvers.steiner_dp.families import Family
-from placement_service.solvers.steiner_dp.windows import late_hosts
 
 
 class Rows(NamedTuple):
@@ -54,8 +53,10 @@ class SteinerTables(RelaxedCosts):
         self.value = self.base
         if self.base == inf:
             return
-        delays = problem.delays
-        self._late = late_hosts(self, delays) if timed and delays and any(delays.of_inlet) else {}
+        self._is_unable: dict[int, Flags] = {}  # by node, terminal and host
+        for constraint in problem.path_constraints if timed else ():
+            for node, flags in constraint.unable_to_serve(problem, deadline).items():
+                self._is_unable[node] = flags | self._is_unable.get(node, False)
         for node in reversed(range(len(self.own))):
             if self.forest.reach[node]:
                 self._fill(node)
@@ -102,20 +103,20 @@ class SteinerTables(RelaxedCosts):
                 )
             served = [self.served[outlet] for outlet in forest.branches[node]]
             self.together[node] = list(accumulate(served, self.combine))
-            if node in self._late:
+            if node in self._is_unable:
                 table = self.together[node][-1] = self.together[node][-1].copy()
-                for terminal, is_late in enumerate(self._late[node]):
-                    table[np.ix_(family.containing(1 << terminal), is_late)] = inf
+                for terminal, is_unable in enumerate(self._is_unable[node]):
+                    table[np.ix_(family.containing(1 << terminal), is_unable)] = inf
             if main is None:
                 return
             sets, subtree = select(
                 self.together[node][-1], self.own[node], family.containing(forest.must[node])
             )
         assert main is not None
-        if about.is_terminal and node in self._late:
-            subtree = np.where(self._late[node][forest.terminal[about.vnf]], inf, subtree)
+        if about.is_terminal and node in self._is_unable:
+            subtree = np.where(self._is_unable[node][forest.terminal[about.vnf]], inf, subtree)
         self.rows[node] = Rows(
-            sets, subtree, self.spread(self.any_requirement(main), hosts, subtree, backward=True)
+            sets, subtree, self.spread(self.bandwidth_requirement(main), hosts, subtree, backward=True)
         )
 
     def _root_table(self, root: int) -> Floats:

@@ -36,7 +36,7 @@ class _Traceback:
     def __init__(self, tables: SteinerTables, solution: Solution) -> None:
         self.tables = tables
         self.problem, self.graph, self.forest = tables.problem, tables.graph, tables.forest
-        self.unit_costs, self.delays = tables.unit_costs, tables.problem.delays
+        self.unit_costs, self.is_timed = tables.unit_costs, bool(tables.problem.path_constraints)
         self.solution = solution
         self.row_of = {  # by node and set
             node: {served: row for row, served in enumerate(rows.sets.tolist())}
@@ -83,7 +83,7 @@ class _Traceback:
         if target_costs[host := int(target_costs.argmin())] == inf:
             raise _DeadEnd
         instance = self.solution.add_instance(node, host)
-        self.departure[instance] = self.delays.processing[node] if self.delays else 0.0
+        self.departure[instance] = self.problem.processing_ms[node] if self.is_timed else 0.0
         return instance
 
     def _serve(self, instance: int, whole: int) -> None:
@@ -124,9 +124,9 @@ class _Traceback:
         route, node, inlet = best
         child = self.solution.add_instance(node, route.host)
         self.solution.connect(parent, outlet, child, inlet, route.arcs)
-        if self.delays:
+        if self.is_timed:
             latency = float(self.problem.network.latency[route.arcs].sum())
-            self.departure[child] = self.departure[parent] + latency + self.delays.processing[node]
+            self.departure[child] = self.departure[parent] + latency + self.problem.processing_ms[node]
         self.to_feed += [(child, side) for side in self.forest.sides[node]]
         if not self.graph.nodes[node].is_terminal:
             self.to_serve.append((child, served))
