@@ -15,7 +15,8 @@ _PLANS = 20  # for each of `count`
 _STANDING = 20  # the placements that stay throughout, and that the plans heal
 _RATE = 20  # other reservations a second
 _LIFE_S = 0.5  # of each of those
-_PAUSE_S = 1.0  # between making a plan and applying it, as for a person who reads it
+_BUDGET_S = 1.0  # for a plan
+_PAUSE_S = 0.5  # between making a plan and applying it, as for a person who reads it
 
 
 def measure_healing(count: int, seed: int, db: str | None, progress: Progress) -> Report:
@@ -38,7 +39,7 @@ def measure_healing(count: int, seed: int, db: str | None, progress: Progress) -
                 # Traffic that the failure has hit is not unrelated: it would be released under the plan.
                 while client.list_affected(name).keys() - standing and not traffic.done():
                     sleep(0.05)
-                if (plan := client.plan_healing(name)).steps:
+                if (plan := client.plan_healing(name, budget_s=_BUDGET_S)).steps:
                     sleep(_PAUSE_S)
                     num_plans, num_steps = num_plans + 1, num_steps + len(plan.steps)
                     num_applied += _is_applied(client, plan.id)
@@ -67,10 +68,12 @@ def _is_applied(client: Client, plan_id: str) -> bool:
 
 def _reserve_and_release(workload: Workload, client: Client, name: str, is_over: threading.Event) -> float:
     """Return the reservations that were made a second."""
-    started, held, num_asked, num_placed = perf_counter(), deque[str](), 0, 0
-    while not is_over.wait(started + num_asked / _RATE - perf_counter()):
-        held.append(id := f"{name}-traffic-{(num_asked := num_asked + 1)}")
-        num_placed += client.place(workload.next_service(), name, reserve_as=id, explain=False).placed
+    started, held, num_placed = perf_counter(), deque[str](), 0
+    while not is_over.wait(started + num_placed / _RATE - perf_counter()):
+        id = f"{name}-traffic-{num_placed}"
+        if client.place(workload.next_service(), name, reserve_as=id, explain=False).placed:
+            held.append(id)
+            num_placed += 1
         if len(held) > _RATE * _LIFE_S:
             client.release(held.popleft())
     return num_placed / (perf_counter() - started)

@@ -1,13 +1,13 @@
-"""Brings a balance up to date: along the journal where that reaches, or else by summing the placements."""
+"""Brings a snapshot up to date: along the journal where that reaches, or else by summing the placements."""
 
 from dataclasses import replace
 from time import monotonic
 
 from sqlalchemy import Connection, Text, bindparam, delete, insert, null, select, union_all
 
-from placement_service.ledger.balance import Balance, Edition, empty_balance, parse_takes
 from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.errors import NoSuchSubstrate
+from placement_service.ledger.snapshot import Snapshot, SubstrateVersion, empty_snapshot, parse_use
 from placement_service.ledger.tables import heads, journal, placements, substrates
 
 KEPT_REVISIONS = 5000  # a server follows the journal every second, so it is seldom further behind
@@ -33,15 +33,15 @@ _EVERYTHING = union_all(
 
 
 def append(
-    connection: Connection, new: Balance, parent_stamp: str, taken: list[str], returned: list[str]
+    connection: Connection, new: Snapshot, parent_stamp: str, taken: list[str], returned: list[str]
 ) -> None:
-    name = new.edition.name
+    name = new.version.name
     row = {
         "substrate": name,
         "revision": new.revision,
         "stamp": new.stamp,
         "parent_stamp": parent_stamp,
-        "version": new.edition.version,
+        "version": new.version.number,
         "taken": "\n".join(taken),
         "returned": "\n".join(returned),
     }
@@ -50,38 +50,40 @@ def append(
         connection.execute(_PRUNE, {"name": name, "up_to": new.revision - KEPT_REVISIONS})
 
 
-def caught_up(connection: Connection, name: str, known: Balance | None) -> Balance:
-    """The balance now. `known` is one that the head has moved on from. Raises NoSuchSubstrate."""
+def caught_up(connection: Connection, name: str, known: Snapshot | None) -> Snapshot:
+    """The snapshot now. `known` is one that the head has moved on from. Raises NoSuchSubstrate."""
     started = monotonic()
-    balance = (known and _followed(connection, known)) or _summed(connection, name, known)
-    if known is None or balance.edition is not known.edition:
-        balance.edition.loaded_during = started, monotonic()
-    return balance
+    snapshot = (known and _followed(connection, known)) or _summed(connection, name, known)
+    if known is None or snapshot.version is not known.version:
+        snapshot.version.loaded_during = started, monotonic()
+    return snapshot
 
 
-def _followed(connection: Connection, known: Balance) -> Balance | None:
-    name = known.edition.name
+def _followed(connection: Connection, known: Snapshot) -> Snapshot | None:
+    name = known.version.name
     rows = _SINCE.all(connection, name=name, after=known.revision)
     if not rows or rows[0].parent_stamp != known.stamp:
         return None
-    balance = known.after(
-        (parse_takes(line) for row in rows for line in row.taken.split("\n") if line),
-        (parse_takes(line) for row in rows for line in row.returned.split("\n") if line),
+    snapshot = known.after(
+        (parse_use(line) for row in rows for line in row.taken.split("\n") if line),
+        (parse_use(line) for row in rows for line in row.returned.split("\n") if line),
     )
     last = rows[-1]
-    if last.version != known.edition.version:
+    if last.version != known.version.number:
         found = connection.execute(_DOCUMENT, {"name": name}).first()
         if found is None or found.version != last.version:
             return None
-        balance = balance.on(Edition(name, found.version, found.document, known.edition))
-    return replace(balance, revision=last.revision, stamp=last.stamp)
+        snapshot = snapshot.on(SubstrateVersion(name, found.version, found.document, known.version))
+    return replace(snapshot, revision=last.revision, stamp=last.stamp)
 
 
-def _summed(connection: Connection, name: str, known: Balance | None) -> Balance:
+def _summed(connection: Connection, name: str, known: Snapshot | None) -> Snapshot:
     rows = connection.execute(_EVERYTHING, {"name": name}).all()
     head = next((row for row in rows if row.stamp is not None), None)
     if head is None:
         raise NoSuchSubstrate(name)
-    empty = empty_balance(Edition(name, head.version, head.document, known.edition if known else None))
-    balance = empty.after(parse_takes(row.document) for row in rows if row is not head)
-    return replace(balance, revision=head.revision, stamp=head.stamp)
+    empty = empty_snapshot(
+        SubstrateVersion(name, head.version, head.document, known.version if known else None)
+    )
+    snapshot = empty.after(parse_use(row.document) for row in rows if row is not head)
+    return replace(snapshot, revision=head.revision, stamp=head.stamp)

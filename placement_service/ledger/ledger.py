@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from placement_service.ledger.books import Books
 from placement_service.ledger.database import Database
 from placement_service.ledger.errors import NotDurable
 from placement_service.ledger.placements import Placements
 from placement_service.ledger.plans import Plans
 from placement_service.ledger.substrates import Substrates
+from placement_service.ledger.usage import UsageStore
 
 
 class Ledger:
@@ -23,10 +23,10 @@ class Ledger:
         why_temporary: str | None = None,
     ) -> None:
         self.why_temporary = why_temporary
-        self.books = Books(database, on_lapse)
-        self.substrates = Substrates(self.books)
-        self.placements = Placements(self.books)
-        self.plans = Plans(self.books)
+        self.usage = UsageStore(database, on_lapse)
+        self.substrates = Substrates(self.usage)
+        self.placements = Placements(self.usage)
+        self.plans = Plans(self.usage)
 
     def require_durable(self) -> None:
         """Raise NotDurable if the ledger is temporary, since then it knows nothing of what is reserved."""

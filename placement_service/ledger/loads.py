@@ -1,18 +1,18 @@
-"""A balance as people read it: what is used where, and the totals."""
+"""A snapshot as people read it: what is used where, and the totals."""
 
 from collections import defaultdict
 from math import fsum
 
-from placement_service.ledger.balance import Balance
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.model.slots import directions
 from placement_service.model.utilisation import Load, SubstrateSummary, Utilisation
 
 
-def loads_of(balance: Balance) -> list[Load]:
+def loads_of(snapshot: Snapshot) -> list[Load]:
     """Hosts first, and in order of name."""
-    substrate, loads = balance.edition.substrate, []
-    tracked, bandwidths = balance.edition.capacities, _bandwidths(balance)
-    for (kind, name, key), used in sorted(balance.used.items()):
+    substrate, loads = snapshot.version.substrate, []
+    tracked, bandwidths = snapshot.version.capacities, _bandwidths(snapshot)
+    for (kind, name, key), used in sorted(snapshot.used.items()):
         if kind == "links":
             loads.append(Load(host=name, to=key, capacity=bandwidths.get((name, key), 0.0), used=float(used)))
             continue
@@ -22,20 +22,20 @@ def loads_of(balance: Balance) -> list[Load]:
     return loads
 
 
-def _bandwidths(balance: Balance) -> dict[tuple[str, str], float | None]:
+def _bandwidths(snapshot: Snapshot) -> dict[tuple[str, str], float | None]:
     """Of each direction of a link that is used and still exists. None is unlimited."""
-    edition, used = balance.edition, [slot for slot in balance.used if slot[0] == "links"]
+    version, used = snapshot.version, [slot for slot in snapshot.used if slot[0] == "links"]
     found: dict[tuple[str, str], float | None] = {
-        slot[1:]: float(edition.slots[slot][1]) for slot in used if slot in edition.slots
+        slot[1:]: float(version.slots[slot][1]) for slot in used if slot in version.slots
     }
     if len(found) < len(used):  # only the links themselves tell an unlimited one from a removed one
-        unlimited = [link for link in edition.substrate.links if link.bandwidth is None]
+        unlimited = [link for link in version.substrate.links if link.bandwidth is None]
         found |= {hop: None for link in unlimited for hop in directions(link)}
     return found
 
 
-def summary_of(balance: Balance, loads: list[Load]) -> SubstrateSummary:
-    edition, capacities = balance.edition, balance.edition.capacities
+def summary_of(snapshot: Snapshot, loads: list[Load]) -> SubstrateSummary:
+    version, capacities = snapshot.version, snapshot.version.capacities
     limited: dict[str | None, list[Load]] = defaultdict(list)
     for load in loads:
         if load.capacity is not None:
@@ -49,9 +49,9 @@ def summary_of(balance: Balance, loads: list[Load]) -> SubstrateSummary:
         )
 
     return SubstrateSummary(
-        name=edition.name,
-        version=edition.version,
-        num_placements=balance.num_placements,
+        name=version.name,
+        version=version.number,
+        num_placements=snapshot.num_placements,
         resources={resource: total(resource) for resource in sorted(filter(None, capacities))},
         bandwidth=total(None),
         num_overloads=sum(load.is_overload for load in loads),

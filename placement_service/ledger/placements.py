@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, case, delete, insert, select, update
 
-from placement_service.ledger.balance import Edition
-from placement_service.ledger.books import Books, Change
 from placement_service.ledger.database.clock import NOW
 from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.entry import Entry, to_json
 from placement_service.ledger.errors import IdInUse, NoSuchPlacement, NoSuchSubstrate, Outdated
+from placement_service.ledger.snapshot import SubstrateVersion
 from placement_service.ledger.tables import placements
 from placement_service.ledger.tenants import EVERYTHING, Scope
+from placement_service.ledger.usage import Transaction, UsageStore
 from placement_service.model.reservation import Reservation, check_new_key
 
 _FIELDS = ("id", "substrate", "substrate_version", "service_name", "created_at", "expires_at", "tenant")
@@ -42,7 +42,7 @@ class Claim(NamedTuple):
     tenant: str | None = None  # as the column of that name
 
 
-class Held(NamedTuple):
+class StoredPlacement(NamedTuple):
     """A placement as the ledger has it."""
 
     reservation: Reservation
@@ -60,44 +60,46 @@ class Held(NamedTuple):
 class Placements:
     """A placement whose lease has lapsed is gone for every call, even before its row is."""
 
-    def __init__(self, books: Books) -> None:
-        self._books, self._database = books, books.database
+    def __init__(self, usage: UsageStore) -> None:
+        self._usage, self._database = usage, usage.database
 
-    def reserve(self, claim: Claim, edition: Edition, entry: Entry) -> Reservation:
-        """Commit a placement that was verified on `edition`.
+    def reserve(self, claim: Claim, version: SubstrateVersion, entry: Entry) -> Reservation:
+        """Commit a placement that was verified on `version`.
 
         Raises Outdated if the substrate has changed, the room has gone, or the id has been taken since.
         """
-        return self.reserve_all([(claim, entry)], edition)[0]
+        return self.reserve_all([(claim, entry)], version)[0]
 
-    def reserve_all(self, wanted: Sequence[tuple[Claim, Entry]], edition: Edition) -> list[Reservation]:
+    def reserve_all(
+        self, wanted: Sequence[tuple[Claim, Entry]], version: SubstrateVersion
+    ) -> list[Reservation]:
         """As `reserve`, for all of them or none."""
-        with suppress(self._database.IntegrityError), self._books.changing(edition.name) as change:
-            if change.balance.edition is not edition:
+        with suppress(self._database.IntegrityError), self._usage.transaction(version.name) as transaction:
+            if transaction.snapshot.version is not version:
                 raise Outdated
-            return [add(change, claim, entry) for claim, entry in wanted]
+            return [add(transaction, claim, entry) for claim, entry in wanted]
         raise Outdated
 
-    def replace(self, old: Held, new: Entry, edition: Edition) -> None:
+    def replace(self, old: StoredPlacement, new: Entry, version: SubstrateVersion) -> None:
         """Have an id hold another service. Raises Outdated unless it still holds `old`, and there is room."""
         id = old.reservation.id
-        with self._books.changing(edition.name) as change:
-            held = find_in(change, id)
-            if held is None or held.digest != old.digest or change.balance.edition is not edition:
+        with self._usage.transaction(version.name) as transaction:
+            held = find_in(transaction, id)
+            if held is None or held.digest != old.digest or transaction.snapshot.version is not version:
                 raise Outdated
-            swap(change, {id: new})
+            swap(transaction, {id: new})
             if new.service != old.entry.service:  # or the request that reserved it would pass for a retry
-                change.connection.execute(
+                transaction.connection.execute(
                     update(placements).where(_HAS_ID).values(source_digest=""), {"wanted": id}
                 )
 
-    def find(self, id: str, scope: Scope = EVERYTHING) -> Held | None:
+    def find(self, id: str, scope: Scope = EVERYTHING) -> StoredPlacement | None:
         """Return what an id holds, or None if that is nothing that the caller may see."""
         with self._database.reading() as connection:
             row = _FIND.first(connection, wanted=id)
-        return held_from(row) if row and row.is_live and scope.includes(row.tenant) else None
+        return stored_placement(row) if row and row.is_live and scope.includes(row.tenant) else None
 
-    def find_claimed(self, id: str, scope: Scope = EVERYTHING) -> Held | None:
+    def find_claimed(self, id: str, scope: Scope = EVERYTHING) -> StoredPlacement | None:
         """Return what an id holds, or None if the caller may reserve under it.
 
         Raises IdInUse if it is another tenant's, and InputError if it is not fit for a new reservation.
@@ -107,10 +109,10 @@ class Placements:
         if row and row.is_live:
             if not scope.includes(row.tenant):
                 raise IdInUse(id, "tenant's request")
-            return held_from(row)
+            return stored_placement(row)
         check_new_key(id, "id")
         if row:
-            self._books.end_leases(row.substrate)  # frees the id, which may be wanted on another substrate
+            self._usage.end_leases(row.substrate)  # frees the id, which may be wanted on another substrate
         return None
 
     def page(
@@ -136,11 +138,11 @@ class Placements:
         """Give back what an id holds, and return whether that was anything."""
         if (substrate := self._substrate_of(id, scope)) is None:
             return False
-        with suppress(NoSuchSubstrate, Outdated), self._books.changing(substrate) as change:
-            if row := _DELETE.first(change.connection, wanted=id, name=substrate):
+        with suppress(NoSuchSubstrate, Outdated), self._usage.transaction(substrate) as transaction:
+            if row := _DELETE.first(transaction.connection, wanted=id, name=substrate):
                 if not scope.includes(row.tenant):  # another tenant has taken the id meanwhile
                     raise Outdated
-                change.give_back(row.takes)
+                transaction.give_back(row.takes)
                 return True
         return False
 
@@ -155,50 +157,50 @@ class Placements:
             raise NoSuchPlacement(id)
         wanted = update(placements).where(_HAS_ID, IS_LIVE, scope.condition(placements.c.tenant))
         statement = wanted.values(expires_at=expiry).returning(*_SUMMARY)
-        with self._books.turn(substrate), self._database.writing() as connection:
+        with self._usage.writer_lock(substrate), self._database.writing() as connection:
             row = connection.execute(statement, {"wanted": id}).mappings().first()
         if row is None:
             raise NoSuchPlacement(id)
         return _reservation(row)
 
 
-def find_in(change: Change, id: str) -> Held | None:
+def find_in(transaction: Transaction, id: str) -> StoredPlacement | None:
     """Return what an id holds on the substrate that is being changed."""
-    row = _FIND.first(change.connection, wanted=id)
-    return held_from(row) if row and row.substrate == change.balance.edition.name else None
+    row = _FIND.first(transaction.connection, wanted=id)
+    return stored_placement(row) if row and row.substrate == transaction.snapshot.version.name else None
 
 
-def add(change: Change, claim: Claim, entry: Entry) -> Reservation:
+def add(transaction: Transaction, claim: Claim, entry: Entry) -> Reservation:
     """Raises Outdated if there is no room, and the driver's IntegrityError if the id is taken."""
-    change.take(entry.takes)
+    transaction.take(entry.takes)
     row = {
         "id": claim.id,
-        "substrate": change.balance.edition.name,
-        "substrate_version": change.balance.edition.version,
-        "created_at": change.now,
-        "expires_at": claim.lease_s and change.now + claim.lease_s,
+        "substrate": transaction.snapshot.version.name,
+        "substrate_version": transaction.snapshot.version.number,
+        "created_at": transaction.now,
+        "expires_at": claim.lease_s and transaction.now + claim.lease_s,
         "choices": claim.choices,
         "source_digest": claim.source_digest,
         "tenant": claim.tenant,
         **entry._asdict(),
     }
-    _INSERT.all(change.connection, **row)
+    _INSERT.all(transaction.connection, **row)
     return _reservation(row)
 
 
-def swap(change: Change, entries: Mapping[str, Entry]) -> None:
+def swap(transaction: Transaction, entries: Mapping[str, Entry]) -> None:
     """Give back what these ids hold, and then take the entries. Leases stay. Raises Outdated."""
-    change.give_back(*(_FIND.first(change.connection, wanted=id).takes for id in entries))
+    transaction.give_back(*(_FIND.first(transaction.connection, wanted=id).takes for id in entries))
     for id, entry in entries.items():
-        change.take(entry.takes)
-        values = entry._asdict() | {"substrate_version": change.balance.edition.version}
-        change.connection.execute(update(placements).where(_HAS_ID).values(values), {"wanted": id})
+        transaction.take(entry.takes)
+        values = entry._asdict() | {"substrate_version": transaction.snapshot.version.number}
+        transaction.connection.execute(update(placements).where(_HAS_ID).values(values), {"wanted": id})
 
 
-def held_from(row: Any) -> Held:
+def stored_placement(row: Any) -> StoredPlacement:
     """Convert a whole row of the table `placements`."""
     entry = Entry(row.service_name, row.service, row.result, row.takes)
-    return Held(_reservation(row._asdict()), row.choices, row.source_digest, entry, row.tenant)
+    return StoredPlacement(_reservation(row._asdict()), row.choices, row.source_digest, entry, row.tenant)
 
 
 def _reservation(row: Any) -> Reservation:

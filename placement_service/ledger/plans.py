@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, delete, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
-from placement_service.ledger.balance import Balance, Edition, Takes, parse_takes
-from placement_service.ledger.books import Books, Change
 from placement_service.ledger.database.clock import NOW
 from placement_service.ledger.entry import Entry, to_json
 from placement_service.ledger.errors import IdInUse, LedgerChanged, NoSuchPlan, NoSuchSubstrate, Outdated
-from placement_service.ledger.placements import Claim, Held, add, find_in, swap
+from placement_service.ledger.placements import Claim, StoredPlacement, add, find_in, swap
+from placement_service.ledger.snapshot import ExactUse, Snapshot, SubstrateVersion, parse_use
 from placement_service.ledger.tables import plans
 from placement_service.ledger.tenants import EVERYTHING, Scope
+from placement_service.ledger.usage import Transaction, UsageStore
 from placement_service.model.continuity import growth
 from placement_service.model.errors import quoted
 from placement_service.model.verifier import InvalidPlacement, verify
@@ -42,7 +42,7 @@ class Planned(NamedTuple):
 class _Verified(NamedTuple):
     """The version of a substrate that a plan was checked against, and why it is not valid there, if so."""
 
-    edition: Edition
+    version: SubstrateVersion
     problem: str | None
 
 
@@ -53,24 +53,24 @@ class _Applied(Exception):
 class Plans:
     """Stores plans, and applies each at most once."""
 
-    def __init__(self, books: Books) -> None:
-        self._books, self._database = books, books.database
+    def __init__(self, usage: UsageStore) -> None:
+        self._usage, self._database = usage, usage.database
 
-    def save(self, basis: Balance, steps: Sequence[Planned], scope: Scope = EVERYTHING) -> str:
+    def save(self, basis: Snapshot, steps: Sequence[Planned], scope: Scope = EVERYTHING) -> str:
         """Store a plan that was made on this snapshot, and return its id. Raises NoSuchSubstrate."""
-        name, id = basis.edition.name, secrets.token_hex(8)
+        name, id = basis.version.name, secrets.token_hex(8)
         here = plans.c.substrate == name
         waiting = here & (plans.c.tenant == scope.tenant) & plans.c.steps.is_not(None)
         newest = select(plans.c.id).where(waiting).order_by(plans.c.created_at.desc()).limit(_MAX_WAITING - 1)
         row = {
             "id": id,
             "substrate": name,
-            "version": basis.edition.version,
+            "version": basis.version.number,
             "stamp": basis.stamp,
             "steps": to_json(steps),
             "tenant": scope.tenant,
         }
-        with self._books.turn(name), self._database.writing() as connection:
+        with self._usage.writer_lock(name), self._database.writing() as connection:
             connection.execute(delete(plans).where(here, plans.c.created_at < NOW - _KEPT_S))
             connection.execute(delete(plans).where(waiting, plans.c.id.not_in(newest)))
             try:
@@ -95,7 +95,7 @@ class Plans:
             for step_id, entry, claim, *rest in json.loads(plan.steps)
         ]
         try:
-            while not self._commit(plan, steps, self._verified_edition(plan, steps)):
+            while not self._commit(plan, steps, self._verified_version(plan, steps)):
                 pass
         except _Applied:
             return False
@@ -107,34 +107,34 @@ class Plans:
             raise IdInUse(next(step.id for step in steps if step.claim)) from None
         return True
 
-    def _verified_edition(self, plan: Any, steps: Sequence[Planned]) -> _Verified:
+    def _verified_version(self, plan: Any, steps: Sequence[Planned]) -> _Verified:
         """A large plan takes seconds to verify, so that happens before the lock is taken."""
-        edition = self._books.current(plan.substrate).edition
-        for step in steps if edition.version != plan.version else ():
+        version = self._usage.current(plan.substrate).version
+        for step in steps if version.number != plan.version else ():
             try:
-                verify(step.entry.parse_service(), edition.substrate, step.entry.parse_placement())
+                verify(step.entry.parse_service(), version.substrate, step.entry.parse_placement())
             except InvalidPlacement as error:
                 return _Verified(
-                    edition, f"the new placement of {quoted(step.id)} is no longer valid ({error})"
+                    version, f"the new placement of {quoted(step.id)} is no longer valid ({error})"
                 )
-        return _Verified(edition, None)
+        return _Verified(version, None)
 
     def _commit(self, plan: Any, steps: Sequence[Planned], verified: _Verified) -> bool:
         """Return False if the substrate has changed again since it was verified."""
-        with self._books.changing(plan.substrate) as change:
-            if change.balance.edition is not verified.edition:
+        with self._usage.transaction(plan.substrate) as transaction:
+            if transaction.snapshot.version is not verified.version:
                 return False
-            _mark_applied(change.connection, plan.id)  # first, since a repeated call is no failure
+            _mark_applied(transaction.connection, plan.id)  # first, since a repeated call is no failure
             if verified.problem:
                 raise LedgerChanged(verified.problem)
-            if change.balance.stamp != plan.stamp or change.lapsed:
+            if transaction.snapshot.stamp != plan.stamp or transaction.lapsed:
                 if plan.version is None:  # an earlier release stored it, without what the checks need
                     raise LedgerChanged("the substrate or its placements have changed")
-                _check_room(change.balance, steps, _unchanged_placements(change, steps))
-            swap(change, {step.id: step.entry for step in steps if step.claim is None})
+                _check_room(transaction.snapshot, steps, _unchanged_placements(transaction, steps))
+            swap(transaction, {step.id: step.entry for step in steps if step.claim is None})
             for step in steps:
                 if step.claim:
-                    add(change, step.claim, step.entry)
+                    add(transaction, step.claim, step.entry)
         return True
 
 
@@ -146,30 +146,30 @@ def _mark_applied(connection: Connection, id: str) -> None:
         raise _Applied
 
 
-def _unchanged_placements(change: Change, steps: Sequence[Planned]) -> dict[str, Held]:
+def _unchanged_placements(transaction: Transaction, steps: Sequence[Planned]) -> dict[str, StoredPlacement]:
     """Return the placements that the steps replace. Raises LedgerChanged if one has changed."""
     olds = {}
     for step in steps:
         if step.claim is None:
-            if (old := find_in(change, step.id)) is None or old.digest != step.replaces:
+            if (old := find_in(transaction, step.id)) is None or old.digest != step.replaces:
                 raise LedgerChanged(f"{quoted(step.id)} has been {'changed' if old else 'released'}")
             olds[step.id] = old
     return olds
 
 
-def _check_room(balance: Balance, steps: Sequence[Planned], olds: Mapping[str, Held]) -> None:
+def _check_room(snapshot: Snapshot, steps: Sequence[Planned], olds: Mapping[str, StoredPlacement]) -> None:
     """Go through the steps as the caller will: each sets up its new parts before it frees its old ones."""
-    broken = [parse_takes(olds[step.id].entry.takes) for step in steps if step.breaks_first]
-    balance = balance.after(returned=broken)
+    broken = [parse_use(olds[step.id].entry.takes) for step in steps if step.breaks_first]
+    snapshot = snapshot.after(returned=broken)
     for step in steps:
-        takes = parse_takes(step.entry.takes)
+        takes = parse_use(step.entry.takes)
         old = None if step.claim or step.breaks_first else olds[step.id].entry
         # The growth is at most the whole, which is much quicker to find.
-        if not balance.has_room_for(takes) and not (old and balance.has_room_for(_growth(step.entry, old))):
+        if not snapshot.has_room_for(takes) and not (old and snapshot.has_room_for(_growth(step.entry, old))):
             raise LedgerChanged(f"the room for the step of {quoted(step.id)} has been taken")
-        balance = balance.after([takes], [parse_takes(old.takes)] if old else [])
+        snapshot = snapshot.after([takes], [parse_use(old.takes)] if old else [])
 
 
-def _growth(new: Entry, old: Entry) -> Takes:
+def _growth(new: Entry, old: Entry) -> ExactUse:
     needed = growth(new.parse_service(), new.parse_placement(), old.parse_service(), old.parse_placement())
     return {slot: Decimal(repr(amount)) for slot, amount in needed.items()}

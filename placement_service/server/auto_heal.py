@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from structlog.typing import FilteringBoundLogger
 
-from placement_service.ledger.balance import Balance
 from placement_service.ledger.errors import LedgerError
 from placement_service.ledger.ledger import Ledger
-from placement_service.ledger.survey import Survey
+from placement_service.ledger.scan import PlacementScan
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.ledger.tenants import EVERYTHING
 from placement_service.server.budget import Budget
 from placement_service.server.calls import Refusal
@@ -28,7 +28,7 @@ _RETRY_S = 30.0  # for placements that could not be saved, since room may have b
 class _Attempt(NamedTuple):
     """The last attempt on one substrate."""
 
-    edition: str
+    version: str
     stamp: str
     retry_at: float
     unsaved: tuple[str, ...]
@@ -45,31 +45,31 @@ class AutoHealer:
 
     def heal_failures(self) -> None:
         """Heal each substrate that has changed. One whose attempt fails is tried again at the next call."""
-        for balance in self._ledger.books.all_known():
-            if self._is_due(balance):
+        for snapshot in self._ledger.usage.all_known():
+            if self._is_due(snapshot):
                 with suppress(LedgerError, QueueFull, Refusal, Stopping):
-                    self._heal(balance)
+                    self._heal(snapshot)
 
-    def _is_due(self, balance: Balance) -> bool:
-        last = self._attempts.get(balance.edition.name)
-        if last is None or last.edition != balance.edition.key:
+    def _is_due(self, snapshot: Snapshot) -> bool:
+        last = self._attempts.get(snapshot.version.name)
+        if last is None or last.version != snapshot.version.key:
             return True
-        return bool(last.unsaved) and last.stamp != balance.stamp and monotonic() >= last.retry_at
+        return bool(last.unsaved) and last.stamp != snapshot.stamp and monotonic() >= last.retry_at
 
-    def _heal(self, balance: Balance) -> None:
-        name, substrate = balance.edition.name, balance.edition.substrate
+    def _heal(self, snapshot: Snapshot) -> None:
+        name, substrate = snapshot.version.name, snapshot.version.substrate
         unsaved: tuple[str, ...] = ()
         states = {host.state for host in substrate.hosts.values()} | {link.state for link in substrate.links}
         if "failed" in states:
-            survey = Survey(self._ledger.books, name)
-            if ids := list(survey.affected(only_by_failures=True)):
-                unsaved = self._plan_and_apply(survey, ids)
-        self._attempts[name] = _Attempt(balance.edition.key, balance.stamp, monotonic() + _RETRY_S, unsaved)
+            scan = PlacementScan(self._ledger.usage, name)
+            if ids := list(scan.affected(only_by_failures=True)):
+                unsaved = self._plan_and_apply(scan, ids)
+        self._attempts[name] = _Attempt(snapshot.version.key, snapshot.stamp, monotonic() + _RETRY_S, unsaved)
 
-    def _plan_and_apply(self, survey: Survey, ids: list[str]) -> tuple[str, ...]:
+    def _plan_and_apply(self, scan: PlacementScan, ids: list[str]) -> tuple[str, ...]:
         """Return the ids that are not saved."""
-        name = survey.balance.edition.name
-        plan = decode_plan(self._planning.heal(survey, ids, Budget(self._budget_s), EVERYTHING))
+        name = scan.snapshot.version.name
+        plan = decode_plan(self._planning.heal(scan, ids, Budget(self._budget_s), EVERYTHING))
         if plan.steps:
             self._ledger.plans.apply(plan.id)
         for step in plan.steps:

@@ -146,7 +146,7 @@ class Server:
 
         self._pool = pool = Pool(nursery, settings.workers, settings.queue, settings.worker_memory, log)
         cleanup.callback(pool.close)
-        pool.stock.follow([balance.edition for balance in ledger.books.all_known()])
+        pool.stock.follow([snapshot.version for snapshot in ledger.usage.all_known()])
         files: dict[str, Reloadable | None] = {"tokens": self._tokens, "certificate": self._certificate}
         watched = {name: file for name, file in files.items() if file}
         upkeep = Upkeep(ledger, pool.stock, self._health, watched, log)
@@ -181,7 +181,7 @@ class Server:
             self._log.warning("no_ledger", problem=str(NotDurable(ledger.why_temporary)))
         if self._tokens and not (self._certificate or self._address.is_loopback):
             self._log.warning("no_tls", problem="Tokens cross the network unencrypted. Give --tls-cert.")
-        for balance in ledger.books.all_known():
-            if overloads := [load.to_dict() for load in loads_of(balance) if load.is_overload]:
-                name = balance.edition.name
+        for snapshot in ledger.usage.all_known():
+            if overloads := [load.to_dict() for load in loads_of(snapshot) if load.is_overload]:
+                name = snapshot.version.name
                 self._log.warning("overloaded", substrate=name, count=len(overloads), first=overloads[:10])

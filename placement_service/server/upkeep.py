@@ -8,9 +8,9 @@ from typing import Protocol
 
 from structlog.typing import FilteringBoundLogger
 
-from placement_service.ledger.balance import Balance
 from placement_service.ledger.errors import Unavailable
 from placement_service.ledger.ledger import Ledger
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.model.errors import InputError
 from placement_service.server.monitoring.health import Health
 from placement_service.server.workers.stock import Stock
@@ -48,7 +48,7 @@ class Upkeep:
     @property
     def num_refused_writes(self) -> int:
         """How many transactions the database has refused to write, with those of the probe."""
-        return self._ledger.books.database.num_refused_writes
+        return self._ledger.usage.database.num_refused_writes
 
     def start(self, more: Iterable[Callable[[], None]] = ()) -> None:
         """Repeat each chore on its own thread, so that one which the database holds up stops no other."""
@@ -59,9 +59,9 @@ class Upkeep:
     def stop(self) -> None:
         self._is_stopped.set()
 
-    def balances(self) -> list[Balance]:
+    def snapshots(self) -> list[Snapshot]:
         """As last seen."""
-        return self._ledger.books.all_known()
+        return self._ledger.usage.all_known()
 
     def _repeat(self, chore: Callable[[], None]) -> None:
         while not self._is_stopped.wait(_EVERY_S):
@@ -72,7 +72,7 @@ class Upkeep:
 
     def _follow_ledger(self) -> None:
         try:
-            self._stock.follow([balance.edition for balance in self._ledger.substrates.all()])
+            self._stock.follow([snapshot.version for snapshot in self._ledger.substrates.all()])
         except Unavailable as error:
             if self.can_read:
                 self._log.error("database_away", error=str(error))
@@ -90,8 +90,8 @@ class Upkeep:
             return
         self._next_probe, self._num_refused_writes = monotonic() + _PROBE_EVERY_S, self.num_refused_writes
         try:
-            with self._ledger.books.turn(""):  # the name of no substrate
-                self._ledger.books.database.probe_writing(_LARGE_PROBE if has_failed else _SMALL_PROBE)
+            with self._ledger.usage.writer_lock(""):  # the name of no substrate
+                self._ledger.usage.database.probe_writing(_LARGE_PROBE if has_failed else _SMALL_PROBE)
         except Unavailable as error:
             if self.can_write:
                 self._log.error("database_not_writable", error=str(error))
@@ -103,9 +103,9 @@ class Upkeep:
 
     def _end_leases(self) -> None:
         """A lapsed lease is gone for every call already. This deletes its row, and counts it."""
-        for balance in self.balances():
+        for snapshot in self.snapshots():
             with suppress(Unavailable):
-                self._ledger.books.end_leases(balance.edition.name)
+                self._ledger.usage.end_leases(snapshot.version.name)
 
     def _check_workers(self) -> None:
         self.has_workers = self._stock.has_workers()

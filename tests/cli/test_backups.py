@@ -52,7 +52,7 @@ def test_a_running_ledger_is_saved_and_restored_and_its_servers_notice(run, ledg
     assert [path.name for path in Path().glob("*copy*")] == ["copy.db"]
     take(ledger, "later", 5)
     refusal = run(["restore", "copy.db", "--db", db])
-    assert (refusal.code, "--replace" in refusal.err, ledger.books.current("net").num_placements) == (
+    assert (refusal.code, "--replace" in refusal.err, ledger.usage.current("net").num_placements) == (
         2,
         True,
         2,
@@ -74,7 +74,7 @@ def test_a_backup_moves_a_ledger_between_the_two_databases(run, ledger, db, post
 def test_restoring_after_a_crash_does_not_replay_the_write_ahead_log(run, ledger, db, is_damaged):
     saved = contents(db)
     run(["backup", "copy.db", "--db", db])
-    ledger.books.database.close()
+    ledger.usage.database.close()
     subprocess.run([sys.executable, "-c", CRASH], check=False)
     assert Path("ledger.db-wal").stat().st_size
     if is_damaged:
@@ -88,7 +88,7 @@ def test_restoring_after_a_crash_does_not_replay_the_write_ahead_log(run, ledger
 @on_sqlite
 def test_a_damaged_file_is_neither_saved_nor_moved_from_under_its_server(run, ledger, db):
     run(["backup", "copy.db", "--db", db])
-    ledger.books.database.close()
+    ledger.usage.database.close()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", HOLD], **pipes) as server:
         server.stdout.readline()

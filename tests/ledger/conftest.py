@@ -33,5 +33,5 @@ def ledger(connect):
 def other(ledger, connect):
     """A second replica, which has seen `net`."""
     other = Ledger(connect())
-    other.books.current("net")
+    other.usage.current("net")
     return other

@@ -38,18 +38,18 @@ def job(cpu, *hosts):
     return load_service({"name": "job", "vnfs": {"job": vnf}})
 
 
-def take(ledger, id, cpu=1, *, host="a", rate=0, name="net", lease_s=None, edition=None):
+def take(ledger, id, cpu=1, *, host="a", rate=0, name="net", lease_s=None, version=None):
     """Reserve these amounts with no solver. Raises Outdated."""
     takes = json.dumps({"hosts": {host: {"cpu": cpu}}, "links": {"a": {"b": rate}}})
-    edition = edition or ledger.books.current(name).edition
-    return ledger.placements.reserve(Claim(id, lease_s, "{}", ""), edition, Entry("flow", "{}", "{}", takes))
+    version = version or ledger.usage.current(name).version
+    return ledger.placements.reserve(Claim(id, lease_s, "{}", ""), version, Entry("flow", "{}", "{}", takes))
 
 
-def facts(balance):
+def facts(snapshot):
     """All that two ledgers must agree on."""
-    edition = balance.edition
-    head = edition.version, balance.revision, balance.stamp
-    return edition.substrate, head, balance.num_placements, balance.used, balance.free.tobytes()
+    version = snapshot.version
+    head = version.number, snapshot.revision, snapshot.stamp
+    return version.substrate, head, snapshot.num_placements, snapshot.used, snapshot.free.tobytes()
 
 
 def connect(db):

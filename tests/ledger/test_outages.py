@@ -12,7 +12,7 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 
 from placement_service.client import Client, ServerError
-from placement_service.ledger.books import Books
+from placement_service.ledger.usage import UsageStore
 from placement_service.server import upkeep
 from tests.ledger.support import age_leases, connect, flow, pair, refused, sql, together, wait_until
 from tests.postgres import Postgres
@@ -109,7 +109,7 @@ def test_a_database_that_refuses_writes_is_reported_unasked_and_still_read(db, m
         client.place(flow(1), reserve_as="kept")
         client.place(flow(9), reserve_as="lapsing", lease_s=3600)
         with monkeypatch.context() as patch:
-            patch.setattr(Books, "end_leases", lambda *_: None)  # until the fault has begun
+            patch.setattr(UsageStore, "end_leases", lambda *_: None)  # until the fault has begun
             time.sleep(0.1)
             age_leases(db, 7200)
             with (read_only if "://" in db else cannot_grow)(db):

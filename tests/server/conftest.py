@@ -69,8 +69,8 @@ def meanwhile(monkeypatch):
     """Has an action happen once, between the next joint solve and its commit. It is given the Budget."""
     actions, propose = [], Workshop.propose
 
-    def interrupted(workshop, job, budget, balance):
-        proposal = propose(workshop, job, budget, balance)
+    def interrupted(workshop, job, budget, snapshot):
+        proposal = propose(workshop, job, budget, snapshot)
         if actions:
             actions.pop()(budget)
         return proposal

@@ -9,7 +9,7 @@ import pytest
 
 from placement_service import load_substrate
 from placement_service.client import Client
-from placement_service.ledger import balance
+from placement_service.ledger import snapshot
 from placement_service.ledger.document import Document
 from placement_service.server import budget, upkeep
 from placement_service.server.workers import stock
@@ -46,12 +46,12 @@ def small():
 
 @pytest.fixture
 def loads(server, monkeypatch):
-    """Lists the version of each edition that the nursery is sent."""
+    """Lists the version of each version that the nursery is sent."""
     loads, teach = [], Nursery._teach
 
-    def noting(nursery, channel, edition, kept_names):
-        loads.append(edition.version)
-        teach(nursery, channel, edition, kept_names)
+    def noting(nursery, channel, version, kept_names):
+        loads.append(version.number)
+        teach(nursery, channel, version, kept_names)
 
     monkeypatch.setattr(Nursery, "_teach", noting)
     return loads
@@ -89,10 +89,10 @@ def test_a_load_goes_on_when_a_deadline_ends_the_wait_for_it(stub, put, small, l
 
 
 def test_the_reading_of_what_another_replica_put_is_not_charged(stub, settings, small, monkeypatch):
-    read = balance.read_document
+    read = snapshot.read_document
     with serving(**settings) as other, Client(other.address) as client:
         client.put_substrate("net", load_substrate({"hosts": {"new": {}}}))
-    monkeypatch.setattr(balance, "read_document", lambda *given: time.sleep(1.5 * BUDGET_S) or read(*given))
+    monkeypatch.setattr(snapshot, "read_document", lambda *given: time.sleep(1.5 * BUDGET_S) or read(*given))
     assert stub.Place(small).result.status == STATUS_OPTIMAL
 
 
@@ -108,11 +108,11 @@ def test_new_workers_have_the_substrate_without_loading_it(server, stub, put, sm
 
 
 def test_each_request_sees_the_latest_version_and_earlier_ones_are_forgotten(server, stub, put, small):
-    before = set(shared_nursery()._editions)
+    before = set(shared_nursery()._versions)
     for cpu in range(1, 9):
         put(cpu)
         assert stub.Place(small).result.cost == pytest.approx(1 / cpu)
-    assert len(shared_nursery()._editions.keys() - before) <= 3
+    assert len(shared_nursery()._versions.keys() - before) <= 3
     until(lambda: is_at_rest(server))
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from placement_service import Status, load_service, load_substrate, place
 from placement_service.engine import warm_up
-from placement_service.ledger.balance import Edition, empty_balance, parse_takes
 from placement_service.ledger.entry import entry_of
+from placement_service.ledger.snapshot import SubstrateVersion, empty_snapshot, parse_use
 from placement_service.model.params import Params
 from placement_service.model.use import use_of
 from placement_service.simulation.occupancy import Occupancy
@@ -38,17 +38,17 @@ def one_way(substrate):
 def fill_both_ways(service, substrate, algorithm):
     """Places the service again and again, and returns how often it fitted."""
     substrate_data, occupancy = SubstrateData(substrate), Occupancy(substrate)
-    balance = empty_balance(Edition("net", 1, substrate))
+    snapshot = empty_snapshot(SubstrateVersion("net", 1, substrate))
     for count in range(4):
-        result = solve(service, substrate_data.at(np.array(balance.free)), algorithm)
+        result = solve(service, substrate_data.at(np.array(snapshot.free)), algorithm)
         expected = place(service, occupancy.free(), algorithm, BUDGET_S, explain=False)
         assert (result.status, result.warnings) == (expected.status, expected.warnings)
         if not result.placed:
             return count
         assert result.cost == pytest.approx(expected.cost, rel=1e-5)
-        takes = parse_takes(entry_of(service, result).takes)
-        assert balance.has_room_for(takes)
-        balance = balance.after(taken=[takes])
+        takes = parse_use(entry_of(service, result).takes)
+        assert snapshot.has_room_for(takes)
+        snapshot = snapshot.after(taken=[takes])
         occupancy.take(use_of(service, result))
     return 4
 

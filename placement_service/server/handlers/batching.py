@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from math import fsum
 from time import monotonic
 
-from placement_service.ledger.balance import Balance
 from placement_service.ledger.errors import Outdated
 from placement_service.ledger.placements import Claim
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.ledger.tenants import Scope
 from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S, checked_weights
 from placement_service.model.errors import InputError, quoted
@@ -74,12 +74,12 @@ class Batching:
         self, request: PlaceBatchRequest, positions: list[int], claims: list[Claim], budget: Budget
     ) -> PlaceBatchResponse | None:
         """Of the items at these positions. None if it has to be done again."""
-        balance, part = self._workshop.snapshot(request), PlaceBatchRequest()
+        snapshot, part = self._workshop.snapshot_for(request), PlaceBatchRequest()
         part.CopyFrom(request)
         del part.items[:]
         part.items.extend(request.items[index] for index in positions)
         job = BatchJob(part.SerializeToString(), positions, budget.ends)
-        proposal = self._workshop.propose(job, budget, balance) if positions else None
+        proposal = self._workshop.propose(job, budget, snapshot) if positions else None
         # A twin of this request may have taken an id meanwhile, and with it the room that this one lacks.
         left_out = (item.id for item in part.items if not (proposal and item.id in proposal.entries))
         if request.reserve and any(map(self._placements.find, left_out)):
@@ -90,7 +90,7 @@ class Batching:
         response = PlaceBatchResponse.FromString(proposal.message)
         if request.all_or_nothing and any(result.status not in _PLACED for result in response.results):
             return _withdrawn(response, _INCOMPLETE)
-        if request.reserve and balance and not self._commit(proposal, claims, balance, response):
+        if request.reserve and snapshot and not self._commit(proposal, claims, snapshot, response):
             self._metrics.conflicts.inc()
             if monotonic() < budget.ends or any(self._placements.find(id) for id in proposal.entries):
                 return None
@@ -98,11 +98,11 @@ class Batching:
         return response
 
     def _commit(
-        self, proposal: Proposal, claims: list[Claim], balance: Balance, response: PlaceBatchResponse
+        self, proposal: Proposal, claims: list[Claim], snapshot: Snapshot, response: PlaceBatchResponse
     ) -> bool:
         wanted = [(claim, proposal.entries[claim.id]) for claim in claims if claim.id in proposal.entries]
         try:
-            reservations = self._placements.reserve_all(wanted, balance.edition) if wanted else []
+            reservations = self._placements.reserve_all(wanted, snapshot.version) if wanted else []
         except Outdated:
             return False
         response.reservations.extend(map(encode_reservation, reservations))

@@ -6,7 +6,7 @@ from typing import Any
 
 from placement_service.ledger.entry import to_json
 from placement_service.ledger.errors import IdInUse
-from placement_service.ledger.placements import Claim, Held
+from placement_service.ledger.placements import Claim, StoredPlacement
 from placement_service.ledger.tenants import Scope
 from placement_service.model.errors import InputError
 from placement_service.model.request import DEFAULT_ALGORITHM
@@ -63,7 +63,9 @@ def as_place_request(
     )
 
 
-def first_answer(held: Held, claim: Claim, request: bytes, pool: Pool, budget: Budget) -> PlaceResponse:
+def first_answer(
+    held: StoredPlacement, claim: Claim, request: bytes, pool: Pool, budget: Budget
+) -> PlaceResponse:
     """Raises IdInUse unless `claim` is a retry of the request that made `held`."""
     first, second = json.loads(held.choices), json.loads(claim.choices)
     for key in first:

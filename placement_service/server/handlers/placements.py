@@ -42,7 +42,7 @@ class PlacementCalls:
         self, request: messages.ListPlacementsRequest, call: Call
     ) -> messages.ListPlacementsResponse:
         if request.substrate:  # a misspelt name must not look like an empty substrate
-            self._ledger.books.current(call.key("substrate", request.substrate))
+            self._ledger.usage.current(call.key("substrate", request.substrate))
         size = min(request.page_size or _DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
         after = _id_in(request.page_token)
         found = self._placements.page(request.substrate or None, after, size + 1, call.scope)

@@ -2,9 +2,9 @@
 
 from time import monotonic
 
-from placement_service.ledger.balance import Balance
 from placement_service.ledger.errors import Outdated
 from placement_service.ledger.placements import Claim
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.model.params import parse_params
 from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S, check_request
 from placement_service.model.result import Reason, Result, Status
@@ -69,18 +69,18 @@ class Placing:
             if answer and monotonic() >= budget.ends:
                 tally.answer = _rejection(request, job, CONTENDED)
                 return _response(tally.answer)
-            answer, balance = self._solve(request, job, budget, tally)
-            if response := balance and self._commit(claim, answer, balance, tally):
+            answer, snapshot = self._solve(request, job, budget, tally)
+            if response := snapshot and self._commit(claim, answer, snapshot, tally):
                 return response
         tally.answer = None
         return first_answer(held, claim, job.request, self._workshop.pool, budget)
 
-    def _commit(self, claim: Claim, answer: Answer, balance: Balance, tally: Tally) -> PlaceResponse | None:
+    def _commit(self, claim: Claim, answer: Answer, snapshot: Snapshot, tally: Tally) -> PlaceResponse | None:
         if answer.entry is None:
             return None
         started = monotonic()
         try:
-            reservation = self._ledger.placements.reserve(claim, balance.edition, answer.entry)
+            reservation = self._ledger.placements.reserve(claim, snapshot.version, answer.entry)
         except Outdated:
             tally.num_conflicts += 1
             return None
@@ -92,10 +92,10 @@ class Placing:
 
     def _solve(
         self, request: PlaceRequest, job: PlaceJob, budget: Budget, tally: Tally
-    ) -> tuple[Answer, Balance | None]:
-        started, seen = monotonic(), self._workshop.snapshot(request)
+    ) -> tuple[Answer, Snapshot | None]:
+        started, seen = monotonic(), self._workshop.snapshot_for(request)
         asked = monotonic()
-        run = self._workshop.run(job, budget, lambda: seen and self._ledger.books.refreshed(seen))
+        run = self._workshop.run(job, budget, lambda: seen and self._ledger.usage.refreshed(seen))
         answer = best_of(run.answers) if run.answers else _rejection(request, job, NEVER_STARTED)
         if answer.status is Status.NOT_FOUND:  # which would blame the budget
             self._workshop.blame_server(run)
@@ -105,7 +105,7 @@ class Placing:
         tally.seconds["queue"] += run.waited_s
         tally.seconds["read"] += answer.read_s
         tally.seconds["solve"] += monotonic() - asked - run.waited_s - answer.read_s
-        return answer, run.balance
+        return answer, run.snapshot
 
 
 def _check(request: PlaceRequest) -> None:

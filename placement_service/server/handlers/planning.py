@@ -5,13 +5,13 @@ from time import monotonic
 
 import grpc
 
-from placement_service.ledger.balance import Balance
 from placement_service.ledger.entry import Entry
 from placement_service.ledger.errors import IdInUse, NoSuchPlacement, Outdated
 from placement_service.ledger.ledger import Ledger
-from placement_service.ledger.placements import Claim, Held
+from placement_service.ledger.placements import Claim, StoredPlacement
 from placement_service.ledger.plans import Planned
-from placement_service.ledger.survey import Survey
+from placement_service.ledger.scan import PlacementScan
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.ledger.tenants import Scope
 from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S
 from placement_service.model.errors import InputError
@@ -43,7 +43,7 @@ class Planning:
         self, request: messages.ListAffectedRequest, call: Call
     ) -> messages.ListAffectedResponse:
         name = call.key("substrate", request.substrate or DEFAULT_SUBSTRATE)
-        affected = Survey(self._ledger.books, name, call.scope).affected()
+        affected = PlacementScan(self._ledger.usage, name, call.scope).affected()
         return messages.ListAffectedResponse(
             placements=[messages.Affected(id=id, causes=causes) for id, causes in affected.items()]
         )
@@ -51,15 +51,15 @@ class Planning:
     def PlanHealing(self, request: messages.PlanHealingRequest, call: Call) -> messages.PlanHealingResponse:
         budget = self._workshop.budget_for(request, call, DEFAULT_BATCH_BUDGET_S)
         name = call.key("substrate", request.substrate or DEFAULT_SUBSTRATE)
-        survey = Survey(self._ledger.books, name, call.scope)
-        plan = self.heal(survey, list(survey.affected()), budget, call.scope)
+        scan = PlacementScan(self._ledger.usage, name, call.scope)
+        plan = self.heal(scan, list(scan.affected()), budget, call.scope)
         return messages.PlanHealingResponse(plan=_logged(plan, call))
 
-    def heal(self, survey: Survey, ids: list[str], budget: Budget, scope: Scope) -> messages.Plan:
+    def heal(self, scan: PlacementScan, ids: list[str], budget: Budget, scope: Scope) -> messages.Plan:
         """Make and store a plan that heals these placements."""
-        olds = survey.read(ids)
-        job = HealJob(_entries(olds), survey.balance.used_by_slot(), budget.ends)
-        return self._plan(job, survey.balance, olds, budget, scope)
+        olds = scan.read(ids)
+        job = HealJob(_entries(olds), scan.snapshot.used_by_slot(), budget.ends)
+        return self._plan(job, scan.snapshot, olds, budget, scope)
 
     def PlanDefragmenting(
         self, request: messages.PlanDefragmentingRequest, call: Call
@@ -74,10 +74,10 @@ class Planning:
             claim = claim_of(as_place_request(request, name, request.reserve.id, lease_s), call.scope)
             if self._ledger.placements.find_claimed(claim.id, call.scope):
                 raise IdInUse(claim.id)
-        survey = Survey(self._ledger.books, name, call.scope)
-        olds, used = survey.read(survey.crowded()), survey.balance.used_by_slot()
+        scan = PlacementScan(self._ledger.usage, name, call.scope)
+        olds, used = scan.read(scan.crowded()), scan.snapshot.used_by_slot()
         job = DefragmentJob(request.SerializeToString(), _entries(olds), used, budget.ends)
-        plan = self._plan(job, survey.balance, olds, budget, call.scope, claim)
+        plan = self._plan(job, scan.snapshot, olds, budget, call.scope, claim)
         return messages.PlanDefragmentingResponse(plan=_logged(plan, call))
 
     def ApplyPlan(self, request: messages.ApplyPlanRequest, call: Call) -> messages.ApplyPlanResponse:
@@ -91,18 +91,18 @@ class Planning:
         while True:
             if (held := placements.find(id, call.scope)) is None:
                 raise NoSuchPlacement(id)
-            balance = self._ledger.books.current(held.reservation.substrate)
+            snapshot = self._ledger.usage.current(held.reservation.substrate)
             if (again := placements.find(id)) is None or again.entry != held.entry:
-                continue  # the balance may count another placement than this one
+                continue  # the snapshot may count another placement than this one
             job = ModifyJob(
-                request.SerializeToString(), {id: held.entry}, balance.used_by_slot(), budget.ends
+                request.SerializeToString(), {id: held.entry}, snapshot.used_by_slot(), budget.ends
             )
-            if (proposal := self._workshop.propose(job, budget, balance)) is None:
+            if (proposal := self._workshop.propose(job, budget, snapshot)) is None:
                 return _unchanged(id, NEVER_STARTED)
             call.log["placed"] = bool(proposal.entries)
             try:
                 if (entry := proposal.entries.get(id, held.entry)) != held.entry and not request.dry_run:
-                    placements.replace(held, entry, balance.edition)
+                    placements.replace(held, entry, snapshot.version)
                 return messages.ModifyResponse(step=messages.Step.FromString(proposal.message))
             except Outdated:
                 if monotonic() >= budget.ends:
@@ -111,13 +111,13 @@ class Planning:
     def _plan(
         self,
         job: Job,
-        balance: Balance,
-        olds: Mapping[str, Held],
+        snapshot: Snapshot,
+        olds: Mapping[str, StoredPlacement],
         budget: Budget,
         scope: Scope,
         claim: Claim | None = None,
     ) -> messages.Plan:
-        if (proposal := self._workshop.propose(job, budget, balance)) is None:
+        if (proposal := self._workshop.propose(job, budget, snapshot)) is None:
             message = "the budget went on reading the placements and waiting for a solver. Give it more time."
             raise Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, "BUDGET_EXHAUSTED", message)
         plan = messages.Plan.FromString(proposal.message)
@@ -128,11 +128,11 @@ class Planning:
             for step in plan.steps
         ]
         if steps:
-            plan.id = self._ledger.plans.save(balance, steps, scope)
+            plan.id = self._ledger.plans.save(snapshot, steps, scope)
         return plan
 
 
-def _entries(placements: Mapping[str, Held]) -> dict[str, Entry]:
+def _entries(placements: Mapping[str, StoredPlacement]) -> dict[str, Entry]:
     return {id: held.entry for id, held in placements.items()}
 
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from placement_service.ledger.balance import Balance
 from placement_service.ledger.ledger import Ledger
 from placement_service.ledger.loads import loads_of, summary_of
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.server.calls import Call
 from placement_service.v1 import substrates_pb2 as messages
 from placement_service.wire.fields import optional
@@ -15,38 +15,38 @@ from placement_service.wire.utilisation import encode_load, encode_summary
 
 class SubstrateCalls:
     def __init__(self, ledger: Ledger) -> None:
-        self._books, self._substrates = ledger.books, ledger.substrates
+        self._usage, self._substrates = ledger.usage, ledger.substrates
 
     def PutSubstrate(
         self, request: messages.PutSubstrateRequest, call: Call
     ) -> messages.PutSubstrateResponse:
         request.substrate.ClearField("warnings")  # they are not stored, so other replicas would lack them
         name, substrate = call.key("name", request.name), decode_substrate(request.substrate)
-        balance = self._substrates.put(name, substrate, optional(request, "expected_version"))
-        return messages.PutSubstrateResponse(**_outcome(balance, call))
+        snapshot = self._substrates.put(name, substrate, optional(request, "expected_version"))
+        return messages.PutSubstrateResponse(**_outcome(snapshot, call))
 
     def UpdateSubstrate(
         self, request: messages.UpdateSubstrateRequest, call: Call
     ) -> messages.UpdateSubstrateResponse:
         name, change = call.key("name", request.name), decode_change(request)
-        balance = self._substrates.change(name, change.applied_to, optional(request, "expected_version"))
-        return messages.UpdateSubstrateResponse(**_outcome(balance, call))
+        snapshot = self._substrates.change(name, change.applied_to, optional(request, "expected_version"))
+        return messages.UpdateSubstrateResponse(**_outcome(snapshot, call))
 
     def GetSubstrate(
         self, request: messages.GetSubstrateRequest, call: Call
     ) -> messages.GetSubstrateResponse:
-        balance = self._books.current(call.key("name", request.name))
-        loads = loads_of(balance)
+        snapshot = self._usage.current(call.key("name", request.name))
+        loads = loads_of(snapshot)
         return messages.GetSubstrateResponse(
-            summary=encode_summary(summary_of(balance, loads)),
-            substrate=encode_substrate(balance.edition.substrate),
+            summary=encode_summary(summary_of(snapshot, loads)),
+            substrate=encode_substrate(snapshot.version.substrate),
             loads=map(encode_load, loads),
         )
 
     def ListSubstrates(
         self, request: messages.ListSubstratesRequest, call: Call
     ) -> messages.ListSubstratesResponse:
-        summaries = [summary_of(balance, loads_of(balance)) for balance in self._substrates.all()]
+        summaries = [summary_of(snapshot, loads_of(snapshot)) for snapshot in self._substrates.all()]
         return messages.ListSubstratesResponse(substrates=map(encode_summary, summaries))
 
     def DeleteSubstrate(
@@ -56,9 +56,9 @@ class SubstrateCalls:
         return messages.DeleteSubstrateResponse(deleted=deleted)
 
 
-def _outcome(balance: Balance, call: Call) -> dict[str, Any]:
-    loads = loads_of(balance)
-    summary = summary_of(balance, loads)
+def _outcome(snapshot: Snapshot, call: Call) -> dict[str, Any]:
+    loads = loads_of(snapshot)
+    summary = summary_of(snapshot, loads)
     call.log |= {"version": summary.version, "num_overloads": summary.num_overloads}
     overloads = [encode_load(load) for load in loads if load.is_overload]
     return {"summary": encode_summary(summary), "overloads": overloads}

@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from placement_service.ledger.balance import Balance
 from placement_service.ledger.errors import NoSuchSubstrate
 from placement_service.ledger.ledger import Ledger
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.model.errors import InputError
 from placement_service.model.request import DEFAULT_ALGORITHM, check_request
 from placement_service.model.schema import check_key
@@ -35,14 +35,14 @@ class Workshop:
             budget.cancel()
         return budget
 
-    def snapshot(self, request: Any) -> Balance | None:
+    def snapshot_for(self, request: Any) -> Snapshot | None:
         """Of the substrate that a request's `substrate_source` names. None if it brings its own."""
         if request.HasField("substrate"):
             return None
         if request.HasField("substrate_name"):
             check_key(request.substrate_name, "substrate_name")
         try:
-            return self.ledger.books.current(request.substrate_name or DEFAULT_SUBSTRATE)
+            return self.ledger.usage.current(request.substrate_name or DEFAULT_SUBSTRATE)
         except NoSuchSubstrate:
             if request.substrate_name:
                 raise
@@ -52,15 +52,15 @@ class Workshop:
                 field="substrate",
             ) from None
 
-    def run(self, job: Job, budget: Budget, snapshot: Callable[[], Balance | None]) -> Run:
-        run = self.pool.run(job, budget, snapshot)
+    def run(self, job: Job, budget: Budget, get_snapshot: Callable[[], Snapshot | None]) -> Run:
+        run = self.pool.run(job, budget, get_snapshot)
         if budget.is_cancelled:
             raise Cancelled
         return run
 
-    def propose(self, job: Job, budget: Budget, balance: Balance | None) -> Proposal | None:
+    def propose(self, job: Job, budget: Budget, snapshot: Snapshot | None) -> Proposal | None:
         """The best that a worker gives in time."""
-        run = self.run(job, budget, lambda: balance)
+        run = self.run(job, budget, lambda: snapshot)
         best: Proposal | None = max(reversed(run.answers), key=lambda one: one.worth, default=None)
         if not (best and best.worth):
             self.blame_server(run)

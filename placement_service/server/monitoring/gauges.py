@@ -41,8 +41,8 @@ class Gauges(Collector):
 
     def _of_substrates(self) -> Iterator[GaugeMetricFamily]:
         self._summaries = {
-            balance.stamp: self._summaries.get(balance.stamp) or summary_of(balance, loads_of(balance))
-            for balance in self._upkeep.balances()
+            snapshot.stamp: self._summaries.get(snapshot.stamp) or summary_of(snapshot, loads_of(snapshot))
+            for snapshot in self._upkeep.snapshots()
         }
         placements = _family("placements", "Placements that are reserved.", "substrate")
         overloads = _family("overloads", "Resources and link directions used past capacity.", "substrate")

@@ -43,7 +43,7 @@ def _serve(control: socket.socket) -> None:
                     control.close()
                     _volunteer_for_oom_killer()
                     channel.send(os.getpid())
-                    work(channel, terrains.by_edition)
+                    work(channel, terrains.by_version)
                 finally:
                     os._exit(0)
 

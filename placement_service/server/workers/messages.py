@@ -61,16 +61,16 @@ class Order(NamedTuple):
     """A job, and the snapshot to do it on, if it is on one of the ledger's substrates."""
 
     job: Job
-    edition: str | None
+    version: str | None
     free: bytes
 
 
 class Lesson(NamedTuple):
     """A substrate for the nursery to load. It is answered with a traceback, or with None on success."""
 
-    edition: str
+    version: str
     document: str
-    previous: str | None  # a loaded edition that is likely to be much the same
+    previous: str | None  # a loaded version that is likely to be much the same
     forget: list[str]
 
 

@@ -13,7 +13,7 @@ import threading
 import weakref
 from contextlib import closing, suppress
 
-from placement_service.ledger.balance import Edition
+from placement_service.ledger.snapshot import SubstrateVersion
 from placement_service.server.workers.channel import Channel
 from placement_service.server.workers.messages import FORK, LOAD, Lesson, WorkerFault
 from placement_service.server.workers.worker import Worker
@@ -22,7 +22,7 @@ _FORK_TIMEOUT_S = 30
 
 
 class NotLoaded(Exception):
-    """The nursery could not load an edition. The message says why."""
+    """The nursery could not load a version. The message says why."""
 
 
 class Nursery:
@@ -30,7 +30,9 @@ class Nursery:
 
     _process: "subprocess.Popen[bytes]"
     _is_loaded: bool
-    _editions: dict[str, tuple[str, "weakref.ref[Edition]"]]  # the loaded ones by key, with their names
+    _versions: dict[
+        str, tuple[str, "weakref.ref[SubstrateVersion]"]
+    ]  # the loaded ones by key, with their names
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -40,26 +42,26 @@ class Nursery:
     def fork(self) -> Worker:
         """Waits until the solver is loaded. Raises WorkerFault."""
         with self._lock:
-            channel, editions = self._connect(FORK), frozenset(self._editions)
+            channel, versions = self._connect(FORK), frozenset(self._versions)
         try:
-            return Worker(channel, channel.receive(_FORK_TIMEOUT_S), editions)
+            return Worker(channel, channel.receive(_FORK_TIMEOUT_S), versions)
         except (OSError, EOFError) as error:
             channel.close()
             raise _no_process(error) from None
 
-    def load(self, edition: Edition, names_in_use: set[str]) -> None:
-        """Give the edition to every worker that is forked from now on, however long it takes to load.
+    def load(self, version: SubstrateVersion, names_in_use: set[str]) -> None:
+        """Give the version to every worker that is forked from now on, however long it takes to load.
 
         Editions that the server no longer refers to are forgotten, except for those of the other names in
         use, from which their successors will be loaded. Raises NotLoaded and WorkerFault.
         """
         with self._lock:
             for _ in range(2):  # the first death may have had another cause
-                if edition.key in self._editions and self._process.poll() is None:
+                if version.key in self._versions and self._process.poll() is None:
                     return
                 with closing(self._connect(LOAD)) as channel:
                     try:
-                        self._teach(channel, edition, names_in_use - {edition.name})
+                        self._teach(channel, version, names_in_use - {version.name})
                         return
                     except (OSError, EOFError):
                         with suppress(subprocess.TimeoutExpired):
@@ -68,16 +70,16 @@ class Nursery:
             raise _no_process(EOFError())
         raise NotLoaded("the solver process died twice while loading it. It may lack memory.")
 
-    def _teach(self, channel: Channel, edition: Edition, kept_names: set[str]) -> None:
-        known = self._editions
-        previous = next((key for key in reversed(known) if known[key][0] == edition.name), None)
+    def _teach(self, channel: Channel, version: SubstrateVersion, kept_names: set[str]) -> None:
+        known = self._versions
+        previous = next((key for key in reversed(known) if known[key][0] == version.name), None)
         forget = [key for key, (name, alive) in known.items() if not alive() and name not in kept_names]
-        channel.send(Lesson(edition.key, edition.document.text(), previous, forget))
+        channel.send(Lesson(version.key, version.document.text(), previous, forget))
         if error := channel.receive():
             raise NotLoaded(error)
         for key in forget:
             del known[key]
-        known[edition.key] = edition.name, weakref.ref(edition)
+        known[version.key] = version.name, weakref.ref(version)
 
     def _connect(self, purpose: bytes) -> Channel:
         """Hand the process one end of a new channel, and return the other. Raises WorkerFault."""
@@ -110,7 +112,7 @@ class Nursery:
 
     def _start(self) -> None:
         self._control, theirs = socket.socketpair()
-        self._is_loaded, self._editions = False, {}
+        self._is_loaded, self._versions = False, {}
         # It needs none of the server's settings, and one of them holds the database's password.
         environment = {key: value for key, value in os.environ.items() if not key.startswith("VNFPLACE_")}
         environment |= {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}

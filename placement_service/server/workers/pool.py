@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from structlog.typing import FilteringBoundLogger
 
-from placement_service.ledger.balance import Balance
+from placement_service.ledger.snapshot import Snapshot
 from placement_service.model.errors import InputError
 from placement_service.server.budget import Budget
 from placement_service.server.workers.lane import Lane, QueueFull
@@ -52,7 +52,7 @@ class Run:
 
     job: Job
     budget: Budget
-    balance: Balance | None = None  # the snapshot that it ran on
+    snapshot: Snapshot | None = None  # the snapshot that it ran on
     answers: list[Any] = field(default_factory=list)  # the latest of each worker that gave any
     end: End = End.GAVE_WAY
     waited_s: float = 0.0
@@ -80,14 +80,16 @@ class Pool:
         self.hurry()
         self.stock.close()
 
-    def run(self, job: Job, budget: Budget, snapshot: Callable[[], Balance | None] = lambda: None) -> Run:
-        """`snapshot` is asked again after the wait, to be fresh. Raises QueueFull, and the job's error."""
-        run = Run(job, budget, snapshot())
+    def run(
+        self, job: Job, budget: Budget, get_snapshot: Callable[[], Snapshot | None] = lambda: None
+    ) -> Run:
+        """`get_snapshot` is asked again after the wait, to be fresh. Raises QueueFull, and the job's error."""
+        run = Run(job, budget, get_snapshot())
         try:
             # A job that waits for its substrate holds no place, so that it keeps no other job waiting.
             if self._await_substrate(run) and self._enter(run, self.quick):
-                if (fresh := snapshot()) and self.stock.has_loaded(fresh.edition):
-                    run.balance = fresh
+                if (fresh := get_snapshot()) and self.stock.has_loaded(fresh.version):
+                    run.snapshot = fresh
                 self._work(run)
             if run.end is End.TOO_SLOW:
                 self.quick.leave(for_newest=True)  # those that came with this job are likely as slow
@@ -109,11 +111,11 @@ class Pool:
         )
 
     def _await_substrate(self, run: Run) -> bool:
-        if run.balance is None:
+        if run.snapshot is None:
             return True
-        edition = run.balance.edition
-        run.budget.exclude(*edition.loaded_during)
-        return bool(self._wait(run, lambda timeout_s: self.stock.wait_until_loaded(edition, timeout_s)))
+        version = run.snapshot.version
+        run.budget.exclude(*version.loaded_during)
+        return bool(self._wait(run, lambda timeout_s: self.stock.wait_until_loaded(version, timeout_s)))
 
     def _enter(self, run: Run, lane: Lane) -> bool:
         started = monotonic()
@@ -141,8 +143,8 @@ class Pool:
 
     def _borrow(self, run: Run) -> Worker | None:
         """The stock can be empty for as long as the nursery loads the solver again, or a substrate."""
-        edition = run.balance.edition if run.balance else None
-        return self._wait(run, lambda timeout_s: self.stock.lend(edition, timeout_s))
+        version = run.snapshot.version if run.snapshot else None
+        return self._wait(run, lambda timeout_s: self.stock.lend(version, timeout_s))
 
     def _wait(self, run: Run, attempt: Callable[[float], _Found]) -> _Found | None:
         """Repeat an attempt, which is given a timeout. The loading of substrates costs no budget."""
@@ -180,10 +182,12 @@ class Pool:
 
     def _supervise(self, worker: Worker, run: Run) -> tuple[End, Exception | None]:
         """Raises TimeoutError when it is time to kill the worker."""
-        budget, channel, balance = run.budget, worker.channel, run.balance
+        budget, channel, snapshot = run.budget, worker.channel, run.snapshot
         # The budget may have been extended since the job was made.
         job = run.job if isinstance(run.job, ReadJob) else run.job._replace(ends=budget.ends)
-        order = Order(job, balance.edition.key, balance.free.tobytes()) if balance else Order(job, None, b"")
+        order = (
+            Order(job, snapshot.version.key, snapshot.free.tobytes()) if snapshot else Order(job, None, b"")
+        )
         channel.send(order, _until(budget.kill_at))
         slice_ends, num_earlier = monotonic() + SLICE_S * (run.lane is self.quick), len(run.answers)
         while True:

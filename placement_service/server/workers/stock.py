@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary, WeakSet
 
 from structlog.typing import FilteringBoundLogger
 
-from placement_service.ledger.balance import Edition
+from placement_service.ledger.snapshot import SubstrateVersion
 from placement_service.server.workers.messages import WorkerFault
 from placement_service.server.workers.nursery import NotLoaded, Nursery
 from placement_service.server.workers.worker import Worker
@@ -16,20 +16,22 @@ _REPLACED_WITHIN_S = 1.0
 
 
 class Stock:
-    """Has `size` workers, idle or lent. It replaces any that is written off or lacks an edition in use.
+    """Has `size` workers, idle or lent. It replaces any that is written off or lacks a version in use.
 
-    An edition is in use from when it is first named here until the server no longer refers to it.
+    A version is in use from when it is first named here until the server no longer refers to it.
     """
 
     def __init__(self, nursery: Nursery, size: int, log: FilteringBoundLogger) -> None:
-        self.is_loading = False  # whether the nursery has an edition to load before it forks again
+        self.is_loading = False  # whether the nursery has a version to load before it forks again
         self._nursery, self._size, self._log = nursery, size, log
         self._idle: list[Worker] = []
         self._num_lent = 0
-        self._current: list[Edition] = []  # kept alive, for the nursery to load their successors from
-        self._editions: WeakSet[Edition] = WeakSet()
-        self._failed_at: WeakKeyDictionary[Edition, float] = WeakKeyDictionary()
-        self._loaded: frozenset[str] = frozenset()  # the keys of the editions that the newest worker has
+        self._current: list[
+            SubstrateVersion
+        ] = []  # kept alive, for the nursery to load their successors from
+        self._versions: WeakSet[SubstrateVersion] = WeakSet()
+        self._failed_at: WeakKeyDictionary[SubstrateVersion, float] = WeakKeyDictionary()
+        self._loaded: frozenset[str] = frozenset()  # the keys of the versions that the newest worker has
         self._is_closed = False
         self._lock = threading.Lock()
         self._has_news, self._is_short = threading.Condition(self._lock), threading.Condition(self._lock)
@@ -39,32 +41,32 @@ class Stock:
         self._restock()
         threading.Thread(target=self._replace, name="stock", daemon=True).start()
 
-    def follow(self, editions: list[Edition]) -> None:
-        """Have the ledger's current editions loaded, before a request needs them."""
+    def follow(self, versions: list[SubstrateVersion]) -> None:
+        """Have the ledger's current versions loaded, before a request needs them."""
         with self._lock:
-            self._current = editions
-            for edition in editions:
-                if edition not in self._failed_at:
-                    self._want(edition)
+            self._current = versions
+            for version in versions:
+                if version not in self._failed_at:
+                    self._want(version)
 
-    def has_loaded(self, edition: Edition) -> bool:
-        return edition.key in self._loaded
+    def has_loaded(self, version: SubstrateVersion) -> bool:
+        return version.key in self._loaded
 
-    def wait_until_loaded(self, edition: Edition, timeout_s: float) -> bool:
+    def wait_until_loaded(self, version: SubstrateVersion, timeout_s: float) -> bool:
         """Whether it is loaded by then. Raises WorkerFault if it cannot be."""
         with self._lock:
-            self._ask_for(edition)
-            return self._has_news.wait_for(lambda: self.has_loaded(edition), timeout_s)
+            self._ask_for(version)
+            return self._has_news.wait_for(lambda: self.has_loaded(version), timeout_s)
 
-    def lend(self, edition: Edition | None, timeout_s: float) -> Worker | None:
-        """Of those that have the edition, the one used last, whose memory is warmest. Raises WorkerFault."""
+    def lend(self, version: SubstrateVersion | None, timeout_s: float) -> Worker | None:
+        """Of those that have the version, the one used last, whose memory is warmest. Raises WorkerFault."""
 
         def find() -> Worker | None:
-            return next((one for one in reversed(self._idle) if not edition or one.has(edition)), None)
+            return next((one for one in reversed(self._idle) if not version or one.has(version)), None)
 
         with self._lock:
-            if edition:
-                self._ask_for(edition)
+            if version:
+                self._ask_for(version)
             if worker := self._has_news.wait_for(find, timeout_s):
                 self._num_lent += 1
                 self._idle.remove(worker)
@@ -97,21 +99,21 @@ class Stock:
                 self._idle.pop().kill()
             self._is_short.notify()
 
-    def _ask_for(self, edition: Edition) -> None:
-        if edition in self._failed_at:
-            if time.monotonic() < self._failed_at[edition] + _RETRY_LOAD_AFTER_S:
-                raise WorkerFault(f"the substrate {edition.name!r} could not be loaded. See not_loaded.")
-            del self._failed_at[edition]
-        self._want(edition)
+    def _ask_for(self, version: SubstrateVersion) -> None:
+        if version in self._failed_at:
+            if time.monotonic() < self._failed_at[version] + _RETRY_LOAD_AFTER_S:
+                raise WorkerFault(f"the substrate {version.name!r} could not be loaded. See not_loaded.")
+            del self._failed_at[version]
+        self._want(version)
 
-    def _want(self, edition: Edition) -> None:
-        if edition not in self._editions:
-            self._editions.add(edition)
+    def _want(self, version: SubstrateVersion) -> None:
+        if version not in self._versions:
+            self._versions.add(version)
             self.is_loading = True
             self._is_short.notify()
 
     def _is_outdated(self, worker: Worker) -> bool:
-        return not all(map(worker.has, self._editions))
+        return not all(map(worker.has, self._versions))
 
     def _num_missing(self) -> int:
         return self._size - self._num_lent - sum(not self._is_outdated(worker) for worker in self._idle)
@@ -132,26 +134,26 @@ class Stock:
 
     def _restock(self) -> None:
         with self._lock:
-            editions, count = list(self._editions), self._num_missing()
-        for edition in sorted(editions, key=lambda one: one.version):
-            self._load(edition, {one.name for one in editions})
+            versions, count = list(self._versions), self._num_missing()
+        for version in sorted(versions, key=lambda one: one.number):
+            self._load(version, {one.name for one in versions})
         for _ in range(count):
             worker = self._nursery.fork()
             with self._lock:
-                self._loaded, self.is_loading = worker.editions, self._is_outdated(worker)
+                self._loaded, self.is_loading = worker.versions, self._is_outdated(worker)
                 self._shelve(worker, 0)
                 # Until now the oldest, which is outdated, was still of use for other substrates.
                 while self._idle and len(self._idle) + self._num_lent > self._size:
                     self._discard(min(self._idle, key=lambda one: one.born_at))
 
-    def _load(self, edition: Edition, names: set[str]) -> None:
+    def _load(self, version: SubstrateVersion, names: set[str]) -> None:
         try:
-            self._nursery.load(edition, names)
+            self._nursery.load(version, names)
         except NotLoaded as error:
-            self._log.error("not_loaded", substrate=edition.name, error=str(error))
+            self._log.error("not_loaded", substrate=version.name, error=str(error))
             with self._lock:
-                self._failed_at[edition] = time.monotonic()
-                self._editions.discard(edition)
+                self._failed_at[version] = time.monotonic()
+                self._versions.discard(version)
 
     def _discard(self, worker: Worker) -> None:
         self._idle.remove(worker)

@@ -10,7 +10,7 @@ from placement_service.solvers.data.substrate import SubstrateData
 
 class Terrains:
     def __init__(self) -> None:
-        self.by_edition: dict[str | None, SubstrateData] = {}
+        self.by_version: dict[str | None, SubstrateData] = {}
         self._documents: dict[str | None, Document] = {}
 
     def load(self, lesson: Lesson) -> str | None:
@@ -19,13 +19,13 @@ class Terrains:
         try:
             document = read_document(lesson.document, self._documents.get(lesson.previous))
             substrate_data = SubstrateData(document.substrate)
-            substrate_data.prepare(self.by_edition.get(lesson.previous))
+            substrate_data.prepare(self.by_version.get(lesson.previous))
         except Exception:
             return traceback.format_exc()
         finally:
             gc.freeze()  # or a worker's collector would copy every page that it shares
             gc.enable()
-        self._documents[lesson.edition], self.by_edition[lesson.edition] = document, substrate_data
-        for edition in lesson.forget:
-            del self._documents[edition], self.by_edition[edition]
+        self._documents[lesson.version], self.by_version[lesson.version] = document, substrate_data
+        for version in lesson.forget:
+            del self._documents[version], self.by_version[version]
         return None

@@ -26,7 +26,7 @@ def work(channel: Channel, terrains: Mapping[str | None, SubstrateData]) -> None
     with suppress(EOFError, OSError):
         while True:
             order = channel.receive()
-            reporter.finish(_reply_to(order, terrains.get(order.edition), reporter))
+            reporter.finish(_reply_to(order, terrains.get(order.version), reporter))
 
 
 def _reply_to(order: Order, substrate_data: SubstrateData | None, reporter: "_Reporter") -> Reply:

@@ -7,7 +7,7 @@ from time import monotonic
 
 import psutil
 
-from placement_service.ledger.balance import Edition
+from placement_service.ledger.snapshot import SubstrateVersion
 from placement_service.server.workers.channel import Channel
 
 _NICENESS = 5
@@ -16,9 +16,9 @@ _NICENESS = 5
 class Worker:
     """One thread at a time may use it."""
 
-    def __init__(self, channel: Channel, pid: int, editions: frozenset[str]) -> None:
-        """`editions` has the keys of those that the nursery had loaded when it forked this worker."""
-        self.channel, self.editions, self.born_at = channel, editions, monotonic()
+    def __init__(self, channel: Channel, pid: int, versions: frozenset[str]) -> None:
+        """`versions` has the keys of those that the nursery had loaded when it forked this worker."""
+        self.channel, self.versions, self.born_at = channel, versions, monotonic()
         self.is_slow = False  # then it has a low priority, which only root could raise again
         try:
             self._process = psutil.Process(pid)  # never signals another process that has come to have this id
@@ -26,8 +26,8 @@ class Worker:
             raise EOFError from None
         self._inherited = self._memory()
 
-    def has(self, edition: Edition) -> bool:
-        return edition.key in self.editions
+    def has(self, version: SubstrateVersion) -> bool:
+        return version.key in self.versions
 
     @property
     def is_dead(self) -> bool:

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from placement_service import InputError, load_substrate
-from placement_service.ledger.balance import Edition
 from placement_service.ledger.database import Database
 from placement_service.ledger.ledger import Ledger
 from placement_service.ledger.migrations import migrate
+from placement_service.ledger.snapshot import SubstrateVersion
 from placement_service.model.substrate_change import load_change
 from placement_service.solvers.data.substrate import SubstrateData
 
@@ -33,14 +33,14 @@ def random_change(rng):
     return load_change({"hosts": hosts, "links": [pair | rng.choice(link) for pair in ends]})
 
 
-def facts(edition):
-    return edition.document.text(), list(edition.slots.items()), edition.limits, edition.capacities
+def facts(version):
+    return version.document.text(), list(version.slots.items()), version.limits, version.capacities
 
 
-def check_substrate_data(substrate_data, edition):
+def check_substrate_data(substrate_data, version):
     """Gives each slot its own number as what is free, and looks for it where it belongs."""
-    substrate, index = edition.substrate, {slot: at for slot, (at, _) in edition.slots.items()}
-    assert (substrate_data.slots, substrate_data.limits.tolist()) == (index, edition.limits.tolist())
+    substrate, index = version.substrate, {slot: at for slot, (at, _) in version.slots.items()}
+    assert (substrate_data.slots, substrate_data.limits.tolist()) == (index, version.limits.tolist())
     loaded, arcs = substrate_data.at(np.arange(len(index), dtype=float)), dict(substrate_data.arcs)
     assert list(arcs.values()) == list(range(len(loaded.network.tail)))
     assert loaded.network.bandwidth.tolist() == [index.get(("links", *hop), np.inf) for hop in arcs]
@@ -52,15 +52,18 @@ def check_substrate_data(substrate_data, edition):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_writer_a_replica_and_the_solver_agree_with_a_fresh_reading(seed):
     rng, substrate_data = Random(seed), None
-    written = read = Edition("net", 1, load_substrate(START))
+    written = read = SubstrateVersion("net", 1, load_substrate(START))
     for _ in range(200):
         with suppress(InputError):
-            written = Edition(
+            written = SubstrateVersion(
                 "net", written.version + 1, random_change(rng).applied_to(written.substrate), written
             )
         if rng.random() < 0.7:
             text = written.document.text()
-            read, fresh = Edition("net", 1, text, read), Edition("net", 1, load_substrate(json.loads(text)))
+            read, fresh = (
+                SubstrateVersion("net", 1, text, read),
+                SubstrateVersion("net", 1, load_substrate(json.loads(text))),
+            )
             assert written.substrate == read.substrate == fresh.substrate
             assert facts(written) == facts(read) == facts(fresh)
             previous, substrate_data = substrate_data, SubstrateData(read.substrate)
@@ -70,8 +73,8 @@ def test_a_writer_a_replica_and_the_solver_agree_with_a_fresh_reading(seed):
 
 
 def test_the_single_line_of_an_earlier_release_is_read():
-    known = Edition("net", 1, load_substrate(START))
-    assert facts(Edition("net", 2, json.dumps(START), known)) == facts(known)
+    known = SubstrateVersion("net", 1, load_substrate(START))
+    assert facts(SubstrateVersion("net", 2, json.dumps(START), known)) == facts(known)
 
 
 def test_a_small_change_converts_only_what_it_touches_on_every_replica(db):
@@ -79,10 +82,10 @@ def test_a_small_change_converts_only_what_it_touches_on_every_replica(db):
         migrate(one)
         ledgers = Ledger(one), Ledger(other)
         ledgers[0].substrates.put("net", load_substrate(START))
-        olds = [ledger.books.current("net").edition for ledger in ledgers]
+        olds = [ledger.usage.current("net").version for ledger in ledgers]
         change = {"hosts": {"b": {"state": "failed"}}, "links": [{"from": "d", "to": "c", "price": 3}]}
         ledgers[0].substrates.change("net", load_change(change).applied_to)
-        news = [ledger.books.current("net").edition for ledger in ledgers]
+        news = [ledger.usage.current("net").version for ledger in ledgers]
     for old, new in zip(olds, news, strict=True):
         before, after = ([*one.substrate.hosts.values(), *one.substrate.links] for one in (old, new))
         assert list(map(is_, before, after)) == [True, False, True, True, True, True, False]

@@ -14,14 +14,14 @@ from placement_service.ledger.document import Document, read_document, write_doc
 from placement_service.model.slots import Slot, changed_limits, limits
 from placement_service.model.substrate import CAPACITY_TOLERANCE, Substrate
 
-Takes = dict[Slot, Decimal]  # one placement's use
+ExactUse = dict[Slot, Decimal]  # one placement's use
 
 _EXACT = Context(prec=MAX_PREC)
 _ZERO = Decimal(0)
 _DECODER = json.JSONDecoder(parse_float=Decimal, parse_int=Decimal)
 
 
-class Edition:
+class SubstrateVersion:
     """One version of a named substrate. What it shares with `previous` is not worked out again."""
 
     document: Document
@@ -31,11 +31,11 @@ class Edition:
     loaded_during = 0.0, 0.0  # when it was read from the database, which requests may have had to wait for
 
     def __init__(
-        self, name: str, version: int, content: Substrate | str, previous: "Edition | None" = None
+        self, name: str, number: int, content: Substrate | str, previous: "SubstrateVersion | None" = None
     ) -> None:
         """`content` is the substrate, or the text that the ledger has stored for it."""
         known = previous.document if previous else None
-        self.name, self.version = name, version
+        self.name, self.number = name, number
         self.key = secrets.token_hex(8)  # a name and a version can recur, after a deletion or a restore
         self.document = (
             read_document(content, known) if isinstance(content, str) else write_document(content, known)
@@ -58,7 +58,7 @@ class Edition:
             self.limits.append(limit)
             self._indices[slot[2] if slot[0] == "hosts" else None].append(index)
 
-    def _adjust_slots(self, previous: "Edition", changed: dict[Slot, float]) -> None:
+    def _adjust_slots(self, previous: "SubstrateVersion", changed: dict[Slot, float]) -> None:
         self.slots, self.limits, self._indices = previous.slots, previous.limits, previous._indices
         if changed:
             self.slots, self.limits = self.slots.copy(), self.limits[:]
@@ -74,17 +74,17 @@ def _decimal(number: float) -> Decimal:
 
 
 @dataclass(frozen=True)
-class Balance:
+class Snapshot:
     """A snapshot: nothing in it changes."""
 
-    edition: Edition
+    version: SubstrateVersion
     revision: int
     stamp: str
     num_placements: int
-    used: dict[Slot, Decimal]  # without zeros, and with slots that this edition does not have
-    free: "array[float]"  # by the edition's slots
+    used: dict[Slot, Decimal]  # without zeros, and with slots that this version does not have
+    free: "array[float]"  # by the version's slots
 
-    def after(self, taken: Iterable[Takes] = (), returned: Iterable[Takes] = ()) -> "Balance":
+    def after(self, taken: Iterable[ExactUse] = (), returned: Iterable[ExactUse] = ()) -> "Snapshot":
         used, count, touched = self.used.copy(), self.num_placements, set[Slot]()
         for placements, combine, step in ((taken, _EXACT.add, 1), (returned, _EXACT.subtract, -1)):
             for takes in placements:
@@ -93,34 +93,34 @@ class Balance:
                 for slot, amount in takes.items():
                     used[slot] = combine(used.get(slot, _ZERO), amount)
         free = self.free[:]
-        _settle(self.edition, used, free, touched)
-        return Balance(self.edition, self.revision, self.stamp, count, used, free)
+        _settle(self.version, used, free, touched)
+        return Snapshot(self.version, self.revision, self.stamp, count, used, free)
 
     def used_by_slot(self) -> bytes:
         """As `free`, but it shows overloads too."""
-        slots = self.edition.slots
+        slots = self.version.slots
         used = array("d", [0.0]) * len(slots)
         for slot, amount in self.used.items():
             if found := slots.get(slot):
                 used[found[0]] = float(amount)
         return used.tobytes()
 
-    def on(self, edition: Edition) -> "Balance":
+    def on(self, version: SubstrateVersion) -> "Snapshot":
         """The same use, on another version of the substrate."""
-        free = empty_balance(edition).free
-        _settle(edition, self.used, free, self.used)
-        return replace(self, edition=edition, free=free)
+        free = empty_snapshot(version).free
+        _settle(version, self.used, free, self.used)
+        return replace(self, version=version, free=free)
 
-    def has_room_for(self, takes: Takes) -> bool:
-        """Of a placement that was verified on this edition, so that a slot it lacks has no limit."""
-        slots, free = self.edition.slots, self.free
+    def has_room_for(self, takes: ExactUse) -> bool:
+        """Of a placement that was verified on this version, so that a slot it lacks has no limit."""
+        slots, free = self.version.slots, self.free
         for slot, amount in takes.items():
             if (found := slots.get(slot)) and float(amount) > free[found[0]] * CAPACITY_TOLERANCE:
                 return False
         return True
 
 
-def parse_takes(text: str) -> Takes:
+def parse_use(text: str) -> ExactUse:
     return {
         (kind, host, key): amount
         for kind, by_host in _DECODER.decode(text).items()
@@ -129,17 +129,17 @@ def parse_takes(text: str) -> Takes:
     }
 
 
-def empty_balance(edition: Edition) -> Balance:
-    return Balance(edition, 0, "", 0, {}, edition.limits[:])
+def empty_snapshot(version: SubstrateVersion) -> Snapshot:
+    return Snapshot(version, 0, "", 0, {}, version.limits[:])
 
 
 def _settle(
-    edition: Edition, used: dict[Slot, Decimal], free: "array[float]", touched: Iterable[Slot]
+    version: SubstrateVersion, used: dict[Slot, Decimal], free: "array[float]", touched: Iterable[Slot]
 ) -> None:
     for slot in touched:
         amount = used[slot]
         if not amount:
             del used[slot]
-        if found := edition.slots.get(slot):
+        if found := version.slots.get(slot):
             index, limit = found
             free[index] = float(_EXACT.subtract(limit, amount)) if amount < limit else 0.0

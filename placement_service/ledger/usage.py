@@ -1,4 +1,4 @@
-"""The balance of each substrate, and the one way to change it."""
+"""The snapshot of each substrate, and the one way to change it."""
 
 import secrets
 import threading
@@ -10,12 +10,12 @@ from weakref import WeakValueDictionary
 from sqlalchemy import Connection, Text, bindparam, delete, exists, literal_column, select, update
 
 from placement_service.ledger import journal
-from placement_service.ledger.balance import Balance, parse_takes
 from placement_service.ledger.database import Database
 from placement_service.ledger.database.clock import NOW
 from placement_service.ledger.database.limits import WAIT_S
 from placement_service.ledger.database.prepared import Prepared
 from placement_service.ledger.errors import Locked, NoSuchSubstrate, Outdated
+from placement_service.ledger.snapshot import Snapshot, parse_use
 from placement_service.ledger.tables import heads, placements
 
 _NAME = bindparam("name", type_=Text)
@@ -42,26 +42,26 @@ _HAS_LAPSED = select(exists().where(_LAPSED))
 _DELETE_LAPSED = delete(placements).where(_LAPSED).returning(placements.c.id, placements.c.takes)
 
 
-class Change:
-    """A transaction that holds a substrate's lock. `balance` is what it has made of it so far."""
+class Transaction:
+    """A transaction that holds a substrate's lock. `snapshot` is what it has made of it so far."""
 
-    def __init__(self, connection: Connection, balance: Balance, now: float) -> None:
-        self.connection, self.balance, self.now = connection, balance, now
+    def __init__(self, connection: Connection, snapshot: Snapshot, now: float) -> None:
+        self.connection, self.snapshot, self.now = connection, snapshot, now
         self.taken: list[str] = []
         self.returned: list[str] = []
         self.lapsed: list[str] = []  # the ids whose leases it ends
 
     def take(self, takes: str) -> None:
-        """Add one placement's use to the balance. Raises Outdated if there is no room."""
-        amounts = parse_takes(takes)
-        if not self.balance.has_room_for(amounts):
+        """Add one placement's use to the snapshot. Raises Outdated if there is no room."""
+        amounts = parse_use(takes)
+        if not self.snapshot.has_room_for(amounts):
             raise Outdated
-        self.balance = self.balance.after(taken=[amounts])
+        self.snapshot = self.snapshot.after(taken=[amounts])
         self.taken.append(takes)
 
     def give_back(self, *takes: str) -> None:
-        """Subtract the use of these placements from the balance."""
-        self.balance = self.balance.after(returned=map(parse_takes, takes))
+        """Subtract the use of these placements from the snapshot."""
+        self.snapshot = self.snapshot.after(returned=map(parse_use, takes))
         self.returned += takes
 
 
@@ -84,7 +84,7 @@ class _Locks:
             lock.release()
 
 
-class Books:
+class UsageStore:
     """Threads may share it. `on_lapse` is told the id of each placement whose lease this process ends.
 
     Reading never writes and never waits for another replica's lock, so it goes on while writes cannot.
@@ -93,25 +93,25 @@ class Books:
     def __init__(self, database: Database, on_lapse: Callable[[str], None] = lambda id: None) -> None:
         self.database = database
         self._on_lapse = on_lapse
-        self._known: dict[str, Balance] = {}
+        self._known: dict[str, Snapshot] = {}
         self._writers = _Locks()
         self._updaters = _Locks()  # of an entry of `_known`
 
-    def known(self, name: str) -> Balance | None:
-        """Return the latest balance that this process has seen, without asking the database."""
+    def known(self, name: str) -> Snapshot | None:
+        """Return the latest snapshot that this process has seen, without asking the database."""
         return self._known.get(name)
 
-    def all_known(self) -> list[Balance]:
-        """Return the latest balance that this process has seen of each substrate."""
+    def all_known(self) -> list[Snapshot]:
+        """Return the latest snapshot that this process has seen of each substrate."""
         return list(self._known.values())
 
-    def refreshed(self, balance: Balance) -> Balance:
-        """Return a later balance of the same substrate if this process has seen one, or else this one."""
-        known = self._known.get(balance.edition.name, balance)
-        return balance if known.stamp == balance.stamp else known
+    def refreshed(self, snapshot: Snapshot) -> Snapshot:
+        """Return a later snapshot of the same substrate if this process has seen one, or else this one."""
+        known = self._known.get(snapshot.version.name, snapshot)
+        return snapshot if known.stamp == snapshot.stamp else known
 
-    def current(self, name: str) -> Balance:
-        """Return the balance now, without the leases that have lapsed. Raises NoSuchSubstrate."""
+    def current(self, name: str) -> Snapshot:
+        """Return the snapshot now, without the leases that have lapsed. Raises NoSuchSubstrate."""
         with self.database.reading() as connection:
             head = _HEAD.all(connection, name=name)
         if not head:
@@ -123,11 +123,11 @@ class Books:
                 if not (known and head and known.stamp == head[0].stamp):
                     known = self._known[name] = journal.caught_up(connection, name, known)
         # Each change ends the leases that have lapsed, so a later revision than this head has none.
-        lapsed = [parse_takes(row.takes) for row in head if row.takes and row.stamp == known.stamp]
+        lapsed = [parse_use(row.takes) for row in head if row.takes and row.stamp == known.stamp]
         return known.after(returned=lapsed) if lapsed else known
 
     def forget_all_but(self, names: list[str]) -> None:
-        """Drop the balances of the substrates that have been deleted."""
+        """Drop the snapshots of the substrates that have been deleted."""
         for name in self._known.keys() - names:
             self._known.pop(name, None)
 
@@ -136,16 +136,16 @@ class Books:
         with self.database.reading() as connection:
             has_lapsed = connection.scalar(_HAS_LAPSED, {"name": name})
         if has_lapsed:
-            with suppress(NoSuchSubstrate), self.changing(name):
+            with suppress(NoSuchSubstrate), self.transaction(name):
                 pass
 
     @contextmanager
-    def changing(self, name: str) -> Iterator[Change]:
+    def transaction(self, name: str) -> Iterator[Transaction]:
         """Change a substrate or its use in one transaction, which first ends the leases that have lapsed.
 
         The change is durable once the block has ended. Raises NoSuchSubstrate.
         """
-        with self.turn(name), ExitStack() as until_known:
+        with self.writer_lock(name), ExitStack() as until_known:
             with self.database.writing() as connection:
                 stamp = secrets.token_hex(8)
                 head = _ADVANCE.first(connection, name=name, new_stamp=stamp)
@@ -158,19 +158,19 @@ class Books:
                     found = journal.caught_up(connection, name, before)
                     before = replace(found, revision=head.revision - 1, stamp=head.parent_stamp)
                     self._known[name] = before
-                change = Change(connection, before, head.now)
+                transaction = Transaction(connection, before, head.now)
                 if head.has_lapsed:
                     lapsed = connection.execute(_DELETE_LAPSED, {"name": name}).all()
-                    change.give_back(*(row.takes for row in lapsed))
-                    change.lapsed += [row.id for row in lapsed]
-                yield change
-                after = replace(change.balance, revision=head.revision, stamp=stamp)
-                journal.append(connection, after, head.parent_stamp, change.taken, change.returned)
-            change.balance = self._known[name] = after
-        for id in change.lapsed:
+                    transaction.give_back(*(row.takes for row in lapsed))
+                    transaction.lapsed += [row.id for row in lapsed]
+                yield transaction
+                after = replace(transaction.snapshot, revision=head.revision, stamp=stamp)
+                journal.append(connection, after, head.parent_stamp, transaction.taken, transaction.returned)
+            transaction.snapshot = self._known[name] = after
+        for id in transaction.lapsed:
             self._on_lapse(id)
 
-    def turn(self, name: str) -> AbstractContextManager[None]:
+    def writer_lock(self, name: str) -> AbstractContextManager[None]:
         """Queue behind this process's other writers of a substrate. Raises Locked after a long wait.
 
         They queue before they take a connection, so a locked substrate uses up only one. SQLite has one lock

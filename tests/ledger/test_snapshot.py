@@ -14,7 +14,7 @@ AWKWARD = (0.1, 0.2, 0.1 + 0.2, 1 / 3, 2 / 7, 1e-15, 1e-7, 123456.789, 1e12 / 7,
 
 
 def summed(ledger):
-    return facts(Ledger(ledger.books.database).books.current("net"))
+    return facts(Ledger(ledger.usage.database).usage.current("net"))
 
 
 @pytest.fixture
@@ -36,10 +36,10 @@ def test_releasing_in_any_order_leaves_the_first_capacity_bit_for_bit(ledger):
             held[str(step)] = rng.choice(AWKWARD) * rng.choice([1, 1, rng.random()])
             take(ledger, str(step), held[str(step)], rate=rng.choice(AWKWARD))
         left = Fraction(repr(capacity)) - sum(Fraction(repr(amount)) for amount in held.values())
-        assert ledger.books.current("net").free[0] == float(left)
+        assert ledger.usage.current("net").free[0] == float(left)
     for id in rng.sample(list(held), len(held)):
         ledger.placements.release(id)
-    last = ledger.books.current("net")
+    last = ledger.usage.current("net")
     assert (last.free.tobytes(), last.used, last.num_placements) == (first.free.tobytes(), {}, 0)
 
 
@@ -47,7 +47,7 @@ def test_ten_tenths_fill_a_host_and_leave_no_crumb(ledger):
     ledger.substrates.put("net", pair(cpu=1))
     for index in range(10):
         take(ledger, str(index), 0.1)
-    assert not any(load.is_overload for load in loads_of(ledger.books.current("net")))
+    assert not any(load.is_overload for load in loads_of(ledger.usage.current("net")))
     with pytest.raises(Outdated):
         take(ledger, "crumb", 1e-15)
 
@@ -81,7 +81,7 @@ def test_replicas_that_follow_the_journal_agree_with_a_fresh_sum(
             assert writer.substrates.delete("net")
             writer.substrates.put("net", pair(rng.choice([7, 12])))
         if rng.random() < 0.25:
-            assert facts(rng.choice([ledger, other]).books.current("net")) == summed(ledger), step
+            assert facts(rng.choice([ledger, other]).usage.current("net")) == summed(ledger), step
 
 
 def test_a_replica_follows_reservations_and_changes_without_summing_again(ledger, other, sums):
@@ -89,9 +89,9 @@ def test_a_replica_follows_reservations_and_changes_without_summing_again(ledger
     ledger.substrates.put("net", pair(cpu=3))
     take(ledger, "two", 0.7)
     ledger.placements.release("one")
-    followed = other.books.current("net")
+    followed = other.usage.current("net")
     assert not sums
-    assert (followed.edition.version, followed.free[0]) == (2, 2.3)
+    assert (followed.version.number, followed.free[0]) == (2, 2.3)
 
 
 def test_a_replica_that_is_further_behind_than_the_journal_sums_again(ledger, other, db, sums, monkeypatch):
@@ -100,18 +100,18 @@ def test_a_replica_that_is_further_behind_than_the_journal_sums_again(ledger, ot
     for index in range(10):
         take(ledger, str(index), 0.5)
     assert sql(db, "SELECT min(revision), max(revision) FROM journal") == [(7, 10)]
-    assert other.books.current("net").free[0] == 5
+    assert other.usage.current("net").free[0] == 5
     assert len(sums) == 1
 
 
 def test_a_substrate_that_is_made_again_is_not_taken_for_the_old_one(ledger, other):
-    old = other.books.current("net")
+    old = other.usage.current("net")
     ledger.substrates.delete("net")
     new = ledger.substrates.put("net", pair(cpu=1))
-    assert (new.edition.version, new.revision) == (old.edition.version, old.revision)
+    assert (new.version.number, new.revision) == (old.version.number, old.revision)
     with pytest.raises(Outdated):
-        take(other, "big", 5, edition=old.edition)
-    assert facts(other.books.current("net")) == facts(new)
+        take(other, "big", 5, version=old.version)
+    assert facts(other.usage.current("net")) == facts(new)
 
 
 @pytest.mark.parametrize("num_later", [0, 2, 4], ids=["behind", "level", "ahead"])
@@ -128,6 +128,6 @@ def test_a_replica_notices_a_database_that_was_restored_from_an_older_copy(ledge
     newcomer = Ledger(connect())
     for index in range(num_later):
         take(newcomer, str(index), 0.5)
-    balance = ledger.books.current("net")
-    assert facts(balance) == summed(ledger)
-    assert balance.free[0] == 9 - num_later / 2
+    snapshot = ledger.usage.current("net")
+    assert facts(snapshot) == summed(ledger)
+    assert snapshot.free[0] == 9 - num_later / 2
