@@ -56,7 +56,7 @@ def test_a_writer_a_replica_and_the_solver_agree_with_a_fresh_reading(seed):
     for _ in range(200):
         with suppress(InputError):
             written = SubstrateVersion(
-                "net", written.version + 1, random_change(rng).applied_to(written.substrate), written
+                "net", written.number + 1, random_change(rng).applied_to(written.substrate), written
             )
         if rng.random() < 0.7:
             text = written.document.text()

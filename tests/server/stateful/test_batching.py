@@ -139,7 +139,7 @@ def test_a_twin_that_takes_the_room_just_before_the_snapshot_is_replayed(client,
         reserve()
         return workshop.snapshot(request)
 
-    monkeypatch.setattr(Workshop, "snapshot", after_a_twin)
+    monkeypatch.setattr(Workshop, "snapshot_for", after_a_twin)
     assert list(reserve()) == list(held(client).values())
 
 
