@@ -16,22 +16,24 @@ _START, _MIDDLE, _END, _BETWEEN = '{"hosts":{\n', '\n},"links":[\n', "\n]}", ",\
 
 @dataclass(frozen=True)
 class Document:
-    """The lines are in the order of the substrate's hosts and links."""
+    """A substrate with its stored lines, which are in the order of its hosts and links."""
 
     substrate: Substrate
     host_lines: list[str]
     link_lines: list[str]
 
     def text(self) -> str:
+        """Return the text to store."""
         hosts, links = _BETWEEN.join(self.host_lines), _BETWEEN.join(self.link_lines)
         return f"{_START}{hosts}{_MIDDLE}{links}{_END}"
 
     def has_same_text(self, other: "Document") -> bool:
+        """Tell whether the two documents would be stored alike."""
         return self.host_lines == other.host_lines and self.link_lines == other.link_lines
 
 
 def write_document(substrate: Substrate, previous: Document | None = None) -> Document:
-    """A host or link that is the same object as in `previous` keeps its line."""
+    """Convert a substrate to lines. A host or link that is the same object in `previous` keeps its line."""
     old_hosts, host_lines, link_lines = {}, {}, {}
     if previous:
         old_hosts = previous.substrate.hosts
@@ -48,7 +50,7 @@ def write_document(substrate: Substrate, previous: Document | None = None) -> Do
 
 
 def read_document(text: str, previous: Document | None = None) -> Document:
-    """A line that `previous` has too gives the same object as there. Raises InputError."""
+    """Parse stored text. A line that `previous` has too is not parsed again. Raises InputError."""
     if not (text.startswith(_START) and text.endswith(_END)):  # earlier releases wrote a single line
         return write_document(parse_substrate(json.loads(text), _SOURCE))
     host_lines, link_lines = (

@@ -12,7 +12,7 @@ from placement_service.model.use import use_of
 
 
 class Entry(NamedTuple):
-    """The columns of the same names."""
+    """A placement as the text of four columns of the table `placements`. `takes` is its use as JSON."""
 
     service_name: str
     service: str
@@ -34,16 +34,17 @@ class Entry(NamedTuple):
 
 
 def to_json(data: Any) -> str:
-    """pydantic's encoder is several times as quick as the standard one."""
+    """Encode data with pydantic's encoder, which is several times as quick as the standard one."""
     return pydantic_core.to_json(data).decode()
 
 
 def service_json(service: Service) -> str:
+    """Return a service as the ledger stores it."""
     return service.model_dump_json(exclude_defaults=True)
 
 
 def entry_of(service: Service, result: Result) -> Entry:
-    """Every host and hop of the placement is in `takes`, even where it takes nothing."""
+    """Convert a placed result for storing. `takes` lists every host and hop, even where it takes nothing."""
     use = use_of(service, result)
     hosts: dict[str, dict[str, float]] = {instance.host: {} for instance in result.instances}
     links: dict[str, dict[str, float]] = {}

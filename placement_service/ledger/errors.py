@@ -6,6 +6,8 @@ from placement_service.model.errors import quoted
 
 
 class LedgerError(Exception):
+    """A refusal by the ledger. `reason` is the code that callers match on."""
+
     reason: ClassVar[str]
 
 
@@ -28,6 +30,8 @@ class Damaged(Unavailable):
 
 
 class NoSuchSubstrate(LedgerError):
+    """The ledger has no substrate of this name."""
+
     reason = "NO_SUCH_SUBSTRATE"
 
     def __init__(self, name: str) -> None:
@@ -38,6 +42,8 @@ class NoSuchSubstrate(LedgerError):
 
 
 class NoSuchPlacement(LedgerError):
+    """The id holds nothing that the caller may see."""
+
     reason = "NO_SUCH_PLACEMENT"
 
     def __init__(self, id: str) -> None:
@@ -48,6 +54,8 @@ class NoSuchPlacement(LedgerError):
 
 
 class IdInUse(LedgerError):
+    """The id holds another request."""
+
     reason = "ID_IN_USE"
 
     def __init__(self, id: str, difference: str = "request") -> None:
@@ -57,6 +65,8 @@ class IdInUse(LedgerError):
 
 
 class VersionMismatch(LedgerError):
+    """The substrate is not at the version that the caller expected."""
+
     reason = "VERSION_MISMATCH"
 
     def __init__(self, name: str, expected: int, found: int) -> None:
@@ -66,6 +76,8 @@ class VersionMismatch(LedgerError):
 
 
 class SubstrateInUse(LedgerError):
+    """The substrate cannot be deleted, because it has placements."""
+
     reason = "SUBSTRATE_IN_USE"
 
     def __init__(self, name: str, num_placements: int) -> None:
@@ -75,6 +87,8 @@ class SubstrateInUse(LedgerError):
 
 
 class NoSuchPlan(LedgerError):
+    """The ledger has no plan of this id that the caller may see."""
+
     reason = "NO_SUCH_PLAN"
 
     def __init__(self, id: str) -> None:
@@ -82,6 +96,8 @@ class NoSuchPlan(LedgerError):
 
 
 class LedgerChanged(LedgerError):
+    """A plan cannot be applied, because of a change since it was made."""
+
     reason = "LEDGER_CHANGED"
 
     def __init__(self, change: str) -> None:
@@ -89,6 +105,8 @@ class LedgerChanged(LedgerError):
 
 
 class NotDurable(LedgerError):
+    """The server has only a temporary ledger."""
+
     reason = "NO_LEDGER"
 
     def __init__(self, cause: str) -> None:

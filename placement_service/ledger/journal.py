@@ -35,6 +35,7 @@ _EVERYTHING = union_all(
 def append(
     connection: Connection, new: Snapshot, parent_stamp: str, taken: list[str], returned: list[str]
 ) -> None:
+    """Record the use that a revision took and returned, and now and then prune old revisions."""
     name = new.version.name
     row = {
         "substrate": name,
@@ -51,7 +52,7 @@ def append(
 
 
 def caught_up(connection: Connection, name: str, known: Snapshot | None) -> Snapshot:
-    """The snapshot now. `known` is one that the head has moved on from. Raises NoSuchSubstrate."""
+    """Return the current snapshot, from an earlier one if that is `known`. Raises NoSuchSubstrate."""
     started = monotonic()
     snapshot = (known and _followed(connection, known)) or _summed(connection, name, known)
     if known is None or snapshot.version is not known.version:

@@ -9,7 +9,7 @@ from placement_service.model.utilisation import Load, SubstrateSummary, Utilisat
 
 
 def loads_of(snapshot: Snapshot) -> list[Load]:
-    """Hosts first, and in order of name."""
+    """Return the use and capacity of each resource and link direction in use: hosts first, and by name."""
     substrate, loads = snapshot.version.substrate, []
     tracked, bandwidths = snapshot.version.capacities, _bandwidths(snapshot)
     for (kind, name, key), used in sorted(snapshot.used.items()):
@@ -23,7 +23,7 @@ def loads_of(snapshot: Snapshot) -> list[Load]:
 
 
 def _bandwidths(snapshot: Snapshot) -> dict[tuple[str, str], float | None]:
-    """Of each direction of a link that is used and still exists. None is unlimited."""
+    """Return the bandwidth of each link direction that is used and still exists. None is unlimited."""
     version, used = snapshot.version, [slot for slot in snapshot.used if slot[0] == "links"]
     found: dict[tuple[str, str], float | None] = {
         slot[1:]: float(version.slots[slot][1]) for slot in used if slot in version.slots
@@ -35,6 +35,7 @@ def _bandwidths(snapshot: Snapshot) -> dict[tuple[str, str], float | None]:
 
 
 def summary_of(snapshot: Snapshot, loads: list[Load]) -> SubstrateSummary:
+    """Return the totals of a snapshot whose `loads` are given."""
     version, capacities = snapshot.version, snapshot.version.capacities
     limited: dict[str | None, list[Load]] = defaultdict(list)
     for load in loads:

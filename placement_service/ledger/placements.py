@@ -33,7 +33,7 @@ _DELETE = Prepared(
 
 
 class Claim(NamedTuple):
-    """A request to reserve, as far as it is needed to know a retry of it."""
+    """What the ledger keeps of a request to reserve, in order to recognise a retry of it."""
 
     id: str
     lease_s: float | None
@@ -43,7 +43,7 @@ class Claim(NamedTuple):
 
 
 class StoredPlacement(NamedTuple):
-    """A placement as the ledger has it."""
+    """A reserved placement, with what the ledger kept of its request."""
 
     reservation: Reservation
     choices: str
@@ -58,7 +58,7 @@ class StoredPlacement(NamedTuple):
 
 
 class Placements:
-    """A placement whose lease has lapsed is gone for every call, even before its row is."""
+    """Reserves, finds and releases placements. One whose lease has lapsed is gone even before its row is."""
 
     def __init__(self, usage: UsageStore) -> None:
         self._usage, self._database = usage, usage.database
@@ -73,7 +73,7 @@ class Placements:
     def reserve_all(
         self, wanted: Sequence[tuple[Claim, Entry]], version: SubstrateVersion
     ) -> list[Reservation]:
-        """As `reserve`, for all of them or none."""
+        """Commit several placements in one transaction, or none of them. Raises Outdated as `reserve` does."""
         with suppress(self._database.IntegrityError), self._usage.transaction(version.name) as transaction:
             if transaction.snapshot.version is not version:
                 raise Outdated
@@ -171,7 +171,7 @@ def find_in(transaction: Transaction, id: str) -> StoredPlacement | None:
 
 
 def add(transaction: Transaction, claim: Claim, entry: Entry) -> Reservation:
-    """Raises Outdated if there is no room, and the driver's IntegrityError if the id is taken."""
+    """Insert a new placement. Raises Outdated without room, and the driver's IntegrityError for a used id."""
     transaction.take(entry.takes)
     row = {
         "id": claim.id,

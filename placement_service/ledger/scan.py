@@ -110,7 +110,7 @@ class PlacementScan:
 
 
 def _uses(takes: str) -> Iterator[tuple[Slot, float]]:
-    """A host of which it takes nothing comes with an empty resource."""
+    """Yield each slot with its amount. A host of which nothing is taken comes with an empty resource."""
     for kind, by_host in json.loads(takes).items():
         for host, amounts in by_host.items():
             for key, amount in (amounts or {"": 0.0}).items():

@@ -69,13 +69,13 @@ class SubstrateVersion:
 
 @lru_cache(maxsize=4096)
 def _decimal(number: float) -> Decimal:
-    """The shortest decimal of a float is the number that its author wrote: 0.1, not 0.1000000000000000055."""
+    """Return the number that a float's author wrote: 0.1, and not 0.1000000000000000055."""
     return Decimal(repr(number))
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A snapshot: nothing in it changes."""
+    """The use and the residual capacity of a substrate at one revision. It never changes."""
 
     version: SubstrateVersion
     revision: int
@@ -85,6 +85,7 @@ class Snapshot:
     free: "array[float]"  # by the version's slots
 
     def after(self, taken: Iterable[ExactUse] = (), returned: Iterable[ExactUse] = ()) -> "Snapshot":
+        """Return the snapshot with some placements' use added, and that of others subtracted."""
         used, count, touched = self.used.copy(), self.num_placements, set[Slot]()
         for placements, combine, step in ((taken, _EXACT.add, 1), (returned, _EXACT.subtract, -1)):
             for takes in placements:
@@ -93,11 +94,11 @@ class Snapshot:
                 for slot, amount in takes.items():
                     used[slot] = combine(used.get(slot, _ZERO), amount)
         free = self.free[:]
-        _settle(self.version, used, free, touched)
+        _update_free(self.version, used, free, touched)
         return Snapshot(self.version, self.revision, self.stamp, count, used, free)
 
     def used_by_slot(self) -> bytes:
-        """As `free`, but it shows overloads too."""
+        """Return the use of each slot as packed doubles. Unlike `free`, this shows overloads."""
         slots = self.version.slots
         used = array("d", [0.0]) * len(slots)
         for slot, amount in self.used.items():
@@ -106,13 +107,13 @@ class Snapshot:
         return used.tobytes()
 
     def on(self, version: SubstrateVersion) -> "Snapshot":
-        """The same use, on another version of the substrate."""
+        """Return the same use on another version of the substrate."""
         free = empty_snapshot(version).free
-        _settle(version, self.used, free, self.used)
+        _update_free(version, self.used, free, self.used)
         return replace(self, version=version, free=free)
 
     def has_room_for(self, takes: ExactUse) -> bool:
-        """Of a placement that was verified on this version, so that a slot it lacks has no limit."""
+        """Tell whether a placement fits. It must be valid on this version, so an unknown slot has no limit."""
         slots, free = self.version.slots, self.free
         for slot, amount in takes.items():
             if (found := slots.get(slot)) and float(amount) > free[found[0]] * CAPACITY_TOLERANCE:
@@ -121,6 +122,7 @@ class Snapshot:
 
 
 def parse_use(text: str) -> ExactUse:
+    """Parse the `takes` of a stored placement into exact amounts by slot."""
     return {
         (kind, host, key): amount
         for kind, by_host in _DECODER.decode(text).items()
@@ -130,10 +132,11 @@ def parse_use(text: str) -> ExactUse:
 
 
 def empty_snapshot(version: SubstrateVersion) -> Snapshot:
+    """Return the snapshot of a substrate on which nothing is reserved."""
     return Snapshot(version, 0, "", 0, {}, version.limits[:])
 
 
-def _settle(
+def _update_free(
     version: SubstrateVersion, used: dict[Slot, Decimal], free: "array[float]", touched: Iterable[Slot]
 ) -> None:
     for slot in touched:

@@ -21,13 +21,13 @@ MAX_SUBSTRATES = 100  # every server holds each in memory, and gives each its ow
 
 
 class Substrates:
-    """No change here touches a placement, even one that no longer fits."""
+    """Stores and changes substrates. No change touches a placement, even one that no longer fits."""
 
     def __init__(self, usage: UsageStore) -> None:
         self._usage, self._database = usage, usage.database
 
     def all(self) -> list[Snapshot]:
-        """The snapshot of each now, in order of name."""
+        """Return the current snapshot of each substrate, in order of name."""
         with self._database.reading() as connection:
             names = sorted(connection.scalars(select(heads.c.substrate)))
         self._usage.forget_all_but(names)
@@ -38,7 +38,7 @@ class Substrates:
         return snapshots
 
     def put(self, name: str, substrate: Substrate, expected_version: int | None = None) -> Snapshot:
-        """Create or replace. Version 0 stands for none. Raises VersionMismatch."""
+        """Create or replace a substrate. An expected version of 0 means none. Raises VersionMismatch."""
         while True:  # another caller may delete it between any two steps
             try:
                 if not expected_version and self._create(name, substrate):
@@ -66,7 +66,10 @@ class Substrates:
         *,
         seed_digest: str | None = None,
     ) -> Snapshot:
-        """Raises NoSuchSubstrate, VersionMismatch, and whatever `edit` does."""
+        """Replace a substrate by what `edit` makes of it.
+
+        Raises NoSuchSubstrate, VersionMismatch, and whatever `edit` raises.
+        """
         while True:
             # A large new substrate takes seconds to convert, so that happens before the lock is taken.
             old = (snapshot := self._usage.current(name)).version
@@ -79,10 +82,8 @@ class Substrates:
             with self._usage.transaction(name) as transaction:
                 if transaction.snapshot.version is not old:
                     continue
-                row, execute = (
-                    update(substrates).where(substrates.c.name == name),
-                    transaction.connection.execute,
-                )
+                execute = transaction.connection.execute
+                row = update(substrates).where(substrates.c.name == name)
                 if seed_digest:
                     execute(row.values(seed_digest=seed_digest))
                 if is_changed:
@@ -92,7 +93,7 @@ class Substrates:
             return transaction.snapshot
 
     def delete(self, name: str) -> bool:
-        """Whether there was one. Raises SubstrateInUse."""
+        """Delete a substrate, and return whether there was one. Raises SubstrateInUse."""
         self._usage.end_leases(name)
         with self._usage.writer_lock(name), self._database.writing() as connection:
             # Takes the lock that a reservation needs.
@@ -104,7 +105,7 @@ class Substrates:
         return True
 
     def _create(self, name: str, substrate: Substrate, seed_digest: str | None = None) -> bool:
-        """False if there is one of this name already."""
+        """Create a substrate, or return False if there is one of this name already."""
         document = write_document(substrate).text()
         with self._usage.writer_lock(name), self._database.writing() as connection:
             self._database.lock_all(connection)

@@ -1,4 +1,4 @@
-"""The snapshot of each substrate, and the one way to change it."""
+"""Keeps a snapshot of each substrate in memory, and runs the transactions that change one."""
 
 import secrets
 import threading
@@ -43,7 +43,7 @@ _DELETE_LAPSED = delete(placements).where(_LAPSED).returning(placements.c.id, pl
 
 
 class Transaction:
-    """A transaction that holds a substrate's lock. `snapshot` is what it has made of it so far."""
+    """A transaction that holds a substrate's lock. `snapshot` includes its changes so far."""
 
     def __init__(self, connection: Connection, snapshot: Snapshot, now: float) -> None:
         self.connection, self.snapshot, self.now = connection, snapshot, now
@@ -85,7 +85,7 @@ class _Locks:
 
 
 class UsageStore:
-    """Threads may share it. `on_lapse` is told the id of each placement whose lease this process ends.
+    """The use of each substrate, for any thread. `on_lapse` is told each id whose lease this process ends.
 
     Reading never writes and never waits for another replica's lock, so it goes on while writes cannot.
     """

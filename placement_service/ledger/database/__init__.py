@@ -20,7 +20,10 @@ _MEANT_FOR_POSTGRESQL = re.compile(r"^\s*postgres(ql)?(\+\w+)?:|(^|\s)(host|dbna
 
 
 class Database:
-    """`location` is a path or a URL. Nothing connects until it is used. Raises InputError for a bad one."""
+    """The ledger's database, given as a path or a URL. Nothing connects until it is used.
+
+    Raises InputError if the location is not valid.
+    """
 
     def __init__(self, location: str) -> None:
         url = _url_of(location)
@@ -44,6 +47,7 @@ class Database:
         self.IntegrityError = self._engine.dialect.loaded_dbapi.IntegrityError  # of a prepared statement
 
     def close(self) -> None:
+        """Close the idle connections. A later call opens new ones."""
         self._engine.dispose()
 
     def reading(self) -> AbstractContextManager[Connection]:
@@ -72,7 +76,7 @@ class Database:
             self._dialect.check_integrity(connection)
 
     def lock_all(self, connection: Connection) -> None:
-        """Until its transaction ends, any other that calls this waits."""
+        """Take a lock on the whole ledger, which is held until the connection's transaction ends."""
         self._dialect.lock_all(connection)
 
     @contextmanager

@@ -54,10 +54,12 @@ class _Impatient(psycopg.Connection[Any]):
 
 
 def prepare(engine: Engine) -> None:
+    """Have the engine open its connections with the ledger's settings."""
     event.listen(engine, "do_connect", _connect)
 
 
 def lock_all(connection: Connection) -> None:
+    """Take an advisory lock that stands for the whole ledger, until the transaction ends."""
     connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK_KEY})")
 
 

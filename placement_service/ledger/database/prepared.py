@@ -20,7 +20,7 @@ class Prepared:
         self._row: Callable[[Any], Any] = namedtuple("Row", names, rename=True)._make  # type: ignore[attr-defined]
 
     def all(self, connection: Connection, **values: Any) -> list[Any]:
-        """Run it. The rows are named tuples."""
+        """Run the statement, and return its rows as named tuples."""
         dialect = connection.dialect
         if dialect.name not in self._compiled:
             compiled = self._statement.compile(dialect=dialect)
@@ -32,10 +32,10 @@ class Prepared:
         return list(map(self._row, cursor.fetchall())) if cursor.description else []
 
     def first(self, connection: Connection, **values: Any) -> Any:
-        """Run it. None if there is no row."""
+        """Run the statement, and return its first row or None."""
         return next(iter(self.all(connection, **values)), None)
 
 
 def driver_of(connection: Connection) -> Any:
-    """The connection of sqlite3 or psycopg."""
+    """Return the underlying connection of sqlite3 or psycopg."""
     return connection.connection.dbapi_connection

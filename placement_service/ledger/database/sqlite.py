@@ -28,6 +28,7 @@ _KINDS: dict[int, type[Unavailable]] = {
 
 
 def url_of(path: str) -> URL:
+    """Return the URL of an SQLite file. Raises InputError if it cannot hold a ledger."""
     if sqlite3.sqlite_version_info < _OLDEST:
         raise InputError(f"needs SQLite 3.35, and Python has {sqlite3.sqlite_version}. Upgrade.", field="db")
     if path.strip() in ("", ":memory:"):
@@ -39,11 +40,12 @@ def url_of(path: str) -> URL:
 
 
 def prepare(engine: Engine) -> None:
+    """Have the engine set up each new connection for the ledger."""
     event.listen(engine, "connect", _set_up)
 
 
 def lock_all(connection: Connection) -> None:
-    """BEGIN has already done so."""
+    """Do nothing, since a transaction that writes has locked the whole file already."""
 
 
 def check_integrity(connection: Connection) -> None:
