@@ -58,7 +58,7 @@ class StoredPlacement(NamedTuple):
 
 
 class Placements:
-    """Reserves, finds and releases placements. One whose lease has lapsed is gone even before its row is."""
+    """Reserves, finds and releases placements. One whose lease has lapsed is gone before its row is."""
 
     def __init__(self, usage: UsageStore) -> None:
         self._usage, self._database = usage, usage.database

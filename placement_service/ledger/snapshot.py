@@ -113,7 +113,7 @@ class Snapshot:
         return replace(self, version=version, free=free)
 
     def has_room_for(self, takes: ExactUse) -> bool:
-        """Tell whether a placement fits. It must be valid on this version, so an unknown slot has no limit."""
+        """Tell whether a placement fits. It must be valid on this version: unknown slots are unlimited."""
         slots, free = self.version.slots, self.free
         for slot, amount in takes.items():
             if (found := slots.get(slot)) and float(amount) > free[found[0]] * CAPACITY_TOLERANCE:
