@@ -1,15 +1,10 @@
-"""`vnfplace serve`"""
+"""The command `vnfplace serve`."""
 
 import gc
 import os
-import signal
-import time
-from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
-
-from placement_service.cli.exit_codes import ExitCode
 
 
 def _value(metavar: str, about: str) -> Any:
@@ -78,17 +73,14 @@ def serve(
     first = None if settings.substrate is None else load_substrate(settings.substrate)
 
     from placement_service.runtime.logs import json_log
+    from placement_service.runtime.signals import sleep_forever, until_stop_signal
     from placement_service.runtime.stderr import queued_stderr
     from placement_service.server.lifecycle import Server
 
-    with suppress(KeyboardInterrupt), queued_stderr() as stderr:
-        server = Server(settings, log=json_log(stderr, settings.log_level), substrate=first)
-        # As an exception, a signal also ends the warm-up, and a second one the wait for calls in flight.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.default_int_handler)
-        with server:
-            gc.freeze()  # a full collection of all that is imported would hold up every call for tens of ms
-            while True:
-                time.sleep(0.5)  # briefly: a signal that lands on another thread does not wake this one
-    # A normal exit would wait for any thread that a silent database still holds.
-    os._exit(ExitCode.DONE)
+    with (
+        until_stop_signal(),
+        queued_stderr() as stderr,
+        Server(settings, log=json_log(stderr, settings.log_level), substrate=first),
+    ):
+        gc.freeze()  # A full collection of all that is imported would hold up every call for tens of ms.
+        sleep_forever()

@@ -1,1 +1,1 @@
-"""What every long-running process needs, the server and the hooks alike: settings, a log and probes."""
+"""The settings, log, probes and signal handling that the server and the hooks share."""

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from placement_service.model.documents import load_document
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import Amount, Count, Section, WholeNumber, one_of
+from placement_service.runtime.settings import Layer, Setting, read_settings
 from placement_service.server import resources
 from placement_service.wire.address import parse_address
 
@@ -80,24 +81,14 @@ class Settings(Section):
 
 
 def load_settings(flags: Mapping[str, Any], environment: Mapping[str, str], file: str | None) -> Settings:
-    """A flag that is None was not given, nor was an empty variable. Raises InputError."""
-    values: dict[str, Any] = {}
-    if file := file or environment.get("VNFPLACE_CONFIG"):
-        values |= _given(*load_document(file, ""))
-        for key in _PATHS:
-            if values.get(key) and "://" not in values[key]:
-                # Path.expanduser raises for a user that does not exist.
-                values[key] = str(Path(file).parent / os.path.expanduser(values[key]))  # noqa: PTH111
-    for key in Settings.model_fields:
-        variable = f"VNFPLACE_{key.upper()}"
-        if flags.get(key) is not None:
-            values |= _one(key, flags[key], f"--{key.replace('_', '-')}")
-        elif environment.get(variable):
-            values |= _one(key, environment[variable], variable)
-    return Settings._parse(values, "settings")
+    """Return the server's settings, or raise InputError. A flag that is None counts as not given."""
+    file = file or environment.get("VNFPLACE_CONFIG")
+    return read_settings(Settings, "VNFPLACE_", flags, environment, _from_file(file) if file else {})
 
 
-def _given(data: object, source: str) -> dict[str, Any]:
+def _from_file(file: str) -> Layer:
+    """Read and check the whole file, and make its paths relative to its folder."""
+    data, source = load_document(file, "")
     if isinstance(data, Mapping):
         if twice := [key for key in data if "-" in key and key.replace("-", "_") in data]:
             raise InputError(f"{quoted(twice[0])} is given in both spellings. Keep one.", source=source)
@@ -106,11 +97,9 @@ def _given(data: object, source: str) -> dict[str, Any]:
         raise InputError(
             "must be a map of `key: value` lines. Check that it is the right file.", source=source
         )
-    return Settings._parse(data, source).model_dump(exclude_unset=True)
-
-
-def _one(key: str, value: object, name: str) -> dict[str, Any]:
-    try:
-        return _given({key: value}, "")
-    except InputError as error:
-        raise InputError(error.problem, field=name) from None
+    values = Settings._parse(data, source).model_dump(exclude_unset=True)
+    for key in _PATHS:
+        if values.get(key) and "://" not in values[key]:
+            # Path.expanduser raises for a user that does not exist.
+            values[key] = str(Path(file).parent / os.path.expanduser(values[key]))  # noqa: PTH111
+    return {key: Setting(value, f"{source}: {key}") for key, value in values.items()}

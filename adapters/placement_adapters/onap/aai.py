@@ -9,7 +9,7 @@ from urllib.parse import quote, urlencode
 
 import httpx
 
-from placement_adapters.onap.errors import Unavailable
+from placement_adapters.hooks.outages import Unavailable
 from placement_adapters.onap.folders import Watched, documents_in
 from placement_adapters.onap.inventory import (
     Document,

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import httpx
 
-from placement_adapters.onap.errors import Unavailable
+from placement_adapters.hooks.outages import Unavailable
 from placement_adapters.onap.outgoing import origin_of
 from placement_service.model.errors import InputError
 

@@ -12,7 +12,7 @@ from placement_adapters.onap.policies import Parameters, Policy
 from placement_adapters.onap.request import Demand, Listed
 from placement_adapters.onap.sites import Sites
 from placement_service.model.errors import InputError, quoted
-from placement_service.model.schema import Name, one_of
+from placement_service.model.schema import Items, Name, one_of
 
 _INSTANCE_TYPES = ("serviceinstanceid", "service")
 _REGION_TYPES = ("vimid", "cloudregionid", "cloud")
@@ -97,7 +97,7 @@ class _Source(Closed):
 
 
 class _Sources(Open):
-    vnf_properties: tuple[_Source, ...]
+    vnf_properties: Items[_Source]
 
 
 def need_of(

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, model_validator
 from placement_adapters.onap.fields import COMPARISONS, GIB_IN, Closed, hyphenated, number
 from placement_adapters.onap.inventory import Capability, Document, Flavor, entries
 from placement_service.model.errors import InputError, quoted
-from placement_service.model.schema import Amount, Name, Names, one_of
+from placement_service.model.schema import Amount, Items, Name, Names, one_of
 
 _FLAVOR_ID = "flavorId"
 
@@ -67,8 +67,8 @@ class _Feature(Closed):
     architecture: Name = "generic"
     mandatory: bool = True
     score: Amount = 0.0
-    directives: tuple[dict[str, Any], ...] = ()
-    hpa_feature_attributes: tuple[_Attribute, ...] = ()
+    directives: Items[dict[str, Any]] = ()
+    hpa_feature_attributes: Items[_Attribute] = ()
 
     def is_met_by(self, flavor: Flavor) -> bool:
         return any(
@@ -90,8 +90,8 @@ class Component(Closed):
 
     id: Name
     type: Name = "vnfc"
-    directives: tuple[dict[str, Any], ...] = ()
-    flavor_properties: tuple[_Feature, ...]
+    directives: Items[dict[str, Any]] = ()
+    flavor_properties: Items[_Feature]
 
     def best_of(self, flavors: Sequence[Flavor]) -> Fit | None:
         """Of the flavors with every mandatory feature: the highest score, and then the smallest."""

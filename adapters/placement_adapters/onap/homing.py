@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from placement_adapters.hooks.outages import Unavailable, is_transient
 from placement_adapters.onap import answers
 from placement_adapters.onap.aai import Aai
 from placement_adapters.onap.catalogue import Catalogue, find_entry
-from placement_adapters.onap.errors import Unavailable
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.policies import Policy
 from placement_adapters.onap.request import Request, ServiceInfo
@@ -14,7 +14,6 @@ from placement_adapters.onap.search import best_choice
 from placement_adapters.onap.settings import Settings
 from placement_adapters.onap.sites import Capacities, Sites, sites_of_aai, sites_of_ledger
 from placement_adapters.onap.translation import Choice, Translation
-from placement_adapters.outages import may_pass
 from placement_service.client import Client, ServerError
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.result import Result
@@ -38,7 +37,7 @@ class Homing:
         except InputError as error:
             return answers.failure(request.info, str(error))
         except ServerError as error:
-            if may_pass(error) or error.reason == "ID_IN_USE":  # the next try sees who took the id
+            if is_transient(error) or error.reason == "ID_IN_USE":  # the next try sees who took the id
                 raise Unavailable(str(error)) from None
             return answers.failure(request.info, f"The placement server refused: {error}")
 

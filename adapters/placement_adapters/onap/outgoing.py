@@ -5,8 +5,8 @@ import ssl
 
 import httpx
 
-from placement_adapters.onap.settings import Credentials
 from placement_service.model.errors import InputError
+from placement_service.runtime.settings import Credentials
 
 Origin = tuple[str, str, int]
 

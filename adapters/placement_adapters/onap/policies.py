@@ -13,7 +13,7 @@ from placement_adapters.onap.folders import documents_in
 from placement_adapters.onap.inventory import Place, place_of
 from placement_adapters.onap.request import Demand, Request
 from placement_service.model.errors import InputError, quoted, suggestion
-from placement_service.model.schema import Name, Names
+from placement_service.model.schema import Items, Name, Names
 
 # OOF's templates know these request parameters by other names.
 _RENAMED = {
@@ -44,7 +44,7 @@ class _Query(Open):
 
 
 class _Queries(Open):
-    query_properties: tuple[_Query, ...]
+    query_properties: Items[_Query]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import uvicorn
 from fastapi import FastAPI
 from structlog.typing import FilteringBoundLogger
 
+from placement_adapters.hooks.base import Hook
 from placement_adapters.onap.aai import Aai, AaiFiles, AaiRest
 from placement_adapters.onap.callbacks import Callbacks
 from placement_adapters.onap.catalogue import Broken, Catalogue, read_catalogue
@@ -26,15 +27,23 @@ from placement_adapters.onap.web import create_app
 from placement_adapters.onap.workers import Workers
 from placement_service.client import Client
 from placement_service.model.errors import InputError
+from placement_service.runtime.addresses import socket_address
+from placement_service.runtime.probes import Probes
 
 _CALLBACK_TIMEOUT_S = 70.0  # SO looks for the waiting process for up to 60 s
 _AAI_TIMEOUT_S = 30.0
 
 
-@contextmanager
-def running_hook(settings: Settings, client: Client, log: FilteringBoundLogger) -> Iterator[str]:
-    """Yields its URL once it serves. Raises InputError."""
-    with ExitStack() as stack:
+class OnapHook(Hook):
+    """The hook that answers SO's homing calls over HTTP."""
+
+    url: str  # Where it serves, once it has started.
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def start(self, client: Client, log: FilteringBoundLogger, stack: ExitStack) -> None:
+        settings = self._settings
         to_so = stack.enter_context(
             http_client(settings.callback_auth, settings.https_ca, _CALLBACK_TIMEOUT_S)
         )
@@ -48,13 +57,13 @@ def running_hook(settings: Settings, client: Client, log: FilteringBoundLogger) 
             Watched(settings.capacities, read_capacities) if settings.capacities else None,
         )
         store = stack.enter_context(closing(Store(settings.store)))
-        url = stack.enter_context(_serving(create_app(store, callbacks, settings.auth, log), settings))
+        probes = Probes(store.has_room, lambda: "full", success_text="OK")
+        app = create_app(store, callbacks, probes, settings.auth, log)
+        self.url = stack.enter_context(_serving(app, settings))
         workers = Workers(store, homing, callbacks, log)
         workers.start()
         stack.callback(workers.stop)
-        log.info("serving", url=url)
-        stack.callback(log.info, "stopping")
-        yield url
+        log.info("serving", url=self.url)
 
 
 def _catalogue(log: FilteringBoundLogger, folder: Path) -> Catalogue:
@@ -101,20 +110,17 @@ def _serving(app: FastAPI, settings: Settings) -> Iterator[str]:
             "--https-cert and --https-key are no certificate and key. Give both as PEM, with no passphrase."
         )
         raise InputError(problem) from None
-    host, port = settings.listen
-    shown = f"[{host}]" if ":" in host else host
+    family, host_and_port = socket_address(settings.listen)
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
+        listener = socket.create_server(host_and_port, family=family)
     except OSError as error:
-        raise InputError(f"cannot listen on {shown}:{port} ({error.strerror}). Change --listen.") from None
+        raise InputError(f"cannot listen on {settings.listen} ({error.strerror}). Change --listen.") from None
     # Connections inherit it. Without it, the body of each reply waits for the headers to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     with listener:
-        address = f"{shown}:{listener.getsockname()[1]}"
+        address = settings.listen._replace(port=listener.getsockname()[1])
         thread.start()
         try:
             while not server.started:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from placement_adapters.onap.fields import Open, is_blank
 from placement_service.model.documents import parse_document
 from placement_service.model.errors import InputError, quoted
-from placement_service.model.schema import Amount, Name, Names
+from placement_service.model.schema import Amount, Items, Name, Names
 
 MAX_DEMANDS = 100
 DEFAULT_TIMEOUT_S = 600.0
@@ -38,9 +38,9 @@ class Demand(Open):
     name: Name = Field(alias="resourceModuleName")
     id: Name = Field(alias="serviceResourceId")
     model: ModelInfo = Field(alias="resourceModelInfo")
-    required_candidates: tuple[Listed, ...] = Field(default=(), fail_fast=True)
-    excluded_candidates: tuple[Listed, ...] = Field(default=(), fail_fast=True)
-    existing_candidates: tuple[Listed, ...] = Field(default=(), fail_fast=True)
+    required_candidates: Items[Listed] = ()
+    excluded_candidates: Items[Listed] = ()
+    existing_candidates: Items[Listed] = ()
 
 
 class RequestInfo(Open):
@@ -55,7 +55,7 @@ class RequestInfo(Open):
 
 
 class PlacementInfo(Open):
-    demands: tuple[Demand, ...] = Field(alias="placementDemands", default=(), fail_fast=True)
+    demands: Items[Demand] = Field(alias="placementDemands", default=())
     request_parameters: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")

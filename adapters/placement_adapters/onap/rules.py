@@ -16,7 +16,7 @@ from placement_adapters.onap.request import Request
 from placement_adapters.onap.sites import Sites
 from placement_service.model.documents import parse_document
 from placement_service.model.errors import InputError, quoted
-from placement_service.model.schema import Amount, Name, Names, one_of
+from placement_service.model.schema import Amount, Items, Name, Names, one_of
 
 _KM_IN = {"km": 1.0, "mi": 1.609344}
 _SIGNS = {"lt": "<", "lte": "<=", "gt": ">", "gte": ">=", "eq": "="}
@@ -113,7 +113,7 @@ class _Threshold(Closed):
 
 
 class _Thresholds(Open):
-    threshold_properties: tuple[_Threshold, ...]
+    threshold_properties: Items[_Threshold]
 
 
 def _thresholds(problem: Problem, policy: Policy, content: _Thresholds, needs: list[Need]) -> None:
@@ -173,7 +173,7 @@ def _km(place: Place, candidate: Candidate) -> float:
 
 
 class _Features(Open):
-    flavor_features: tuple[Component, ...]
+    flavor_features: Items[Component]
 
 
 def _features(problem: Problem, policy: Policy, content: _Features, needs: list[Need]) -> None:
@@ -267,7 +267,7 @@ class _Term(Closed):
 
 
 class _Sum(Closed):
-    parameter_attributes: tuple[_Term, ...] = ()
+    parameter_attributes: Items[_Term] = ()
     operator: Annotated[str, one_of("sum")] = "sum"
 
 

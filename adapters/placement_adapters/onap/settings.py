@@ -1,29 +1,48 @@
-"""What the operator chooses."""
+"""The ONAP hook's settings."""
 
-import ipaddress
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from typing import Self
 
-from placement_service.model.documents import decode_text, read_bytes
+from pydantic import Field, model_validator
+
 from placement_service.model.errors import InputError
 from placement_service.model.reservation import check_lease
+from placement_service.model.schema import Section
+from placement_service.runtime.settings import (
+    Credentials,
+    ListenAddress,
+    Seconds,
+    Switch,
+    Words,
+    read_credentials,
+)
 
-Credentials = tuple[str, str]
+
+class CredentialFiles(Section):
+    """The options of `vnfplace onap-hook` that name a file with USER:PASSWORD."""
+
+    auth_file: str | None = None
+    callback_auth_file: str | None = None
+    aai_auth_file: str | None = None
+
+    def read(self, prefix: str, environment: Mapping[str, str]) -> dict[str, Credentials | None]:
+        """Return the credentials by their names in `Settings`, each from its file or else its variable."""
+        files = {option.removesuffix("_file"): file for option, file in self}
+        return {key: read_credentials(file, prefix + key.upper(), environment) for key, file in files.items()}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """The names are those of the command's options. Raises InputError if they do not go together."""
+class Settings(Section):
+    """The options of `vnfplace onap-hook` by their names, with credentials in place of their files."""
 
-    callback_to: Sequence[str]
-    listen: tuple[str, int]
+    callback_to: Words = ()
+    listen: ListenAddress
     store: str
-    budget: float
-    aai_cache: float
+    budget: Seconds
+    aai_cache: Seconds
     substrate: str | None = None
     cloud_owner: str | None = None
-    reserve: bool = False
-    lease: float | None = None
+    reserve: Switch = False
+    lease: Seconds | None = None
     aai: str | None = None
     capacities: str | None = None
     catalogue: str | None = None
@@ -31,11 +50,13 @@ class Settings:
     https_cert: str | None = None
     https_key: str | None = None
     https_ca: str | None = None
-    auth: Credentials | None = field(default=None, repr=False)
-    callback_auth: Credentials | None = field(default=None, repr=False)
-    aai_auth: Credentials | None = field(default=None, repr=False)
+    auth: Credentials | None = Field(default=None, repr=False)
+    callback_auth: Credentials | None = Field(default=None, repr=False)
+    aai_auth: Credentials | None = Field(default=None, repr=False)
 
-    def __post_init__(self) -> None:
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        host = self.listen.host.strip("[]")
         faults = (
             (
                 not self.callback_to,
@@ -54,8 +75,8 @@ class Settings:
             (not self.aai_cache >= 0, "--aai-cache must be 0 or more seconds."),
             (not self.store, "--store is empty. Name a file."),
             (
-                not (self.auth or _is_loopback(self.listen[0])),
-                f"{self.listen[0]} is not a loopback address. Give --auth-file, or set VNFPLACE_ONAP_AUTH.",
+                not (self.auth or self.listen.is_loopback),
+                f"{host} is not a loopback address. Give --auth-file, or set VNFPLACE_ONAP_AUTH.",
             ),
         )
         for is_broken, problem in faults:
@@ -63,23 +84,4 @@ class Settings:
                 raise InputError(problem)
         if self.lease is not None:
             check_lease(self.lease)
-
-
-def read_credentials(file: str | None, variable: str, environment: Mapping[str, str]) -> Credentials | None:
-    """USER:PASSWORD, from a file or else a variable. Raises InputError, which does not repeat it."""
-    if file is None and not environment.get(variable):
-        return None
-    if file is not None and ":" in file and "/" not in file:
-        raise InputError(f"credentials are given in place of a path. Name a file, or set {variable}.")
-    line = environment[variable] if file is None else decode_text(read_bytes(file), file)
-    user, _, password = line.strip().partition(":")
-    if not (user and password and f"{user}{password}".isprintable()):
-        raise InputError("must be one line, USER:PASSWORD. Give both.", source=file or variable)
-    return user, password
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False  # a name may resolve to anything
+        return self

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from placement_adapters.onap.errors import Unavailable
+from placement_adapters.hooks.outages import Unavailable
 from placement_adapters.onap.request import Request
 from placement_service.model.errors import InputError, quoted
 

@@ -14,12 +14,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from structlog.typing import FilteringBoundLogger
 
+from placement_adapters.hooks.outages import Unavailable
 from placement_adapters.onap.callbacks import Callbacks
-from placement_adapters.onap.errors import Unavailable
 from placement_adapters.onap.request import parse_request
-from placement_adapters.onap.settings import Credentials
 from placement_adapters.onap.store import Store
 from placement_service.model.errors import InputError
+from placement_service.runtime.probes import Probes
+from placement_service.runtime.settings import Credentials
 
 MAX_BODY_BYTES = 2**18
 BODY_TIMEOUT_S = 30.0
@@ -28,7 +29,7 @@ _VERSIONS = {"X-MinorVersion": "0", "X-PatchVersion": "0", "X-LatestVersion": "1
 
 
 def create_app(
-    store: Store, callbacks: Callbacks, auth: Credentials | None, log: FilteringBoundLogger
+    store: Store, callbacks: Callbacks, probes: Probes, auth: Credentials | None, log: FilteringBoundLogger
 ) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
 
@@ -64,13 +65,12 @@ def create_app(
         return await run_in_threadpool(accept, await _body(request))
 
     @app.get("/api/oof/v1/healthcheck")
-    async def health() -> Response:
-        return Response("OK", media_type="text/plain")
+    async def liveness() -> Response:
+        return Response(*probes.liveness(), media_type="text/plain")
 
     @app.get("/readyz")
-    def readiness() -> Response:
-        is_ready = store.has_room()
-        return Response("OK" if is_ready else "full", 200 if is_ready else 503, media_type="text/plain")
+    def readiness() -> Response:  # It may wait for the store, so it runs on a thread.
+        return Response(*probes.readiness(), media_type="text/plain")
 
     @app.exception_handler(HTTPException)
     async def http_error(request: Request, error: HTTPException) -> Response:

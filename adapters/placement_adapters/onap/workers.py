@@ -10,9 +10,9 @@ from functools import partial
 
 from structlog.typing import FilteringBoundLogger
 
+from placement_adapters.hooks.outages import Unavailable
 from placement_adapters.onap import answers
 from placement_adapters.onap.callbacks import Callbacks
-from placement_adapters.onap.errors import Unavailable
 from placement_adapters.onap.homing import Homing
 from placement_adapters.onap.request import Request, parse_request
 from placement_adapters.onap.store import Job, Store

@@ -1,13 +1,13 @@
 """The rule that nothing is open beyond loopback unless the operator says so."""
 
 from placement_service.model.errors import InputError
+from placement_service.runtime.addresses import Address, listen_address
 from placement_service.server.settings import Settings
-from placement_service.wire.address import Address, parse_address
 
 
 def grpc_address(settings: Settings) -> Address:
     """The address to bind. Raises InputError."""
-    address = _bindable(settings.listen)
+    address = listen_address(settings.listen)
     if not (
         address.is_loopback or settings.tokens or settings.tls_client_ca or settings.allow_unauthenticated
     ):
@@ -23,16 +23,10 @@ def metrics_address(settings: Settings) -> Address | None:
     """The address to bind, if any. Raises InputError."""
     if settings.metrics_listen is None:
         return None
-    address = _bindable(settings.metrics_listen)
+    address = listen_address(settings.metrics_listen)
     if not (address.is_loopback or settings.allow_open_metrics or settings.allow_unauthenticated):
         raise InputError(
             f"{address} is not a loopback address, and the metrics need no token. Listen on 127.0.0.1, or "
             "pass --allow-open-metrics to show them to anyone who can reach it."
         )
     return address
-
-
-def _bindable(text: str) -> Address:
-    address = parse_address(text)
-    # gRPC would bind whichever of localhost's two addresses is free, and so hide a busy port.
-    return Address("127.0.0.1", address.port) if address.host.lower() == "localhost" else address

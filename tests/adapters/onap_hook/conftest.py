@@ -6,10 +6,11 @@ from contextlib import ExitStack
 import httpx
 import pytest
 
-from placement_adapters.onap.process import running_hook
+from placement_adapters.onap.process import OnapHook
 from placement_adapters.onap.settings import Settings
 from placement_service.client import Client
 from placement_service.runtime.logs import json_log
+from placement_service.runtime.settings import from_flags, parse_settings
 from tests.adapters.onap_hook.samples import INVENTORY, ROUTE
 from tests.adapters.onap_hook.so import PATIENCE_S, both_read, listening
 from tests.server.support import running_server
@@ -63,7 +64,7 @@ def start(request, tmp_path, so, http):
     """Starts a hook. A setting that is a dict is saved to a file."""
 
     def start(client=None, **given):
-        settings = {"aai": INVENTORY, "listen": ("127.0.0.1", 0), "budget": 60.0, "aai_cache": 3600.0}
+        settings = {"aai": INVENTORY, "listen": "127.0.0.1:0", "budget": 60.0, "aai_cache": 3600.0}
         settings |= {"callback_to": [so.url], "store": str(tmp_path / f"{uuid.uuid4()}.db"), **given}
         for name, value in settings.items():
             if isinstance(value, dict):
@@ -71,8 +72,9 @@ def start(request, tmp_path, so, http):
                 (tmp_path / f"{name}.json").write_text(json.dumps(value))
         log = io.StringIO()
         client = client or request.getfixturevalue("client")
-        url = stack.enter_context(running_hook(Settings(**settings), client, json_log(log)))
-        return Hook(url, http, so, log)
+        hook = OnapHook(parse_settings(Settings, from_flags(settings)))
+        stack.enter_context(hook.running(client, json_log(log)))
+        return Hook(hook.url, http, so, log)
 
     with ExitStack() as stack:
         yield start

@@ -18,9 +18,9 @@ from placement_adapters.onap import store, workers
 from placement_adapters.onap.aai import AaiRest
 from placement_adapters.onap.callbacks import Callbacks
 from placement_adapters.onap.request import parse_request
-from placement_adapters.onap.settings import read_credentials
 from placement_service import InputError
 from placement_service.client import Client
+from placement_service.runtime.settings import read_credentials
 from tests.adapters.onap_hook.samples import (
     INVENTORY,
     NEAREST,
@@ -247,7 +247,7 @@ def test_it_serves_https(start, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"listen": ("hook.test", 8698)}, "not a loopback address"),
+        ({"listen": "hook.test:8698"}, "not a loopback address"),
         ({"callback_to": []}, "give --callback-to"),
         ({"aai": None}, "give --substrate, --aai or both"),
         ({"reserve": True}, "--reserve needs a substrate"),

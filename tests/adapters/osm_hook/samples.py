@@ -65,3 +65,6 @@ def bounds(**by_link):
 
 def ours(**options):
     return {"placement-constraints": {"vnfplace": options}}
+
+
+OPTIONS = {"vnf_prices": "vnf", "pil_prices": "pil", "budget": 5, "timeout": 40, "reconcile": 30}

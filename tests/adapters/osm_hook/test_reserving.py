@@ -12,7 +12,7 @@ from placement_service import load_service, load_substrate
 from placement_service.client import Client
 from placement_service.runtime.logs import json_log
 from tests.adapters.osm_hook.lcm import Failed
-from tests.adapters.osm_hook.samples import nsd, pil, vnf_prices, vnfd
+from tests.adapters.osm_hook.samples import OPTIONS, nsd, pil, vnf_prices, vnfd
 from tests.adapters.osm_hook.servers import Hook, wait_for
 
 pytestmark = pytest.mark.slow
@@ -142,7 +142,7 @@ def test_an_empty_or_upgrading_database_releases_nothing(lcm, ledger):
         settings = load_pla_settings(
             {"OSMPLA_DATABASE_URI": lcm.mongo.uri, "OSMPLA_DATABASE_NAME": name}, None
         )
-        options = Options("", "", 5, 40, False, ledger.name, ledger.name, 30)
+        options = Options(**OPTIONS, substrate=ledger.name, reserve_as=ledger.name)
         Placer(Database(settings), ledger.client, options, json_log(StringIO())).release_ended()
 
     lcm.db.admin.update_one({"_id": "version"}, {"$set": {"status": "UPGRADING"}})

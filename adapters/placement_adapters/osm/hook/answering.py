@@ -10,11 +10,11 @@ from typing import TypeVar
 from pymongo.errors import PyMongoError
 from structlog.typing import FilteringBoundLogger
 
+from placement_adapters.hooks.outages import is_transient
 from placement_adapters.osm.hook.database import Database
 from placement_adapters.osm.hook.messages import Reply, failure
 from placement_adapters.osm.hook.placer import Placer
-from placement_adapters.osm.hook.settings import LCM_PATIENCE_S
-from placement_adapters.outages import may_pass
+from placement_adapters.osm.hook.settings import LCM_TIMEOUT_S
 from placement_service.client import ServerError
 from placement_service.model.errors import InputError, quoted
 
@@ -40,7 +40,7 @@ class Answerer:
         """The reply's value, or None if nobody waits for one. It raises nothing."""
         log = self._log.bind(operation=id)
         time_s = min(max(self._timeout_s - age_s, _LEAST_TIME_S), self._timeout_s)
-        progress = _Progress("OSM's database did not answer.", age_s < LCM_PATIENCE_S)
+        progress = _Progress("OSM's database did not answer.", age_s < LCM_TIMEOUT_S)
         value = None
         try:
             async with asyncio.timeout(time_s):
@@ -86,7 +86,7 @@ async def _persist(
         except PyMongoError as error:
             obstacle, detail = f"OSM's database cannot be read ({type(error).__name__}).", str(error)
         except ServerError as error:
-            if not may_pass(error):
+            if not is_transient(error):
                 raise
             obstacle, detail = f"The placement engine cannot be used ({error.code.name}).", str(error)
         if obstacle != progress.obstacle:

@@ -11,7 +11,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.errors import CommitFailedError, IllegalStateError
 from structlog.typing import FilteringBoundLogger
 
-from placement_adapters.osm.hook.health import Health
+from placement_adapters.hooks.readiness import Readiness
 from placement_adapters.osm.hook.messages import REPLY_KEY, TOPIC, requested_operation
 from placement_adapters.osm.hook.offsets import Offsets
 from placement_adapters.osm.hook.settings import PlaSettings
@@ -31,8 +31,10 @@ Answer = Callable[[str, float], Awaitable[bytes | None]]  # from an operation's 
 
 
 class Bus:
-    def __init__(self, settings: PlaSettings, answer: Answer, health: Health, log: FilteringBoundLogger):
-        self._settings, self._answer, self._health, self._log = settings, answer, health, log
+    def __init__(
+        self, settings: PlaSettings, answer: Answer, readiness: Readiness, log: FilteringBoundLogger
+    ):
+        self._settings, self._answer, self._readiness, self._log = settings, answer, readiness, log
         self._in_flight: dict[str, asyncio.Task[None]] = {}  # by operation. They outlive a connection
 
     async def run(self, stopping: asyncio.Event) -> None:
@@ -41,7 +43,7 @@ class Bus:
                 async with _started(self._consumer(), _JOIN_S) as consumer:
                     await self._listen(consumer, stopping)
             except Exception as error:
-                self._health.report("broker", error)
+                self._readiness.report("broker", error)
                 await asyncio.sleep(_RETRY_S)
 
     def _consumer(self) -> Any:
@@ -49,7 +51,7 @@ class Bus:
             TOPIC,
             bootstrap_servers=self._settings.broker,
             client_id=_CLIENT_ID,
-            group_id=self._settings.group,
+            group_id=self._settings.message_group_id,
             enable_auto_commit=False,
             auto_offset_reset="earliest",  # a request may be older than the group. The database tells
             session_timeout_ms=_SESSION_MS,
@@ -63,7 +65,7 @@ class Bus:
         while not stopping.is_set():
             if time.monotonic() - checked_at >= _CHECK_S:
                 await _check(consumer)
-                self._health.report("broker", None)
+                self._readiness.report("broker", None)
                 checked_at = time.monotonic()
             if (room := _MAX_IN_FLIGHT - len(self._in_flight)) > 0:
                 async with asyncio.timeout(_JOIN_S):  # it waits out a rebalance

@@ -32,11 +32,13 @@ class UnusableDatabase(PyMongoError):
 class Database:
     def __init__(self, settings: PlaSettings) -> None:
         """Connects on first use. Raises InputError."""
-        replica_set: dict[str, Any] = {"replicaSet": settings.replica_set} if settings.replica_set else {}
+        replica_set: dict[str, Any] = (
+            {"replicaSet": settings.database_replicaset} if settings.database_replicaset else {}
+        )
         try:
             with warnings.catch_warnings(action="ignore"):  # of a bad option, which it would quote
                 client: MongoClient[dict[str, Any]] = MongoClient(
-                    settings.database_uri,
+                    settings.mongo_uri,
                     connect=False,
                     serverSelectionTimeoutMS=_PATIENCE_MS,
                     connectTimeoutMS=_PATIENCE_MS,

@@ -100,7 +100,7 @@ class Placer:
                 problem.service,
                 problem.sites.substrate,
                 algorithm=problem.choices.algorithm,
-                budget_s=min(problem.choices.budget_s or self._options.budget_s, left_s),
+                budget_s=min(problem.choices.budget_s or self._options.budget, left_s),
                 reserve_as=id,
             )
         except ServerError as error:
