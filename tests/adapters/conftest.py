@@ -37,7 +37,7 @@ def tacker(fixtures):
 
 @pytest.fixture(scope="session")
 def hops():
-    """Gives the (source, target) pairs that a service's ports allow."""
+    """Return the (source, target) pairs that a service's ports allow."""
     return lambda service: sorted(
         (name, port.rpartition(".")[0])
         for name, vnf in service.vnfs.items()

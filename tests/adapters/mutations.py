@@ -16,7 +16,7 @@ def places(data):
 
 
 def outcome(files):
-    """The service, or None after a clean error."""
+    """Return the service, or None after a clean error."""
     try:
         return files.read()
     except InputError as error:
@@ -25,7 +25,7 @@ def outcome(files):
 
 
 def count_refusals(files, junk, rounds, spared=()):
-    """Each round removes or replaces one value of the original files, and reads them."""
+    """Count the rounds in which the files, with one value removed or replaced, are refused."""
     originals = {name: json.dumps(yaml.safe_load(text)) for name, text in files.items() if name not in spared}
     chance, num_refused = random.Random(1), 0
     for _ in range(rounds):

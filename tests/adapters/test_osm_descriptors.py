@@ -21,7 +21,7 @@ PHONE = "vm-flavor: {vcpu-count: 1, memory-mb: 512, storage-gb: 2}"
 
 @pytest.fixture
 def files_of(fixtures, sol001):
-    """Gives the files of some folders, to edit and then read."""
+    """Return the files of some folders, to edit and then read."""
     return lambda *folders: type(sol001)(
         {path.name: path.read_text() for one in folders for path in sorted((fixtures / one).iterdir())}
     )

@@ -19,7 +19,7 @@ def pil(fixtures):
 
 @pytest.fixture
 def priced(fixtures, tmp_path):
-    """Gives the old service under a VNF price list."""
+    """Return the old service under a VNF price list."""
 
     def read(entries, **inputs):
         (tmp_path / "prices.yaml").write_text(entries if isinstance(entries, str) else json.dumps(entries))

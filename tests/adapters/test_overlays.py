@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from placement_adapters.outline.conversion import convert
-from placement_adapters.outline.outline import Bounds, Function, Gap, Group, Hop, Network, Outline
+from placement_adapters.outline.outline import Bounds, Function, Group, Hop, MissingValue, Network, Outline
 from placement_service import InputError, load_service, load_substrate, place
 from placement_service.client import Client
 from placement_service.descriptors.files import gather_files
@@ -121,8 +121,8 @@ def test_what_is_said_of_a_vnf_overrides_what_is_said_of_its_vnfd():
 def test_a_warning_goes_only_when_all_that_it_is_about_is_supplied():
     def warnings(**overlay):
         outline = chain("a b c")
-        outline.warn("size", Gap("cpu", "a"), Gap("ram", "a"))
-        outline.warn("rates", Gap("rate", "a"), Gap("rate", "b"))
+        outline.warn("size", MissingValue("cpu", "a"), MissingValue("ram", "a"))
+        outline.warn("rates", MissingValue("rate", "a"), MissingValue("rate", "b"))
         outline.warn("a policy is ignored")
         return service_of(outline, **overlay).warnings
 
@@ -136,8 +136,8 @@ def test_the_bandwidth_of_a_link_settles_the_rate_of_the_hops_over_it():
         outline = chain("a b c")
         outline.hops = [replace(hop, network=hop.source + hop.target) for hop in outline.hops]
         outline.networks = [Network(name, list(name), None) for name in ("ab", "bc")]
-        outline.warn("from a", Gap("rate", "a"))
-        outline.warn("from b", Gap("rate", "b"))
+        outline.warn("from a", MissingValue("rate", "a"))
+        outline.warn("from b", MissingValue("rate", "b"))
         return service_of(outline, links=links).warnings
 
     assert warnings(ab={"bandwidth": 5}) == ("from b",)
@@ -146,8 +146,8 @@ def test_the_bandwidth_of_a_link_settles_the_rate_of_the_hops_over_it():
 
 def test_a_rate_that_derives_from_an_assumed_one_stays_assumed():
     outline = chain("a b c d")
-    outline.warn("from c", Gap("rate", "c"))
-    outline.warn("from a", Gap("rate", "a"))
+    outline.warn("from c", MissingValue("rate", "c"))
+    outline.warn("from a", MissingValue("rate", "a"))
     assert service_of(outline, vnfs={"b": {"rate_ratio": 2}}).warnings == ("from c", "from a")
 
 

@@ -37,7 +37,7 @@ def csar(entry, files):
 
 
 def nesting(number, *inner):
-    """The service with this number, which nests those with the other numbers."""
+    """Return the service with this number, which nests those with the other numbers."""
     nodes = {
         f"n{index}": {"type": NS, "properties": {"descriptor_id": f"s{one}", "ns_profile": {}}}
         for index, one in enumerate(inner)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from placement_adapters.outline.values import Value
+from placement_adapters.outline.values import listed as listed
 from placement_service.model.errors import InputError, quoted, suggestion
 
 # The YANG module that a key may start with: `nsd:`, `rw-vnfd:`, `etsi-nfv-descriptors:`.
@@ -12,7 +13,7 @@ _MODULE = re.compile(r"(?:[a-z]+-){0,3}(?:nsd|vnfd|vld|nfv|osm|mano|project)(?:-
 _CATALOGUES = {"nsd-catalog": "nsd", "vnfd-catalog": "vnfd"}
 _WRAPPERS = {"nsd": "nsd", "vnfd": "vnfd", "nfv": "", "data": "", "project": "", **_CATALOGUES}
 # Keys that other dialects do not have. Their roots are `nsd` and `vnfd` too.
-_MARKS = {
+_DISTINCTIVE_KEYS = {
     "nsd": {"constituent-vnfd", "vnfd-id", "virtual-link-desc", "vnf-profile"},
     "vnfd": {"mgmt-interface", "mgmt-cp", "ext-cpd", "virtual-compute-desc", "product-name", "k8s-cluster"},
 }
@@ -20,6 +21,7 @@ _PARTS = {"df", "vld", "vdu", "kdu"}  # these tell as much, but only inside a wr
 
 
 def is_osm(document: Mapping[str, Any]) -> bool:
+    """Tell whether a document holds OSM descriptors, or has their keys if it could not be parsed."""
     keys = _keys(document)
     if "tosca_definitions_version" in keys:
         return False
@@ -27,22 +29,27 @@ def is_osm(document: Mapping[str, Any]) -> bool:
         return True
     if all(value is None for value in document.values()):  # the keys of a file with a syntax error
         is_price_list = not keys.isdisjoint(("vnfd", "vim_name", "vim_url")) and "prices" in keys
-        return is_price_list or any(kind in keys and keys & (_MARKS[kind] | _PARTS) for kind in _MARKS)
-    return any(_keys(data) & (_MARKS[kind] | _PARTS) for kind, data, _ in _unwrapped(document, "", ""))
+        return is_price_list or any(
+            kind in keys and keys & (_DISTINCTIVE_KEYS[kind] | _PARTS) for kind in _DISTINCTIVE_KEYS
+        )
+    return any(
+        _keys(data) & (_DISTINCTIVE_KEYS[kind] | _PARTS) for kind, data, _ in _unwrapped(document, "", "")
+    )
 
 
 def descriptors_in(document: Mapping[str, Any], source: str) -> Iterator[tuple[str, Value]]:
-    """Each with its kind, `nsd` or `vnfd`."""
+    """Yield each descriptor in a document with its kind, `nsd` or `vnfd`."""
     for kind, data, field in _unwrapped(document, "", ""):
         yield kind, value_of(data, source, field)
 
 
 def value_of(data: object, source: str, field: str = "") -> Value:
-    """Any plain data, such as a record of OSM's database: scalars become text, and keys lose their module."""
+    """Wrap plain data, such as a database record. Scalars become text, and keys lose their YANG module."""
     return Value(_plain(data, source), source, field)
 
 
 def by_id(entries: Value, key: str = "id") -> dict[str, Value]:
+    """Return the entries of a list by their `key`. Raises InputError if one repeats."""
     found: dict[str, Value] = {}
     for entry in entries.elements():
         if found.setdefault(name := entry[key].text(), entry) is not entry:
@@ -51,14 +58,10 @@ def by_id(entries: Value, key: str = "id") -> dict[str, Value]:
 
 
 def known(reference: Value, names: Collection[str], kind: str) -> str:
-    """The name that a reference gives, which must be among these."""
+    """Return the name that a reference gives. Raises InputError if it is not among `names`."""
     if (name := reference.text()) not in names:
         raise reference.error(f"unknown {kind} {quoted(name)}. {suggestion(name, names)}")
     return name
-
-
-def listed(names: Collection[str]) -> str:
-    return ", ".join(list(names)[:12]) + (", ..." if len(names) > 12 else "")
 
 
 def _unwrapped(data: object, kind: str, field: str) -> Iterator[tuple[str, Mapping[str, Any], str]]:
@@ -69,8 +72,8 @@ def _unwrapped(data: object, kind: str, field: str) -> Iterator[tuple[str, Mappi
         return
     keys = _keys(data)
     if not field and "id" in keys:  # bare, as OSM's client shows one
-        kind = next((one for one, marks in _MARKS.items() if keys & marks), "")
-    if kind and ("id" in keys or keys & (_MARKS[kind] | _PARTS)):
+        kind = next((one for one, distinctive in _DISTINCTIVE_KEYS.items() if keys & distinctive), "")
+    if kind and ("id" in keys or keys & (_DISTINCTIVE_KEYS[kind] | _PARTS)):
         yield kind, data, field
         return
     for key, inner in data.items():

@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from placement_adapters.osm._documents import listed
 from placement_adapters.outline.outline import Outline
-from placement_adapters.outline.values import Value
+from placement_adapters.outline.values import Value, listed
 from placement_service.model.errors import InputError, quoted, suggestion
 
 MISSING_FIGURE = 32767.0  # what PLA puts in its place
@@ -16,7 +15,7 @@ _FIGURES = ("pil_price", "pil_latency", "pil_jitter")
 
 
 class VimLink(NamedTuple):
-    """Undirected. A figure that the list does not give is None."""
+    """An undirected link between two VIMs. A figure that the list does not give is None."""
 
     ends: tuple[str, str]
     price: float | None
@@ -26,11 +25,13 @@ class VimLink(NamedTuple):
 
 @dataclass(frozen=True)
 class LinkPrices:
+    """PLA's price list of the links between VIMs."""
+
     vims: Sequence[str]
     links: Sequence[VimLink]  # at most one for each pair
 
     def substrate(self) -> tuple[dict[str, Any], list[str]]:
-        """Data in the substrate format, and warnings. No VIM forwards, as PLA knows direct links only."""
+        """Return data in the substrate format, and warnings. As in PLA, no VIM forwards traffic."""
         links, incomplete = [], []
         for link in self.links:
             figures = {"price": link.price, "latency_ms": link.latency_ms, "jitter_ms": link.jitter_ms}
@@ -46,7 +47,7 @@ class LinkPrices:
 
 
 class VimPrice(NamedTuple):
-    """At least one of the name and the URL is given."""
+    """The price of a VNF at a VIM, which is given by its name, its URL or both."""
 
     vim_name: str | None
     vim_url: str | None
@@ -55,15 +56,18 @@ class VimPrice(NamedTuple):
 
 @dataclass(frozen=True)
 class VnfPrices:
+    """PLA's price list of VNFs."""
+
     source: str
     entries: Mapping[tuple[str, str | None], Sequence[VimPrice]]  # by VNFD and project. None is any project
 
     @property
     def projects(self) -> list[str]:
+        """The projects that have prices of their own."""
         return list(dict.fromkeys(project for _, project in self.entries if project is not None))
 
     def of(self, vnfd: str, project: str | None) -> Sequence[VimPrice]:
-        """Raises InputError if there are none: the VNF would be free, or fit nowhere."""
+        """Return the prices of a VNFD in a project. Raises InputError if the list has none."""
         if prices := self.entries.get((vnfd, project)) or self.entries.get((vnfd, None)):
             return prices
         where = f" in the project {quoted(project)}" if project and self.projects else ""
@@ -78,7 +82,7 @@ class VnfPrices:
             function.prices = prices.get(function.model or "")
 
     def project(self, wanted: str | None) -> str | None:
-        """The one that is wanted, which must be in the list; or else the only one."""
+        """Return the wanted project, or else the only one. Raises InputError if it is unknown or unclear."""
         projects = self.projects
         if wanted is None and len(projects) > 1:
             problem = (
@@ -92,6 +96,7 @@ class VnfPrices:
 
 
 def is_vnf_price_list(document: object) -> bool:
+    """Tell whether a document has the shape of a VNF price list."""
     return isinstance(document, list) and any(
         isinstance(entry, dict) and (isinstance(entry.get("vnfd"), str) or "prices" in entry)
         for entry in document
@@ -99,7 +104,7 @@ def is_vnf_price_list(document: object) -> bool:
 
 
 def parse_link_prices(document: Value) -> LinkPrices:
-    """Of two entries for one pair, the later counts. Raises InputError."""
+    """Read a price list of links, or raise InputError. Of two entries for one pair, the later counts."""
     vims: dict[str, None] = {}
     links: dict[frozenset[str], VimLink] = {}
     for entry in document["pil"].elements():
@@ -117,7 +122,10 @@ def parse_link_prices(document: Value) -> LinkPrices:
 
 
 def parse_vnf_prices(document: Value) -> VnfPrices:
-    """Each entry may be plain or by project. Of two for one VNFD, the later counts. Raises InputError."""
+    """Read a price list of VNFs, or raise InputError.
+
+    Each entry may be plain or by project. Of two entries for one VNFD, the later counts.
+    """
     entries: dict[tuple[str, str | None], list[VimPrice]] = {}
     for entry in document.elements():
         entry.check_spelling("vnfd", "prices")

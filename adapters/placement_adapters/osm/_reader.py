@@ -1,21 +1,23 @@
-"""The OSM readers: find the service, its VNFDs and its prices among all that was supplied."""
+"""The OSM readers, which find the service, its VNFDs and its prices among the files supplied."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from placement_adapters.osm._documents import descriptors_in, is_osm, listed, value_of
+from placement_adapters.osm._documents import descriptors_in, is_osm, value_of
 from placement_adapters.osm._prices import VnfPrices, is_vnf_price_list, parse_link_prices, parse_vnf_prices
 from placement_adapters.osm._service import outline_of, outline_of_vnfd
 from placement_adapters.outline.conversion import convert
 from placement_adapters.outline.outline import Outline
-from placement_adapters.outline.values import Value
+from placement_adapters.outline.values import Value, listed
 from placement_service.descriptors import Conversion, Package, ReadOptions
 from placement_service.model.errors import InputError, quoted, suggestion
 
 
 class OsmReader:
+    """The `DescriptorReader` for OSM's NSDs and VNFDs."""
+
     applies_overlays = True
 
     def recognises(self, document: Mapping[str, Any]) -> bool:
@@ -41,6 +43,8 @@ class OsmReader:
 
 
 class PilReader:
+    """The `SubstrateReader` for PLA's price list of the links between VIMs."""
+
     def recognises(self, document: Mapping[str, Any]) -> bool:
         return "pil" in document
 
@@ -83,6 +87,7 @@ class _Catalogue(Mapping[str, Value]):
         return len(self._by_id)
 
     def warn_of_unused(self, outline: Outline) -> None:
+        """Warn of the VNFDs and the catalogue names that the service does not use."""
         models = {function.model for function in outline.functions.values()}
         used = {vnfds[0]["id"].text() for name, vnfds in self._by_id.items() if name in models}
         if unused := dict.fromkeys(name for one in self._all if (name := one["id"].text()) not in used):
@@ -104,7 +109,7 @@ def _descriptors(package: Package) -> dict[str, list[Value]]:
 
 
 def _service(found: Mapping[str, Sequence[Value]], options: ReadOptions) -> tuple[str, Value]:
-    """An NSD, or if there is none a VNFD. The input of that name chooses among several, by id."""
+    """Return the NSD to place, or a VNFD if there is none. The input `nsd` or `vnfd` chooses by id."""
     offered = {kind: [one for one in found[kind] if options.entry in (None, one.source)] for kind in found}
     kind = "nsd" if offered["nsd"] else "vnfd"
     candidates = offered[kind]

@@ -1,4 +1,4 @@
-"""One VDU of either generation: its size, and what else it asks of a host."""
+"""Reads one VDU of either generation: its size, and what else it asks of a host."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -16,10 +16,12 @@ _DIRECT_INTERFACES = ("SR-IOV", "PCI-PASSTHROUGH")
 
 @dataclass
 class Vdu:
+    """What a VDU asks of its host. Sizes are in vCPUs and GiB."""
+
     sizes: dict[str, float] = field(default_factory=dict)  # of one instance. What is not given is absent
     shared_volumes: dict[str, float] = field(default_factory=dict)  # once for all instances
     needs: list[str] = field(default_factory=list)  # of the host, in the descriptor's words
-    disk_remarks: list[str] = field(default_factory=list)
+    disk_warnings: list[str] = field(default_factory=list)
     limits_interfaces: bool = False
 
 
@@ -29,13 +31,14 @@ class _Volume(NamedTuple):
 
 
 class VduReader:
-    """Reads each compute and storage descriptor of a VNFD once, however many VDUs name it."""
+    """A reader of one VNFD's VDUs, which reads each compute and storage descriptor only once."""
 
     def __init__(self, vnfd: Value) -> None:
         self._computes = {name: _compute(one) for name, one in by_id(vnfd["virtual-compute-desc"]).items()}
         self._volumes = {name: _volume(one) for name, one in by_id(vnfd["virtual-storage-desc"]).items()}
 
     def read(self, vdu: Value) -> Vdu:
+        """Return the size of a VDU and its other needs."""
         vdu.check_spelling("vm-flavor", "count", "volumes", "virtual-compute-desc", "virtual-storage-desc")
         if reference := vdu["virtual-compute-desc"]:
             compute = self._computes[known(reference, self._computes, "compute descriptor")]
@@ -44,7 +47,7 @@ class VduReader:
             result = _flavor(vdu)
         for reference in vdu["virtual-storage-desc"].elements():
             self._add_volume(reference.text(), result)
-        result.needs += [key for key in _HOST_NEEDS if _asks(vdu[key].data)]
+        result.needs += [key for key in _HOST_NEEDS if _restricts_hosts(vdu[key].data)]
         for interface in _interfaces(vdu):
             if (kind := (interface["type"].text_if_known() or "").upper()) in _DIRECT_INTERFACES:
                 result.needs.append(kind)
@@ -55,7 +58,7 @@ class VduReader:
         result.sizes.setdefault("disk", 0.0)
         volume = self._volumes.get(name)
         if volume is None or volume.size is None:
-            result.disk_remarks.append(f"no `virtual-storage-desc` gives {name} a size: none is reserved")
+            result.disk_warnings.append(f"no `virtual-storage-desc` gives {name} a size: none is reserved")
         elif volume.is_shared:
             result.shared_volumes[name] = volume.size
         else:
@@ -72,13 +75,13 @@ def _flavor(vdu: Value) -> Vdu:
     disks = [volume["size"].number() if volume["size"] else 0.0 for volume in volumes]
     root = flavor["storage-gb"].number() if flavor["storage-gb"] else 0.0
     if not all(volume["size"] for volume in volumes):
-        result.disk_remarks.append("a volume has no size: none is reserved")
+        result.disk_warnings.append("a volume has no size: none is reserved")
     if root and volumes and volumes[0]["image"] and not vdu["image"]:
-        result.disk_remarks.append("the first volume has the image: taken for the disk of `storage-gb`")
+        result.disk_warnings.append("the first volume has the image: taken for the disk of `storage-gb`")
         root = max(root, disks.pop(0))
     if flavor["storage-gb"] or volumes:
         result.sizes["disk"] = root + sum(disks)
-    result.needs += [key for key, value in epa.items() if _asks(value.data)]
+    result.needs += [key for key, value in epa.items() if _restricts_hosts(value.data)]
     return result
 
 
@@ -92,7 +95,7 @@ def _compute(compute: Value) -> Vdu:
         (memory, ("mempage-size", "numa-enabled", "numa-node-policy", "vdu-mem-requirements")),
         (compute, ("logical-node", "request-additional-capability", "compute-requirements")),
     ):
-        result.needs += [key for key in keys if _asks(part[key].data)]
+        result.needs += [key for key in keys if _restricts_hosts(part[key].data)]
     return result
 
 
@@ -131,8 +134,8 @@ def _interfaces(vdu: Value) -> list[Value]:
     return [interface["virtual-interface"] for one in lists for interface in one.elements()]
 
 
-def _asks(data: object) -> bool:
-    """Whether a setting rules any host out. Editors fill in many that do not."""
+def _restricts_hosts(data: object) -> bool:
+    """Tell whether a setting rules any host out. Editors fill in many that do not."""
     if isinstance(data, dict | list):
-        return any(map(_asks, data.values() if isinstance(data, dict) else data))
+        return any(map(_restricts_hosts, data.values() if isinstance(data, dict) else data))
     return data is not None and str(data).lower() not in _INDIFFERENT

@@ -1,5 +1,5 @@
-"""The middle that all dialects share. Internal.
+"""The dialect-neutral form of a service that all readers share. This package is internal.
 
-A reader fills an `Outline` from `Value`s. `conversion.convert` lays any overlay over it, and says it in the
-service format.
+A reader fills an `Outline` from `Value`s. `conversion.convert` applies any overlays to it, and writes it in
+the service format.
 """

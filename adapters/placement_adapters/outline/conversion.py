@@ -1,45 +1,48 @@
-"""From an outline, and any overlays, to the service format."""
+"""Converts an outline, with any overlays, to the service format."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from placement_adapters.outline import wiring
+from placement_adapters.outline import fixed_links
 from placement_adapters.outline.outline import Bounds, Function, Outline
-from placement_adapters.outline.overlaying import Overlaying
+from placement_adapters.outline.overlays import OverlayApplier
 from placement_adapters.outline.ports import Vnfs, add_ports, obstacle_to_ports
 from placement_service.descriptors import Conversion
 from placement_service.descriptors.overlay import Overlay
 
 
 def convert(outline: Outline, overlays: Sequence[Overlay] = ()) -> Conversion:
-    """A later overlay overrides an earlier one. The outline is used up. Raises InputError."""
+    """Return the service that an outline describes, or raise InputError.
+
+    A later overlay overrides an earlier one. The outline is modified, and cannot be converted again.
+    """
     outline.hops = [hop for hop in dict.fromkeys(outline.hops) if hop.source != hop.target]
-    overlaying = Overlaying(outline, overlays)
+    applier = OverlayApplier(outline, overlays)
     hops, by_network = outline.hops, {network.name: network.bounds for network in outline.networks}
     bounds = {
-        hop: by_network.get(hop.network or "", Bounds()).tightened(overlaying.bounds_from(hop.source))
+        hop: by_network.get(hop.network or "", Bounds()).tightened(applier.bounds_from(hop.source))
         for hop in hops
     }
-    mid_path = overlaying.mid_path()
-    links = wiring.links_beside(outline, mid_path)
+    mid_path = applier.mid_path()
+    links = fixed_links.network_links(outline, mid_path)
     vnfs: Vnfs = {name: _vnf(function) for name, function in outline.functions.items()}
     if obstacle := obstacle_to_ports(hops, links, mid_path):
-        overlaying.add_without_ports(vnfs, obstacle)
+        applier.add_without_ports(vnfs, obstacle)
         outline.warn(
             f"The forwarding paths became fixed links, which reserve bandwidth both ways, as {obstacle}."
         )
-        links = wiring.hops_as_links(hops, bounds) + links
+        links = fixed_links.hops_as_links(hops, bounds) + links
     else:
-        add_ports(vnfs, hops, bounds, overlaying.starts)
-        overlaying.add_to_ports(vnfs)
-        links = wiring.without_idle(links, mid_path, outline)
+        add_ports(vnfs, hops, bounds, applier.starts)
+        applier.add_to_ports(vnfs)
+        links = fixed_links.without_idle_links(links, mid_path, outline)
     if outline.objective != "price":  # under which each link pays for itself
-        links = wiring.merged(links)
+        links = fixed_links.merged(links)
     service = {
         "name": outline.name,
         "objective": outline.objective,
         "vnfs": vnfs,
-        "links": list(map(wiring.in_service_format, links)),
+        "links": list(map(fixed_links.in_service_format, links)),
         **{
             key: [
                 {"vnfs": one.members, "scope": one.scope}
@@ -49,7 +52,7 @@ def convert(outline: Outline, overlays: Sequence[Overlay] = ()) -> Conversion:
             for key, together in (("affinity", True), ("anti_affinity", False))
         },
     }
-    return Conversion(service=service, source=overlaying.source, warnings=overlaying.open_warnings())
+    return Conversion(service=service, source=applier.source, warnings=applier.remaining_warnings())
 
 
 def _vnf(function: Function) -> dict[str, Any]:

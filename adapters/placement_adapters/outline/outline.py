@@ -9,12 +9,15 @@ from placement_service.model.service import MAX_PORTS, MAX_VNFS
 
 ASSUMED_CPUS = 1.0  # the least that any virtual machine takes
 ASSUMED_RATE = 1.0  # Mbit/s. Above zero, so that the ends of a hop are kept near each other
+BITS_PER_MEGABIT = 1e6
+
+MissingKind = Literal["cpu", "ram", "disk", "site", "constraint", "rate", "bitrate"]
 
 _MAX_HOPS = MAX_PORTS // 2
 
 
 class Bounds(NamedTuple):
-    """In ms. None is no bound."""
+    """Upper bounds on latency and jitter, in ms. None means that there is no bound."""
 
     max_latency_ms: float | None = None
     max_jitter_ms: float | None = None
@@ -23,9 +26,11 @@ class Bounds(NamedTuple):
         return self != (None, None)
 
     def stated(self) -> dict[str, float]:
+        """Return the bounds that are set, by their keys in the service format."""
         return {key: value for key, value in self._asdict().items() if value is not None}
 
     def tightened(self, other: "Bounds") -> "Bounds":
+        """Return the lower of each bound here and in `other`."""
         pairs = zip(self, other, strict=True)
         return Bounds(*(min((one for one in pair if one is not None), default=None) for pair in pairs))
 
@@ -73,15 +78,17 @@ class Group(NamedTuple):
     scope: Literal["host", "zone"]
 
 
-class Gap(NamedTuple):
-    """What a warning is about, if an overlay can supply it. The warning then goes."""
+class MissingValue(NamedTuple):
+    """A value that a descriptor lacks and an overlay can supply, which withdraws the warning about it."""
 
-    kind: Literal["cpu", "ram", "disk", "site", "constraint", "rate", "bitrate"]
+    kind: MissingKind
     name: str  # of a function; for `rate`, the one that sends; for `bitrate`, of a network
 
 
 @dataclass
 class Outline:
+    """A network service as a reader found it, with warnings of what was assumed or ignored."""
+
     name: str
     source: str  # the file to name in errors
     objective: str = "scarcity"
@@ -89,13 +96,14 @@ class Outline:
     hops: list[Hop] = field(default_factory=list)
     networks: list[Network] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
-    warnings: dict[str, tuple[Gap, ...]] = field(default_factory=dict)
+    warnings: dict[str, tuple[MissingValue, ...]] = field(default_factory=dict)
 
-    def warn(self, warning: str, *gaps: Gap) -> None:
-        """Say what is assumed, or ignored though it bears on placement. Filling all `gaps` takes it back."""
-        self.warnings[warning] = tuple(dict.fromkeys((*self.warnings.get(warning, ()), *gaps)))
+    def warn(self, warning: str, *missing: MissingValue) -> None:
+        """Record what is assumed or ignored. An overlay that supplies all of `missing` withdraws it."""
+        self.warnings[warning] = tuple(dict.fromkeys((*self.warnings.get(warning, ()), *missing)))
 
     def add_function(self, name: str, function: Function) -> None:
+        """Add a function. Raises InputError if its name is taken or there are too many."""
         if name in self.functions:
             raise InputError(f"has two VNFs called {name!r}. Rename one.", source=self.source)
         if len(self.functions) >= MAX_VNFS:
@@ -103,20 +111,21 @@ class Outline:
         self.functions[name] = function
 
     def add_hop(self, hop: Hop) -> None:
+        """Add a hop. Raises InputError if there are too many."""
         if len(self.hops) >= _MAX_HOPS:
             problem = f"its forwarding paths have over {_MAX_HOPS:,} hops, the limit. Split the service."
             raise InputError(problem, source=self.source)
         self.hops.append(hop)
 
     def add_group(self, rule: str, members: Sequence[str], *, together: bool, scope: str) -> None:
-        """`scope` is in the words of SOL001 or SOL006. `rule` names it in warnings."""
+        """Add a group whose `scope` is in the words of SOL001 or SOL006. `rule` names it in warnings."""
         word = scope.lower().replace("-", "_")
         if word not in _SCOPES:
             self.warn(f"{rule} has the scope {scope}, which is not known here: it is ignored.")
             return
-        ours, remark = _SCOPES[word]
-        if remark:
-            self.warn(f"{rule} has the scope {scope}: {remark}.")
+        ours, warning = _SCOPES[word]
+        if warning:
+            self.warn(f"{rule} has the scope {scope}: {warning}.")
         self.groups.append(Group(list(dict.fromkeys(members)), together, ours))
 
 

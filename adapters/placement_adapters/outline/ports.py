@@ -1,24 +1,25 @@
-"""Hops as the ports of the service format."""
+"""Turns hops into the ports of the service format."""
 
 from collections.abc import Collection, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from placement_adapters.outline.fixed_links import FixedLink
 from placement_adapters.outline.outline import Bounds, Hop
-from placement_adapters.outline.wiring import FixedLink
 
 Vnfs = dict[str, dict[str, Any]]  # in the service format
 
 
 def inflows(hops: list[Hop]) -> dict[str, float]:
+    """Return the Mbit/s that each function receives over the hops."""
     rates: dict[str, float] = {}
     for hop in hops:
         rates[hop.target] = rates.get(hop.target, 0.0) + hop.bandwidth
     return rates
 
 
-def parents_first(hops: list[Hop]) -> list[str]:
-    """Raises CycleError."""
+def topological_order(hops: list[Hop]) -> list[str]:
+    """Return the functions with each sender before its receivers, or raise CycleError."""
     order: TopologicalSorter[str] = TopologicalSorter()
     for hop in hops:
         order.add(hop.target, hop.source)
@@ -26,8 +27,9 @@ def parents_first(hops: list[Hop]) -> list[str]:
 
 
 def obstacle_to_ports(hops: list[Hop], links: list[FixedLink], mid_path: Collection[str]) -> str | None:
+    """Return the reason that the hops cannot become ports, as a clause, or None if they can."""
     try:
-        parents_first(hops)
+        topological_order(hops)
     except CycleError as error:
         return f"they form a cycle ({' -> '.join(error.args[1][:12])})"
     rates = inflows(hops)
@@ -35,7 +37,7 @@ def obstacle_to_ports(hops: list[Hop], links: list[FixedLink], mid_path: Collect
         if hop.bandwidth and rates.get(hop.source) == 0:
             return f"{hop.source} sends traffic but receives none"
     for link in links:
-        if link.matters and (inside := sorted(end for end in link.ends if end in mid_path)):
+        if link.has_requirements and (inside := sorted(end for end in link.ends if end in mid_path)):
             return f"{inside[0]} is in the middle of one and has another link too ({link.network})"
     return None
 

@@ -1,13 +1,15 @@
-"""A value in a descriptor that knows where it is, so that every complaint names the file and the field."""
+"""Values in descriptors that know where they are, so that every error names the file and the field."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import MAX_NUMBER
+
+MAX_LISTED = 12  # names in one message
 
 _SIZE = re.compile(r"([-+.\d]+(?:e[-+]?\d+)?)\s*(|b|[kmgt]i?b)")
 _BYTES = {"b": 1} | {
@@ -21,7 +23,10 @@ _NANOSECONDS = {"ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9, "m": 60e9, "h": 3600e9,
 
 @dataclass(frozen=True, slots=True)
 class Value:
-    """Any part of a document. One that is absent is false, and so are all of its parts."""
+    """Any part of a document. An absent one is false, and so are all of its parts.
+
+    A method that needs another kind of data than the value holds raises InputError.
+    """
 
     data: Any
     source: str
@@ -36,20 +41,22 @@ class Value:
         return self._part(self._map().get(key), f".{key}")
 
     def error(self, problem: str) -> InputError:
+        """Return an error that names this value's file and field."""
         return InputError(problem, source=self.source, field=self.field)
 
     def items(self) -> list[tuple[str, "Value"]]:
+        """Return the entries of a map, with the keys stripped of spaces."""
         return [(key.strip(), self._part(data, f".{key}")) for key, data in self._map().items()]
 
     def elements(self) -> list["Value"]:
-        """The items of a list. Anything else counts as a list of one."""
+        """Return the items of a list. Any other value counts as a list of one."""
         self._check_known()
         if isinstance(self.data, list):
             return [self._part(data, f"[{index}]") for index, data in enumerate(self.data)]
         return [self] if self else []
 
     def pairs(self) -> list[tuple[str, "Value"]]:
-        """The entries of a list of one-key maps, in which keys may repeat, or of a plain map."""
+        """Return the entries of a plain map, or of a list of one-key maps, in which keys may repeat."""
         return [pair for element in self.elements() for pair in element.items()]
 
     def check_spelling(self, *keys: str, cutoff: float = 0.87) -> None:
@@ -60,10 +67,11 @@ class Value:
                 raise self.error(f"unknown key {quoted(near[0])}. Did you mean {quoted(key)}?")
 
     def text_if_known(self) -> str | None:
-        """The text, unless it is absent or is only decided at deployment."""
+        """Return the text, or None if it is absent or is only decided at deployment."""
         return self.data.strip() if isinstance(self.data, str) else None
 
     def text(self) -> str:
+        """Return the text, which must be present and not empty."""
         self._check_known()
         if not self:
             raise self.error("is missing. Add it.")
@@ -72,32 +80,36 @@ class Value:
         return text
 
     def is_true(self) -> bool:
+        """Tell whether the value is `true`, `yes` or `on`, in any case."""
         return self.data is True or (self.text_if_known() or "").lower() in ("true", "yes", "on")
 
     def number(self) -> float:
+        """Return the value as a number from 0 to `MAX_NUMBER`."""
         return self._amount(self.text())
 
     def count(self) -> int:
+        """Return the value as a whole number that is not negative."""
         number = self.number()
         if not number.is_integer():
             raise self.error(f"must be a whole number, not {number:g}. Correct it.")
         return int(number)
 
     def gibibytes(self) -> float:
+        """Return a size such as `512 MB` in GiB."""
         match = _SIZE.fullmatch(self.text().lower()[:200])
         if not match or (not match[2] and self._amount(match[1])):
             raise self.error(f"{quoted(self.data)} is no size. Write a number and a unit: 512 MB, 2 GiB.")
         return self._amount(match[1]) * _BYTES[match[2] or "b"] / 2**30
 
     def milliseconds(self) -> float:
-        """A bare number is in ms."""
+        """Return a duration such as `500 us` in ms. A bare number is in ms already."""
         match = _DURATION.fullmatch(self.text().lower()[:200])
         if not match:
             raise self.error(f"{quoted(self.data)} is no time. Write a number and a unit: 20 ms, 500 us.")
         return self._amount(match[1]) * _NANOSECONDS[match[2] or "ms"] / 1e6
 
     def resolved(self) -> Any:
-        """Its data, with each function that has a value replaced by it."""
+        """Return the data, with each call of a TOSCA function replaced by its result where that is known."""
         if isinstance(self.data, dict) and not self.data.keys() & {"get_input", "get_property"}:
             return {key: self._resolved(data) for key, data in self.data.items()}
         return list(map(self._resolved, self.data)) if isinstance(self.data, list) else self.data
@@ -127,12 +139,12 @@ class Value:
         return Value(data, self.source, field, self.inputs, self.find_property)
 
     def _result(self, call: dict[str, Any]) -> Any:
-        """What a function gives, if it is one and that is known."""
+        """Return the result of a TOSCA function, or None if `call` is none or its result is unknown."""
         if "get_property" in call and self.find_property:
             return self.find_property(call["get_property"])
         if name := input_name(call):
             keys = call["get_input"][1:] if isinstance(call["get_input"], list) else []
-            return reach((self.inputs or {}).get(name), ["default", *keys])
+            return lookup((self.inputs or {}).get(name), "default", *keys)
         return None
 
     def _check_known(self) -> None:
@@ -140,7 +152,7 @@ class Value:
             return
         if "get_input" in self.data:
             name, call = input_name(self.data), self.data["get_input"]
-            if name and reach(self.inputs, [name, "default"]) is not None and isinstance(call, list):
+            if name and lookup(self.inputs, name, "default") is not None and isinstance(call, list):
                 problem = f"the input {quoted(name)} has no part {quoted(call[1:])}"
             else:
                 problem = f"the input {quoted(name or call)} has no default"
@@ -155,17 +167,23 @@ class Value:
 
 
 def input_name(call: Mapping[str, Any]) -> str | None:
-    """The name in `get_input: name` or `get_input: [name, key, 0]`."""
+    """Return the name in `get_input: name` or `get_input: [name, key, 0]`, or None."""
     name = call.get("get_input")
     name = name[0] if isinstance(name, list) and name else name
     return name if isinstance(name, str) else None
 
 
-def reach(data: Any, keys: list[Any]) -> Any:
-    """The part that keys and indices lead to, or None."""
+def lookup(data: Any, *keys: Any) -> Any:
+    """Return the part of plain data that the keys and list indices lead to, or None."""
     for key in map(str, keys):
         if isinstance(data, list) and key.isdecimal() and len(key) < 10 and int(key) < len(data):
             data = data[int(key)]
         else:
             data = data.get(key) if isinstance(data, Mapping) else None
     return data
+
+
+def listed(names: Iterable[str]) -> str:
+    """Join names for a message, cut short after `MAX_LISTED` of them."""
+    some = list(names)
+    return ", ".join(some[:MAX_LISTED]) + (", ..." if len(some) > MAX_LISTED else "")

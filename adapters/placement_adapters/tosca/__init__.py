@@ -1,4 +1,4 @@
-"""Reads TOSCA network services: ETSI SOL001, and Tacker's legacy profile."""
+"""Reads TOSCA network services: ETSI SOL001, Tacker's and OASIS's NFV profiles, and ONAP SDC's models."""
 
 from placement_adapters.tosca._reader import ToscaReader as _ToscaReader
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 from placement_adapters.outline.values import Value
-from placement_adapters.tosca._nodes import Node
-from placement_adapters.tosca._templates import Template
+from placement_adapters.tosca._nfv_templates import NfvNode, NfvTemplate
 from placement_service.descriptors.overlay import Overlay, VnfOverlay, parse_overlay
 from placement_service.model.errors import quoted, suggestion
 
@@ -12,32 +11,33 @@ _FUNCTION = "vnfplace.nodes.Function"
 _POLICY = "vnfplace.policies."
 _RELATIONS = ("feeds", "after")
 _PROPERTIES = tuple(key for key in VnfOverlay.model_fields if key not in _RELATIONS)
-_OF_SERVICE = ("objective", "accept")
+_SERVICE_KEYS = ("objective", "accept")
 
 
-def is_extension(node: Node) -> bool:
-    """Such a VNF states its own size, so it needs no VNFD."""
+def is_extension(node: NfvNode) -> bool:
+    """Tell whether a node is a `vnfplace.nodes.Function`, which states its size and needs no VNFD."""
     return node.lineage.names[-1] == _FUNCTION
 
 
-def overlays_of(template: Template) -> list[Overlay]:
-    """None, or the one that the template's extension types amount to."""
-    gathered = _Gathered()
+def overlays_of(template: NfvTemplate) -> list[Overlay]:
+    """Return the overlay that a template's extension types amount to, as a list of one or none."""
+    builder = _OverlayBuilder()
     for node in template.nodes.values():
         if is_extension(node):
-            gathered.add_node(node)
-    for _, kind, policy in template.policies:
+            builder.add_node(node)
+    for _, kind, policy in template.typed_policies:
         if kind.startswith(_POLICY):
-            gathered.add_policy(kind.removeprefix(_POLICY), policy, template)
-    return [parse_overlay(gathered.data, template.file, gathered.origins)] if gathered.origins else []
+            builder.add_policy(kind.removeprefix(_POLICY), policy, template)
+    return [parse_overlay(builder.data, template.file, builder.origins)] if builder.origins else []
 
 
-class _Gathered:
+class _OverlayBuilder:
     def __init__(self) -> None:
         self.data: dict[str, Any] = {"vnfs": {}, "any_order": [], "paths": None}
         self.origins: dict[str, str] = {}
 
-    def add_node(self, node: Node) -> None:
+    def add_node(self, node: NfvNode) -> None:
+        """Add the properties and requirements of an extension node."""
         node.body["properties"].check_spelling(*_PROPERTIES)
         for key in _PROPERTIES:
             if value := node.property(key):
@@ -51,11 +51,12 @@ class _Gathered:
                 vnf.setdefault(name, []).append(f"{target}.{port.text()}" if port else target)
                 self.origins[f"vnfs.{node.name}.{name}"] = node.body["requirements"].field
 
-    def add_policy(self, kind: str, policy: Value, template: Template) -> None:
+    def add_policy(self, kind: str, policy: Value, template: NfvTemplate) -> None:
+        """Add an extension policy. `kind` is its type without the prefix."""
         properties, targets = policy["properties"], policy["targets"]
         names = [template.node(target).name for target in targets.elements()]
         if kind == "Service":
-            for key, value in _known(properties, _OF_SERVICE):
+            for key, value in _known(properties, _SERVICE_KEYS):
                 self.data[key], self.origins[key] = _plain(value), value.field
             return
         if kind not in (kinds := ("Function", "Optional", "AnyOrder", "Path")):
@@ -90,7 +91,7 @@ def _known(properties: Value, keys: tuple[str, ...]) -> list[tuple[str, Value]]:
 
 
 def _plain(value: Value) -> Any:
-    """Its data, with every `get_input` in it replaced."""
+    """Return a value's data, with every `get_input` in it replaced."""
     if isinstance(value.data, dict):
         return {key: _plain(part) for key, part in value.items()}
     return list(map(_plain, value.elements())) if isinstance(value.data, list) else value.data

@@ -1,21 +1,22 @@
-"""What the caller gives: values for `get_input`, and the choice of a flavour and of a level."""
+"""The caller's inputs: values for `get_input`, and the choice of a flavour and of a level."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from placement_adapters.outline.values import Value, input_name
+from placement_adapters.outline.values import MAX_LISTED, Value, input_name, listed
 from placement_service.descriptors.inputs import unused_inputs
 from placement_service.model.errors import quoted, suggestion
 
 FLAVOUR = "flavour_id"
 LEVEL = "instantiation_level"
 
-_MAX_NAMED = 12
-
 
 class Inputs:
-    """Tacker's parameter files put the service's values under `nsd`, and each VNF's under `vnfs`."""
+    """The caller's inputs, with a record of which were used.
+
+    Tacker's parameter files put the service's values under `nsd`, and each VNF's under `vnfs`.
+    """
 
     def __init__(self, given: Mapping[str, Any], declared: Collection[str]) -> None:
         self._wrappers = {
@@ -30,13 +31,13 @@ class Inputs:
         self._offered: dict[str, dict[str, None]] = defaultdict(dict)
 
     def section(self, names: Iterable[str]) -> Value:
-        """The values for one VNF, under the first of its names that has any."""
+        """Return the values for one VNF, from under the first of its names that has any."""
         known = dict.fromkeys(names)
         self._vnf_names |= known
         return next((self._sections[name] for name in known if name in self._sections), Value(None, "inputs"))
 
     def choice(self, key: str, offered: Collection[str]) -> str | None:
-        """The flavour or level that the caller asks for, if it is among these."""
+        """Return the flavour or level that the caller asks for, or None if it is not among those offered."""
         self._offered[key] |= dict.fromkeys(offered)
         asked = self._asked(key)
         return asked.text() if asked and offered and asked.text() in offered else None
@@ -49,13 +50,14 @@ class Inputs:
                 raise asked.error(f"no descriptor offers {quoted(name)}. {suggestion(name, offered)}")
 
     def taken(self, declared: Iterable[str]) -> list[str]:
+        """Return the names of the inputs that the descriptors take, starting with the `declared` ones."""
         return [*declared, *self._wrappers, *(key for key, offered in self._offered.items() if offered)]
 
     def unused(self, taken: Collection[str]) -> list[str]:
-        """Warnings about what is inside the wrappers. The engine looks at the outermost names."""
+        """Return warnings of unused values under `nsd` and `vnfs`. The engine checks the outermost names."""
         warnings = unused_inputs(self._of_service, taken)
         for name, section in self._sections.items():
-            if len(warnings) >= _MAX_NAMED:
+            if len(warnings) >= MAX_LISTED:
                 break
             if name in self._vnf_names:
                 warnings += unused_inputs([key for key, _ in section.items() if key != LEVEL], taken)
@@ -69,33 +71,33 @@ class Inputs:
 
 
 def how_to_choose(key: str, others: Iterable[str]) -> str:
+    """Return a sentence that says how to choose another flavour or level."""
     return f"Choose another with --input {key}=NAME: {listed(others)}."
 
 
-def listed(names: Iterable[str]) -> str:
-    some = list(names)
-    return ", ".join(some[:_MAX_NAMED]) + (", ..." if len(some) > _MAX_NAMED else "")
-
-
 def as_declarations(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return values in the form of input declarations that have them as defaults."""
     return {name: {"default": value} for name, value in values.items() if value is not None}
 
 
 def declared_inputs(document: Value) -> dict[str, Any]:
-    """Early files declare them beside the topology."""
+    """Return a document's input declarations by name. Early files have them beside the topology."""
     declared = document["topology_template"]["inputs"] or document["inputs"]
     return {name: declaration.data for name, declaration in declared.pairs()}
 
 
 def input_names(document: Value) -> list[str]:
+    """Return the names of the inputs that a document declares or asks for."""
     return [*declared_inputs(document), *mentioned_inputs(document.data)]
 
 
 def mentioned_inputs(data: Any) -> Iterator[str]:
+    """Yield the name in each `get_input` inside some data."""
     return filter(None, (input_name(part) for part in walk(data) if isinstance(part, dict)))
 
 
 def walk(data: Any) -> Iterator[Any]:
+    """Yield some data and every part of it, however deep."""
     waiting = [data]
     while waiting:
         yield (part := waiting.pop())

@@ -1,12 +1,11 @@
-"""Instantiation levels: which one holds, and what it means for the VNFs and links of a service."""
+"""Chooses an instantiation level, and reads what it means for the VNFs and links of a service."""
 
 from collections.abc import Callable, Sequence
 
 from placement_adapters.outline.values import Value
 from placement_adapters.tosca._inputs import LEVEL, Inputs, how_to_choose
-from placement_adapters.tosca._nodes import Node
+from placement_adapters.tosca._nfv_templates import NfvNode, NfvTemplate
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._templates import Template
 from placement_service.model.errors import quoted, suggestion
 
 # What each policy maps a level to, and the nodes that it may be about.
@@ -23,7 +22,7 @@ _Warn = Callable[[str], None]
 def choose_level(
     names: Sequence[str], default: Value, asked: Value | None, inputs: Inputs, warn: _Warn
 ) -> str:
-    """The level that a profile asks for, else the caller's, else the default one."""
+    """Return the level that a profile asks for, or else the caller's, or else the default one."""
     if chosen := inputs.choice(LEVEL, [] if asked else names):
         return chosen
     if (stated := asked or default) and stated.text() not in names:
@@ -36,10 +35,12 @@ def choose_level(
     return name
 
 
-def at_level(template: Template, asked: Value | None, inputs: Inputs, warn: _Warn) -> dict[Node, Value]:
-    """The number of instances of each VNF or nested service, and the bitrates of each link, where mapped."""
+def values_at_level(
+    template: NfvTemplate, asked: Value | None, inputs: Inputs, warn: _Warn
+) -> dict[NfvNode, Value]:
+    """Return the number of instances, or a link's bitrates, for each node that the chosen level maps."""
     mappings, names, default = [], [], Value(None, template.file)
-    for name, kind, policy in template.policies:
+    for name, kind, policy in template.typed_policies:
         word = kind.rpartition(".")[2]
         if word == "NsInstantiationLevels":
             names = [level for level, _ in policy["properties"]["ns_levels"].items()]
@@ -50,7 +51,7 @@ def at_level(template: Template, asked: Value | None, inputs: Inputs, warn: _War
             mappings.append((name, by_level, policy["targets"], roles))
     names = names or list({level: None for _, by_level, _, _ in mappings for level, _ in by_level.items()})
     level = choose_level(names, default, asked, inputs, warn) if names else ""
-    mapped = {}
+    at_level = {}
     for name, by_level, targets, roles in mappings:
         if not targets or not by_level[level]:
             warn(f"the policy {name} gives no target a value at the level {quoted(level)}: ignored.")
@@ -58,5 +59,5 @@ def at_level(template: Template, asked: Value | None, inputs: Inputs, warn: _War
         for target in targets.elements():
             if (node := template.node(target)).role not in roles:
                 raise target.error(f"has the type {node.type}, which {name} is not for. Name another node.")
-            mapped[node] = by_level[level]
-    return mapped
+            at_level[node] = by_level[level]
+    return at_level

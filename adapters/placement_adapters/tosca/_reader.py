@@ -1,30 +1,30 @@
-"""The TOSCA reader: finds the template that describes the service, among all that were supplied."""
+"""The TOSCA reader, which finds the template of the service among all that were supplied."""
 
 import posixpath
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from placement_adapters.outline.conversion import convert
+from placement_adapters.outline.values import listed
 from placement_adapters.tosca import sdc
 from placement_adapters.tosca._catalogue import Catalogue, is_empty, is_vnfd, sole_vnf
 from placement_adapters.tosca._extensions import overlays_of
-from placement_adapters.tosca._inputs import FLAVOUR, listed
-from placement_adapters.tosca._library import Library, is_tosca
+from placement_adapters.tosca._inputs import FLAVOUR
+from placement_adapters.tosca._manifests import csar_roots, entry_definitions
+from placement_adapters.tosca._nfv_templates import NfvLibrary, NfvTemplate, is_tosca
 from placement_adapters.tosca._roles import ROLES
-from placement_adapters.tosca._service import ServiceReading, circle_of
-from placement_adapters.tosca._templates import Template
+from placement_adapters.tosca._service import OutlineBuilder, describe_cycle
 from placement_service.descriptors import Conversion, Package, ReadOptions
-from placement_service.model.documents import decode_text
 from placement_service.model.errors import InputError
 
 _MAX_COMPARED = 12  # candidates that are each read in full, to choose among them
-_ENTRY_DEFINITIONS = re.compile(r"^Entry-Definitions[ \t]*:(.*)$", re.MULTILINE | re.IGNORECASE)
 
 
 class ToscaReader:
+    """The `DescriptorReader` for every TOSCA dialect."""
+
     applies_overlays = True
 
     def recognises(self, document: Mapping[str, Any]) -> bool:
@@ -35,7 +35,7 @@ class ToscaReader:
             return replace(
                 convert(outline, [*filter(None, [package.overlay])]), inputs=sdc.input_names(package)
             )
-        library = Library(package, options.inputs)
+        library = NfvLibrary(package, options.inputs)
         templates, inputs = library.templates, library.inputs
         for error in package.broken.values():
             raise error
@@ -49,38 +49,38 @@ class ToscaReader:
             file = options.entry or next((one for one in templates if one.nodes), templates[0]).file
             missing = next((one.types.missing_imports for one in templates if one.file == file), "")
             raise InputError(problem + missing, source=file)
-        reading = _choose(_of_flavour(candidates, templates, catalogue), catalogue)
-        inputs.check_choices(reading.template.mentioned_inputs)
+        builder = _choose(_of_flavour(candidates, templates, catalogue), catalogue)
+        inputs.check_choices(builder.template.mentioned_inputs)
         taken = inputs.taken(library.input_names)
-        for warning in (*_unused_vnfds(reading, catalogue), *inputs.unused(taken)):
-            reading.outline.warn(warning)
-        overlays = [*overlays_of(reading.template), *filter(None, [package.overlay])]
-        return replace(convert(reading.outline, overlays), inputs=taken)
+        for warning in (*_unused_vnfds(builder, catalogue), *inputs.unused(taken)):
+            builder.outline.warn(warning)
+        overlays = [*overlays_of(builder.template), *filter(None, [package.overlay])]
+        return replace(convert(builder.outline, overlays), inputs=taken)
 
 
-def _unused_vnfds(reading: ServiceReading, catalogue: Catalogue) -> list[str]:
-    """The other flavours of a VNFD that is used are no surprise."""
+def _unused_vnfds(builder: OutlineBuilder, catalogue: Catalogue) -> list[str]:
+    """Return a warning of unused VNFDs, which leaves out the other flavours of those that are used."""
     flavours: dict[object, set[str | None]] = {}
-    for vnfd in reading.vnfds:
+    for vnfd in builder.vnfds:
         flavours.setdefault((vnfd.implements, *vnfd.ids), set()).add(vnfd.flavour)
     unused = [
         one.file
         for one in catalogue.vnfds
-        if one not in reading.vnfds
+        if one not in builder.vnfds
         and (not one.flavour or one.flavour in flavours.get((one.implements, *one.ids), [one.flavour]))
     ]
     return [f"VNFDs or flavours that were supplied but are not used: {listed(unused)}."] if unused else []
 
 
-def _in_files(files: set[str], templates: Sequence[Template], catalogue: Catalogue) -> list[Template]:
-    """What the files describe. A service's top file stands for its flavours."""
+def _in_files(files: set[str], templates: Sequence[NfvTemplate], catalogue: Catalogue) -> list[NfvTemplate]:
+    """Return the outermost templates in the files. A service's top file stands for its flavours."""
     named = [one for one in templates if one.file in files]
     types = {node.type for one in named if is_empty(one) for node in one.nodes.values()}
     return _outermost([one for one in templates if one.file in files or one.implements in types], catalogue)
 
 
-def _outermost(templates: Sequence[Template], catalogue: Catalogue) -> list[Template]:
-    """Services that no other nests if there are any, else the top files of VNF packages, else VNFDs."""
+def _outermost(templates: Sequence[NfvTemplate], catalogue: Catalogue) -> list[NfvTemplate]:
+    """Return the services that no other nests, or else the top files of VNF packages and other VNFDs."""
     filled = [one for one in templates if not is_empty(one)]
     services = [one for one in filled if not is_vnfd(one) and not sole_vnf(one)]
     types = {node.type for one in services for node in one.nodes.values() if node.type != one.implements}
@@ -93,7 +93,9 @@ def _outermost(templates: Sequence[Template], catalogue: Catalogue) -> list[Temp
     return [*tops, *(one for one in filled if is_vnfd(one) and one.implements not in top_types)]
 
 
-def _not_nested(services: list[Template], others: list[Template], catalogue: Catalogue) -> list[Template]:
+def _not_nested(
+    services: list[NfvTemplate], others: list[NfvTemplate], catalogue: Catalogue
+) -> list[NfvTemplate]:
     nests = {
         one: [
             inner
@@ -110,34 +112,29 @@ def _not_nested(services: list[Template], others: list[Template], catalogue: Cat
     try:
         TopologicalSorter(nests).prepare()
     except CycleError as error:
-        raise InputError(circle_of(error.args[1][::-1]), source=error.args[1][0].file) from None
+        raise InputError(describe_cycle(error.args[1][::-1]), source=error.args[1][0].file) from None
     return services
 
 
-def _candidates(templates: Sequence[Template], package: Package, catalogue: Catalogue) -> list[Template]:
+def _candidates(
+    templates: Sequence[NfvTemplate], package: Package, catalogue: Catalogue
+) -> list[NfvTemplate]:
     found = _outermost(templates, catalogue)
     declared = set(_in_files(_declared_entries(package), templates, catalogue))
     # A manifest speaks for its own package only, not for the files beside it.
-    roots = tuple(name.rpartition("TOSCA-Metadata/")[0] for name in _manifests(package))
+    roots = csar_roots(package)
     return [one for one in found if one in declared or not one.file.startswith(roots)] or found
 
 
-def _manifests(package: Package) -> list[str]:
-    return [name for name in package.contents if f"/{name}".endswith("/TOSCA-Metadata/TOSCA.meta")]
-
-
 def _declared_entries(package: Package) -> set[str]:
-    entries = set()
-    for name in _manifests(package):
-        if match := _ENTRY_DEFINITIONS.search(decode_text(package.contents[name], name)):
-            entries.add(posixpath.normpath(name.rpartition("TOSCA-Metadata/")[0] + match[1].strip()))
-    return entries
+    entries = {root: entry_definitions(package, root) for root in csar_roots(package)}
+    return {posixpath.normpath(root + entry) for root, entry in entries.items() if entry is not None}
 
 
 def _of_flavour(
-    candidates: list[Template], templates: Sequence[Template], catalogue: Catalogue
-) -> list[Template]:
-    """Those of the flavour that the caller or the service's top file asks for, if either does."""
+    candidates: list[NfvTemplate], templates: Sequence[NfvTemplate], catalogue: Catalogue
+) -> list[NfvTemplate]:
+    """Keep the candidates of the flavour that the caller or the top file asks for, if either does."""
     chosen = catalogue.inputs.choice(FLAVOUR, [one.flavour for one in candidates if one.flavour])
     for node in (node for one in templates if is_empty(one) for node in one.nodes.values()):
         if not chosen and all(one.implements == node.type for one in candidates):
@@ -145,42 +142,42 @@ def _of_flavour(
     return [one for one in candidates if chosen and one.flavour == chosen] or candidates
 
 
-def _choose(candidates: list[Template], catalogue: Catalogue) -> ServiceReading:
-    """One of several services, if the files themselves give a reason to prefer it."""
+def _choose(candidates: list[NfvTemplate], catalogue: Catalogue) -> OutlineBuilder:
+    """Read the only candidate, or the one that the files give a reason to prefer."""
     if len(candidates) == 1:
-        return ServiceReading(candidates[0], catalogue)
+        return OutlineBuilder(candidates[0], catalogue)
     flavours = {one.flavour: one for one in candidates if one.flavour}
     if len(flavours) < len(candidates) or len({one.implements for one in candidates}) > 1:
         flavours = {}  # they are not the flavours of one service
     if default := flavours.get(candidates[0].default(FLAVOUR) or ""):
-        reading, reason = ServiceReading(default, catalogue), "the default flavour"
+        builder, reason = OutlineBuilder(default, catalogue), "the default flavour"
     elif found := _using_every_vnfd(candidates, catalogue):
-        reading, reason = found, "the only one that uses every VNFD supplied"
+        builder, reason = found, "the only one that uses every VNFD supplied"
     else:
         files = list(dict.fromkeys(one.file for one in candidates))
         cure = f" Or choose with --input {FLAVOUR}=NAME: {listed(flavours)}." if flavours else ""
         if len(files) == 1:
             raise InputError(f"holds {len(candidates)} services. Keep one to a file.{cure}", source=files[0])
         raise InputError(f"several files describe a service: {listed(files)}. Choose one with --entry.{cure}")
-    others = [one for one in candidates if one is not reading.template]
+    others = [one for one in candidates if one is not builder.template]
     cure = f"Choose another with --entry: {listed(one.file for one in others)}."
     if flavours:
         cure = f"{cure} Or with --input {FLAVOUR}=NAME: {listed(one.flavour or '' for one in others)}."
-    reading.outline.warn(f"Several files describe a service: took {reading.template.file}, {reason}. {cure}")
-    return reading
+    builder.outline.warn(f"Several files describe a service: took {builder.template.file}, {reason}. {cure}")
+    return builder
 
 
-def _using_every_vnfd(candidates: list[Template], catalogue: Catalogue) -> ServiceReading | None:
+def _using_every_vnfd(candidates: list[NfvTemplate], catalogue: Catalogue) -> OutlineBuilder | None:
     if not catalogue.vnfds or len(candidates) > _MAX_COMPARED:
         return None
-    readings = []
+    builders = []
     for candidate in candidates:
         try:
-            readings.append(ServiceReading(candidate, catalogue))
+            builders.append(OutlineBuilder(candidate, catalogue))
         except InputError as error:
             # The broken one may be the one that was meant, so it is not just passed over.
             files = listed(one.file for one in candidates)
             problem = f"{error.problem} Several files describe a service: {files}. Choose one with --entry."
             raise InputError(problem, source=error.source, field=error.field) from None
-    found = [one for one in readings if one.vnfds.issuperset(catalogue.vnfds)]
+    found = [one for one in builders if one.vnfds.issuperset(catalogue.vnfds)]
     return found[0] if len(found) == 1 else None

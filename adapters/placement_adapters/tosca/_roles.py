@@ -1,9 +1,11 @@
-"""What the standard node types mean for placement. Known here, since packages often leave them out."""
+"""The roles of the standard node types, which are listed here since packages often omit their definitions."""
 
 from enum import Enum, auto
 
 
 class Role(Enum):
+    """What a node of an NFV profile means for a placement."""
+
     SERVICE = auto()
     VNF = auto()
     PNF = auto()
@@ -16,7 +18,7 @@ class Role(Enum):
     BASE_PATH = auto()
     VDU = auto()
     VOLUME = auto()
-    ACCESSORY = auto()  # standard, and takes no room
+    ACCESSORY = auto()  # standard, and has no demand
     UNSUPPORTED = auto()  # bears on placement, and is not read
     FOREIGN = auto()  # defined in the package, from no NFV type
     UNDEFINED = auto()

@@ -1,23 +1,22 @@
-"""From the template of a network service, a forwarding graph or a lone VNF to an outline."""
+"""Builds an outline from the template of a network service, a forwarding graph or a lone VNF."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from placement_adapters.outline.outline import ASSUMED_CPUS, Function, Gap, Outline
+from placement_adapters.outline.outline import ASSUMED_CPUS, Function, MissingValue, Outline
 from placement_adapters.outline.values import Value
+from placement_adapters.tosca._affinity import RULES, add_affinity_groups
 from placement_adapters.tosca._base_paths import add_base_paths
 from placement_adapters.tosca._catalogue import Catalogue, is_vnfd
 from placement_adapters.tosca._extensions import is_extension
 from placement_adapters.tosca._inputs import LEVEL
-from placement_adapters.tosca._levels import LEVEL_POLICIES, at_level
-from placement_adapters.tosca._nodes import Node
+from placement_adapters.tosca._instances import ServiceInstance
+from placement_adapters.tosca._levels import LEVEL_POLICIES, values_at_level
+from placement_adapters.tosca._nfv_templates import NfvNode, NfvTemplate
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._rules import RULES, add_rules
-from placement_adapters.tosca._scope import Scope
 from placement_adapters.tosca._sizes import COUNT_KEYS, Size, size_of
 from placement_adapters.tosca._sol001_paths import add_sol001_paths
 from placement_adapters.tosca._tacker_paths import add_tacker_paths
-from placement_adapters.tosca._templates import Template
 from placement_adapters.tosca._virtual_links import add_networks
 from placement_service.model.errors import InputError
 from placement_service.model.service import MAX_FIXED_LINKS, MAX_VNFS
@@ -33,17 +32,17 @@ _KNOWN_POLICIES = (
 )
 
 
-class ServiceReading:
-    """What one template describes, and the VNFDs that it uses."""
+class OutlineBuilder:
+    """The outline of one template, built on creation, and the VNFDs that it uses."""
 
-    def __init__(self, template: Template, catalogue: Catalogue) -> None:
+    def __init__(self, template: NfvTemplate, catalogue: Catalogue) -> None:
         self.template = template
         self.outline = Outline(template.identity("name") or template.name or template.stem, template.file)
-        self.vnfds: set[Template] = set()
+        self.vnfds: set[NfvTemplate] = set()
         self._catalogue = catalogue
         self._names: dict[str, None] = {}  # all that the caller's catalogue may use
-        self._sizes: dict[tuple[Template, str | None, str], Size] = {}
-        self._seen: set[Template] = set()
+        self._sizes: dict[tuple[NfvTemplate, str | None, str], Size] = {}
+        self._seen: set[NfvTemplate] = set()
         self._num_reread = self._num_nested = self._num_joins = 0
         if is_vnfd(template):
             self.outline.warn(f"{template.file} is a VNFD, not a network service: its VNF is placed alone.")
@@ -55,81 +54,85 @@ class ServiceReading:
         catalogue.check_given(self._names)
 
     def _read_service(
-        self, template: Template, prefix: str, level: Value | None, nesting: tuple[Template, ...]
-    ) -> Scope:
+        self, template: NfvTemplate, prefix: str, level: Value | None, nesting: tuple[NfvTemplate, ...]
+    ) -> ServiceInstance:
         outline, label = self.outline, prefix[:-1] or self.outline.name
         _check_supported(template, is_nested=bool(prefix))
-        mapped = at_level(
+        at_level = values_at_level(
             template, level, self._catalogue.inputs, lambda text: outline.warn(f"{label}: {text}")
         )
-        scope, num_before = Scope(template, outline, prefix, mapped), len(outline.functions)
-        self._add_vnfs(scope)
+        service, num_before = ServiceInstance(template, outline, prefix, at_level), len(outline.functions)
+        self._add_vnfs(service)
         for node in template.nested:
-            self._add_nested(node, scope, nesting)
-        scope.all_functions = list(outline.functions)[num_before:]
-        add_sol001_paths(scope)
-        add_base_paths(scope)
-        add_networks(scope)
-        add_rules(scope)
-        for name, kind, _ in template.policies:
+            self._add_nested(node, service, nesting)
+        service.all_functions = list(outline.functions)[num_before:]
+        add_sol001_paths(service)
+        add_base_paths(service)
+        add_networks(service)
+        add_affinity_groups(service)
+        for name, kind, _ in template.typed_policies:
             if not (kind.endswith(_KNOWN_POLICIES) or (kind.startswith("vnfplace.policies.") and not prefix)):
                 outline.warn(f"The policy {prefix}{name} ({kind}) is ignored.")
-        return scope
+        return service
 
-    def _add_vnfs(self, scope: Scope) -> None:
-        nodes = [node for node in scope.template.nodes.values() if self._is_function(node, scope)]
+    def _add_vnfs(self, service: ServiceInstance) -> None:
+        nodes = [node for node in service.template.nodes.values() if self._is_function(node, service)]
         if len(nodes) > MAX_VNFS:
-            raise scope.template.topology.error(f"has over {MAX_VNFS:,} VNFs, the limit. Split the service.")
-        declared = {node.name: self._inside(node, scope) for node in nodes if node.role is not Role.PNF}
+            raise service.template.topology.error(
+                f"has over {MAX_VNFS:,} VNFs, the limit. Split the service."
+            )
+        declared = {
+            node.name: self._substitution_for(node, service) for node in nodes if node.role is not Role.PNF
+        }
         self.vnfds.update(filter(None, declared.values()))
-        counts = {node: self._count(node, "vnf_profile", scope) for node in nodes if node.name in declared}
+        counts = {node: self._count(node, "vnf_profile", service) for node in nodes if node.name in declared}
         placed = {node.name: declared[node.name] for node, count in counts.items() if count}
-        forwarders = add_tacker_paths(scope, placed, self._catalogue)
+        forwarders = add_tacker_paths(service, placed, self._catalogue)
         self._names |= dict.fromkeys(forwarders)
-        for node in scope.template.having(Role.PNF):
-            name, scope.functions[node] = scope.name(node), None
+        for node in service.template.having(Role.PNF):
+            name, service.functions[node] = service.name(node), None
             self._names[name] = None
             self.outline.add_function(name, Function({}, model=node.descriptor_id))
             self.outline.warn(
                 f"{name} is a physical function whose site is not known: it may get any host.",
-                Gap("site", name),
+                MissingValue("site", name),
             )
-        aliases: dict[Template | None, list[str]] = {}
+        aliases: dict[NfvTemplate | None, list[str]] = {}
         for name, vnfd in forwarders.items():
             aliases.setdefault(vnfd, []).append(name)
         for name, vnfd in (placed if declared else forwarders).items():
-            own = scope.template.nodes[name] if declared else None
+            own = service.template.nodes[name] if declared else None
             if own:
-                scope.functions[own] = vnfd
+                service.functions[own] = vnfd
             others = [name, *(aliases.get(vnfd, ()) if own and vnfd else ())]
-            self._add_vnf(scope.prefix + name, own, vnfd, counts[own] if own else 1, others)
+            self._add_vnf(service.prefix + name, own, vnfd, counts[own] if own else 1, others)
 
-    def _is_function(self, node: Node, scope: Scope) -> bool:
+    def _is_function(self, node: NfvNode, service: ServiceInstance) -> bool:
         if node.role is not Role.FOREIGN:
             return node.role in (Role.VNF, Role.PNF)
         # Tacker's VNF types derive from nothing.
-        name = scope.name(node)
+        name = service.name(node)
         if node.type.startswith("tosca.nodes.nfv.") or self._catalogue.flavours_of(node, name):
             return True
         self.outline.warn(f"{name} has the type {node.type}, which is no NFV type: it is not placed.")
         return False
 
-    def _inside(self, node: Node, scope: Scope) -> Template | None:
-        self._names |= dict.fromkeys(filter(None, (scope.name(node), node.name, node.descriptor_id)))
-        return self._catalogue.for_node(node, scope.name(node), self.outline.warn)
+    def _substitution_for(self, node: NfvNode, service: ServiceInstance) -> NfvTemplate | None:
+        self._names |= dict.fromkeys(filter(None, (service.name(node), node.name, node.descriptor_id)))
+        return self._catalogue.for_node(node, service.name(node), self.outline.warn)
 
-    def _count(self, node: Node, profile_key: str, scope: Scope) -> int:
+    def _count(self, node: NfvNode, profile_key: str, service: ServiceInstance) -> int:
         profile = node.property(profile_key)
         profile.check_spelling(LEVEL if profile_key == "vnf_profile" else f"ns_{LEVEL}", *COUNT_KEYS)
-        if node in scope.mapped:
-            return scope.mapped[node].count()
+        if node in service.at_level:
+            return service.at_level[node].count()
         least = profile["min_number_of_instances"]
         if least and least.count() == 0:
-            self.outline.warn(f"{scope.name(node)}: its profile allows no instance at all: one is placed.")
+            self.outline.warn(f"{service.name(node)}: its profile allows no instance at all: one is placed.")
         return max(least.count(), 1) if least else 1
 
     def _add_vnf(
-        self, name: str, node: Node | None, vnfd: Template | None, count: int, aliases: list[str]
+        self, name: str, node: NfvNode | None, vnfd: NfvTemplate | None, count: int, aliases: list[str]
     ) -> None:
         model = (node.descriptor_id if node else None) or (next(iter(vnfd.ids), vnfd.name) if vnfd else None)
         if vnfd:
@@ -139,37 +142,37 @@ class ServiceReading:
             size = Size()
         else:
             size = Size({"cpu": ASSUMED_CPUS})
-            remark = f"no VNFD with VDUs was found for it: assumed {ASSUMED_CPUS:g} vCPU and nothing else."
-            size.warn(remark + (node.template.types.missing_imports if node else ""), "cpu")
-        for remark, kinds in size.remarks.items():
-            self.outline.warn(f"{name}: {remark}", *(Gap(kind, name) for kind in kinds))
+            warning = f"no VNFD with VDUs was found for it: assumed {ASSUMED_CPUS:g} vCPU and nothing else."
+            size.warn(warning + (node.template.types.missing_imports if node else ""), "cpu")
+        for warning, kinds in size.warnings.items():
+            self.outline.warn(f"{name}: {warning}", *(MissingValue(kind, name) for kind in kinds))
         self.outline.add_function(name, Function(size.demand, count, model=model))
 
-    def _size(self, vnfd: Template, node: Node | None, names: list[str]) -> Size:
+    def _size(self, vnfd: NfvTemplate, node: NfvNode | None, names: list[str]) -> Size:
         section = self._catalogue.inputs.section(names)
         level = section[LEVEL] or (node.property("vnf_profile")[LEVEL] if node else None)
         values = (node.inputs_for(vnfd) if node else {}) | {key: one.data for key, one in section.items()}
         key = vnfd, level.text() if level else None, repr(values)
         if key not in self._sizes:
-            self._sizes[key] = size_of(self._bound(vnfd, values), level, self._catalogue.inputs)
+            self._sizes[key] = size_of(self._with_inputs(vnfd, values), level, self._catalogue.inputs)
         return self._sizes[key]
 
-    def _add_nested(self, node: Node, scope: Scope, nesting: tuple[Template, ...]) -> None:
-        name, count = scope.name(node), self._count(node, "ns_profile", scope)
-        inside = self._inside(node, scope)
+    def _add_nested(self, node: NfvNode, service: ServiceInstance, nesting: tuple[NfvTemplate, ...]) -> None:
+        name, count = service.name(node), self._count(node, "ns_profile", service)
+        substitution = self._substitution_for(node, service)
         if not count:
             return
-        if not inside:
-            scope.functions[node] = None
+        if not substitution:
+            service.functions[node] = None
             self.outline.add_function(name, Function({"cpu": ASSUMED_CPUS}, count, model=node.descriptor_id))
             self.outline.warn(
                 f"{name} is a nested service whose NSD was not supplied: it is placed as one VNF of "
-                f"{ASSUMED_CPUS:g} vCPU.{scope.template.types.missing_imports}",
-                Gap("cpu", name),
+                f"{ASSUMED_CPUS:g} vCPU.{service.template.types.missing_imports}",
+                MissingValue("cpu", name),
             )
             return
-        if inside in nesting:
-            raise node.body.error(circle_of([*nesting[nesting.index(inside) :], inside]))
+        if substitution in nesting:
+            raise node.body.error(describe_cycle([*nesting[nesting.index(substitution) :], substitution]))
         self._num_nested += count
         if len(nesting) > _MAX_DEPTH or self._num_nested > MAX_VNFS:
             limit = f"over {MAX_VNFS:,} services, or over {_MAX_DEPTH} deep"
@@ -178,15 +181,17 @@ class ServiceReading:
         if self._num_joins > MAX_FIXED_LINKS:
             problem = f"nested services are joined to over {MAX_FIXED_LINKS:,} links, the limit."
             raise node.body.error(f"{problem} Split the service.")
-        level, values = node.property("ns_profile")[f"ns_{LEVEL}"], node.inputs_for(inside)
+        level, values = node.property("ns_profile")[f"ns_{LEVEL}"], node.inputs_for(substitution)
         prefixes = [f"{name}#{number + 1}/" for number in range(count)] if count > 1 else [f"{name}/"]
-        scope.nested[node] = [
-            self._read_service(self._bound(inside, values), prefix, level, (*nesting, inside))
+        service.nested[node] = [
+            self._read_service(
+                self._with_inputs(substitution, values), prefix, level, (*nesting, substitution)
+            )
             for prefix in prefixes
         ]
 
-    def _bound(self, template: Template, values: Mapping[str, Any]) -> Template:
-        """The template with these inputs, for one more reading."""
+    def _with_inputs(self, template: NfvTemplate, values: Mapping[str, Any]) -> NfvTemplate:
+        """Return a template with these inputs, and count its values against the limit on rereading."""
         self._num_reread += template.num_values if template in self._seen else 0
         self._seen.add(template)
         if self._num_reread > _MAX_REREAD:
@@ -195,12 +200,13 @@ class ServiceReading:
         return template.with_inputs(values) if values else template
 
 
-def circle_of(templates: list[Template]) -> str:
+def describe_cycle(templates: list[NfvTemplate]) -> str:
+    """Return the message for services that nest one another."""
     files = " -> ".join(one.file for one in templates[:12])
     return f"services are nested in a circle: {files}. Remove one of the nested services."
 
 
-def _check_supported(template: Template, *, is_nested: bool) -> None:
+def _check_supported(template: NfvTemplate, *, is_nested: bool) -> None:
     for node in template.nodes.values():
         node.check_type()
         if node.role in (Role.UNSUPPORTED, Role.VDU, Role.VOLUME):

@@ -1,18 +1,16 @@
-"""What a VNF needs of its host: the sum over the VDUs and volumes of its VNFD."""
+"""Computes the demand of a VNF as the sum over the VDUs and volumes of its VNFD."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
 
-from placement_adapters.outline.outline import ASSUMED_CPUS
+from placement_adapters.outline.outline import ASSUMED_CPUS, MissingKind
 from placement_adapters.outline.values import Value
+from placement_adapters.tosca._affinity import vdu_rule_warning
 from placement_adapters.tosca._inputs import Inputs
 from placement_adapters.tosca._levels import choose_level
-from placement_adapters.tosca._nodes import Node
+from placement_adapters.tosca._nfv_templates import NfvNode, NfvTemplate
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._rules import vdu_rule_remark
-from placement_adapters.tosca._templates import Template
 from placement_service.model.errors import quoted, suggestion
 
 COUNT_KEYS = ("min_number_of_instances", "max_number_of_instances")
@@ -44,21 +42,23 @@ _KNOWN_POLICIES = (
 _RULES = (".AffinityRule", ".AntiAffinityRule", ".tacker.Placement")
 _CONTAINER = "tosca.nodes.nfv.Vdu.OsContainer"
 
-_Gap = Literal["cpu", "ram", "disk", "constraint"]
 _Warn = Callable[..., None]
 
 
 @dataclass
 class Size:
+    """The demand of one instance of a function, in vCPUs and GiB, with warnings about it."""
+
     demand: dict[str, float] = field(default_factory=dict)
-    remarks: dict[str, tuple[_Gap, ...]] = field(default_factory=dict)  # with what would settle each
+    warnings: dict[str, tuple[MissingKind, ...]] = field(default_factory=dict)  # with what would settle each
 
-    def warn(self, remark: str, *gaps: _Gap) -> None:
-        self.remarks[remark] = gaps
+    def warn(self, warning: str, *missing: MissingKind) -> None:
+        """Record a warning, with the kinds of value that an overlay must supply to withdraw it."""
+        self.warnings[warning] = missing
 
 
-def size_of(vnfd: Template, level: Value | None, inputs: Inputs) -> Size:
-    """The demand at an instantiation level, or else at the caller's or the default one."""
+def size_of(vnfd: NfvTemplate, level: Value | None, inputs: Inputs) -> Size:
+    """Return the size of a VNFD at an instantiation level, or else at the caller's or the default one."""
     size = Size()
     warn = size.warn
     # A container counts as a VDU of its own only if it is in no deployable unit.
@@ -66,9 +66,9 @@ def size_of(vnfd: Template, level: Value | None, inputs: Inputs) -> Size:
     vdus = [vdu for vdu in vnfd.having(Role.VDU) if vdu not in inside]
     counts = _counts(vnfd, vdus, _level_name(vnfd, level, inputs, warn), warn)
     total: dict[str, float] = defaultdict(float)
-    copies: Counter[Node] = Counter()  # of each volume
+    copies: Counter[NfvNode] = Counter()  # of each volume
     for vdu in vdus:
-        _note_constraints(vdu, [vdu.body["properties"]] if _containers(vdu) else [], warn)
+        _warn_of_constraints(vdu, [vdu.body["properties"]] if _containers(vdu) else [], warn)
         for part in _containers(vdu) or [vdu]:
             for resource, amount in (_container_size if _is_container(part) else _vdu_size)(
                 part, warn
@@ -81,21 +81,21 @@ def size_of(vnfd: Template, level: Value | None, inputs: Inputs) -> Size:
         total["disk"] += _volume_size(volume, warn) * (1 if is_shared else copies[volume])
     if (num_vdus := sum(counts.values())) > 1:
         warn(f"its {num_vdus} VDU instances are placed together, on one host.")
-    _note_ignored(vnfd, warn)
+    _warn_of_ignored(vnfd, warn)
     size.demand = {resource: amount for resource, amount in total.items() if amount}
     return size
 
 
-def _is_container(node: Node) -> bool:
+def _is_container(node: NfvNode) -> bool:
     return node.lineage.names[-1] == _CONTAINER
 
 
-def _containers(vdu: Node) -> list[Node]:
+def _containers(vdu: NfvNode) -> list[NfvNode]:
     is_unit = vdu.lineage.names[-1].endswith("DeployableUnit")
     return list(dict.fromkeys(filter(_is_container, vdu.targets(Role.VDU)))) if is_unit else []
 
 
-def _counts(vnfd: Template, vdus: list[Node], level_name: str, warn: _Warn) -> dict[str, int]:
+def _counts(vnfd: NfvTemplate, vdus: list[NfvNode], level_name: str, warn: _Warn) -> dict[str, int]:
     counts = {}
     for vdu in vdus:
         vdu.property("vdu_profile").check_spelling(*COUNT_KEYS)
@@ -109,7 +109,7 @@ def _counts(vnfd: Template, vdus: list[Node], level_name: str, warn: _Warn) -> d
         ),
     }
     for wanted, read in readers.items():
-        for policy_name, kind, policy in vnfd.policies:
+        for policy_name, kind, policy in vnfd.typed_policies:
             if kind != wanted:
                 continue
             targets = policy["targets"] or policy["properties"]["targets"]
@@ -123,24 +123,24 @@ def _counts(vnfd: Template, vdus: list[Node], level_name: str, warn: _Warn) -> d
     return counts
 
 
-def _level_name(vnfd: Template, level: Value | None, inputs: Inputs, warn: _Warn) -> str:
-    for _, kind, policy in vnfd.policies:
+def _level_name(vnfd: NfvTemplate, level: Value | None, inputs: Inputs, warn: _Warn) -> str:
+    for _, kind, policy in vnfd.typed_policies:
         if kind == "tosca.policies.nfv.InstantiationLevels":
             names = [name for name, _ in policy["properties"]["levels"].items()]
             return choose_level(names, policy["properties"]["default_level"], level, inputs, warn)
     return level.text() if level else ""
 
 
-def _container_size(container: Node, warn: _Warn) -> dict[str, float]:
-    """What it requests. As in Kubernetes, a limit stands in for a request that is not given."""
+def _container_size(container: NfvNode, warn: _Warn) -> dict[str, float]:
+    """Return what a container requests. As in Kubernetes, a limit stands in for a missing request."""
     keys = [
         (f"requested_{kind}_resources", f"{kind}_resource_limit")
         for kind in ("cpu", "memory", "ephemeral_storage")
     ]
     container.body["properties"].check_spelling(*(key for pair in keys for key in pair))
     cpus, memory, disk = (container.property(request) or container.property(limit) for request, limit in keys)
-    _note_constraints(container, [container.body["properties"]], warn)
-    _note_missing(container, cpus, memory, warn)
+    _warn_of_constraints(container, [container.body["properties"]], warn)
+    _warn_of_missing(container, cpus, memory, warn)
     return {
         "cpu": cpus.number() / 1000 if cpus else ASSUMED_CPUS,  # given in milli-CPUs
         "ram": memory.gibibytes() if memory else 0.0,
@@ -148,7 +148,7 @@ def _container_size(container: Node, warn: _Warn) -> dict[str, float]:
     }
 
 
-def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
+def _vdu_size(vdu: NfvNode, warn: _Warn) -> dict[str, float]:
     capabilities = vdu.body["capabilities"]
     if capabilities["virtual_compute"] or vdu.property("virtual_compute"):
         compute = capabilities["virtual_compute"]["properties"] or vdu.property("virtual_compute")
@@ -166,7 +166,7 @@ def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
         compute.check_spelling("num_cpus", "mem_size", "disk_size")
         cpus, memory, disks = compute["num_cpus"], compute["mem_size"], compute["disk_size"].elements()
         sections = [compute]
-    _note_constraints(vdu, [vdu.body["properties"], *sections], warn)
+    _warn_of_constraints(vdu, [vdu.body["properties"], *sections], warn)
 
     if flavor := vdu.property("flavor"):
         if cpus or memory or disks:
@@ -179,7 +179,7 @@ def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
             return dict(zip(("cpu", "ram", "disk"), size, strict=True))
         else:
             warn(f"{vdu.name} gives only the flavor {flavor.text()}, whose size is unknown.", "cpu", "ram")
-    _note_missing(vdu, cpus, memory, warn)
+    _warn_of_missing(vdu, cpus, memory, warn)
     return {
         "cpu": cpus.number() if cpus else ASSUMED_CPUS,
         "ram": memory.gibibytes() if memory else 0.0,
@@ -187,14 +187,14 @@ def _vdu_size(vdu: Node, warn: _Warn) -> dict[str, float]:
     }
 
 
-def _note_missing(node: Node, cpus: Value, memory: Value, warn: _Warn) -> None:
+def _warn_of_missing(node: NfvNode, cpus: Value, memory: Value, warn: _Warn) -> None:
     if not cpus:
         warn(f"{node.name} gives no number of CPUs: assumed {ASSUMED_CPUS:g}.", "cpu")
     if not memory:
         warn(f"{node.name} gives no memory size: none is reserved.", "ram")
 
 
-def _volume_size(volume: Node, warn: _Warn) -> float:
+def _volume_size(volume: NfvNode, warn: _Warn) -> float:
     size = (
         volume.property("virtual_block_storage_data")["size_of_storage"]
         or volume.property("virtual_file_storage_data")["size_of_storage"]
@@ -207,7 +207,7 @@ def _volume_size(volume: Node, warn: _Warn) -> float:
     return size.gibibytes() if size else 0.0
 
 
-def _note_constraints(vdu: Node, sections: list[Value], warn: _Warn) -> None:
+def _warn_of_constraints(vdu: NfvNode, sections: list[Value], warn: _Warn) -> None:
     found = {
         key
         for section in sections
@@ -219,11 +219,11 @@ def _note_constraints(vdu: Node, sections: list[Value], warn: _Warn) -> None:
         warn(f"{vdu.name} constrains its host by {', '.join(sorted(found))}: ignored.", "constraint")
 
 
-def _note_ignored(vnfd: Template, warn: _Warn) -> None:
-    for name, kind, policy in vnfd.policies:
+def _warn_of_ignored(vnfd: NfvTemplate, warn: _Warn) -> None:
+    for name, kind, policy in vnfd.typed_policies:
         if kind.endswith(_RULES):
-            if remark := vdu_rule_remark(name, kind, policy, vnfd):
-                warn(remark)
+            if warning := vdu_rule_warning(name, kind, policy, vnfd):
+                warn(warning)
         elif not kind.endswith(_KNOWN_POLICIES):
             warn(f"the policy {name} ({kind}) is ignored.")
     for node in vnfd.nodes.values():

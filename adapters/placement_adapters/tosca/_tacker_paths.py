@@ -4,17 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
-from placement_adapters.outline.outline import ASSUMED_RATE, Gap, Hop, Outline
+from placement_adapters.outline.outline import ASSUMED_RATE, Hop, MissingValue, Outline
 from placement_adapters.outline.values import Value
-from placement_adapters.tosca._catalogue import Catalogue, several_files
-from placement_adapters.tosca._nodes import Node
+from placement_adapters.tosca._catalogue import Catalogue, describe_ambiguity
+from placement_adapters.tosca._instances import ServiceInstance
+from placement_adapters.tosca._nfv_templates import NfvNode, NfvTemplate
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._scope import Scope
-from placement_adapters.tosca._templates import Template
 from placement_service.model.errors import quoted, suggestion
 from placement_service.model.service import MAX_VNFS
 
-_Vnfds = Mapping[str, Template | None]
+_Vnfds = Mapping[str, NfvTemplate | None]
 
 
 @dataclass
@@ -23,22 +22,23 @@ class _Forwarder:
     ports: dict[str, Value] = field(default_factory=dict)
 
 
-def add_tacker_paths(scope: Scope, declared: _Vnfds, catalogue: Catalogue) -> _Vnfds:
+def add_tacker_paths(service: ServiceInstance, declared: _Vnfds, catalogue: Catalogue) -> _Vnfds:
     """Add the hops, and return the VNFD of each forwarder.
 
     `declared` holds the VNF nodes of an NSD. A VNFFGD has none, and its forwarders are its VNFs.
     """
-    template, outline = scope.template, scope.outline
+    template, outline = service.template, service.outline
     paths = template.having(Role.TACKER_PATH)
     if not paths:
         return {}
     forwarders = _forwarders(template, paths)
     vnfds = _resolve(forwarders, declared, catalogue, outline)
-    users: dict[Template | None, list[str]] = {}
+    users: dict[NfvTemplate | None, list[str]] = {}
     for name, vnfd in declared.items():
         users.setdefault(vnfd, []).append(name)
     names = {
-        name: scope.prefix + _vnf_name(name, forwarders[name], users.get(vnfd, []) if vnfd else [], declared)
+        name: service.prefix
+        + _vnf_name(name, forwarders[name], users.get(vnfd, []) if vnfd else [], declared)
         for name, vnfd in vnfds.items()
     }
     for path in paths:
@@ -49,16 +49,18 @@ def add_tacker_paths(scope: Scope, declared: _Vnfds, catalogue: Catalogue) -> _V
             )
         if len(visits) > 1:
             outline.warn(
-                f"{scope.name(path)}: Tacker gives no rate: assumed {ASSUMED_RATE:g} Mbit/s on each hop.",
-                *(Gap("rate", names[name]) for name, _ in visits[:-1]),
+                f"{service.name(path)}: Tacker gives no rate: assumed {ASSUMED_RATE:g} Mbit/s on each hop.",
+                *(MissingValue("rate", names[name]) for name, _ in visits[:-1]),
             )
             if path.property("symmetrical").is_true():
-                outline.warn(f"{scope.name(path)} is symmetrical: no bandwidth is reserved for the way back.")
+                outline.warn(
+                    f"{service.name(path)} is symmetrical: no bandwidth is reserved for the way back."
+                )
     return vnfds
 
 
-def _visits(path: Node) -> list[tuple[str, list[str]]]:
-    """Each forwarder in turn, with its one port, or its ports in and out."""
+def _visits(path: NfvNode) -> list[tuple[str, list[str]]]:
+    """Return each forwarder of a path in turn, with its one port, or its ports in and out."""
     entries, visits = path.property("path"), []
     for name, run in groupby(entries.elements(), key=lambda entry: entry["forwarder"].text()):
         ports = [entry["capability"].text() for entry in run]
@@ -70,7 +72,7 @@ def _visits(path: Node) -> list[tuple[str, list[str]]]:
     return visits
 
 
-def _forwarders(template: Template, paths: list[Node]) -> dict[str, _Forwarder]:
+def _forwarders(template: NfvTemplate, paths: list[NfvNode]) -> dict[str, _Forwarder]:
     forwarders: dict[str, _Forwarder] = {}
     for path in paths:
         for entry in path.property("path").elements():
@@ -94,7 +96,7 @@ def _forwarders(template: Template, paths: list[Node]) -> dict[str, _Forwarder]:
 def _resolve(
     forwarders: dict[str, _Forwarder], declared: _Vnfds, catalogue: Catalogue, outline: Outline
 ) -> _Vnfds:
-    vnfds: dict[str, Template | None] = {}
+    vnfds: dict[str, NfvTemplate | None] = {}
     for name, forwarder in forwarders.items():
         if name in declared:
             vnfds[name] = declared[name]
@@ -126,13 +128,13 @@ def _resolve(
     return {name: vnfds[name] for name in forwarders}
 
 
-def _only(name: str, forwarder: _Forwarder, found: list[Template]) -> Template:
+def _only(name: str, forwarder: _Forwarder, found: list[NfvTemplate]) -> NfvTemplate:
     if len(found) > 1:
-        raise forwarder.first_mention.error(several_files(name, found))
+        raise forwarder.first_mention.error(describe_ambiguity(name, found))
     return found[0]
 
 
-def _check_ports(forwarder: _Forwarder, vnfd: Template) -> None:
+def _check_ports(forwarder: _Forwarder, vnfd: NfvTemplate) -> None:
     exposed = [name for name, _ in vnfd.topology["substitution_mappings"]["capabilities"].pairs()]
     known = dict.fromkeys([*(node.name for node in vnfd.having(Role.ACCESSORY)), *exposed])
     for port, mention in forwarder.ports.items():
@@ -143,7 +145,7 @@ def _check_ports(forwarder: _Forwarder, vnfd: Template) -> None:
 
 
 def _vnf_name(name: str, forwarder: _Forwarder, nodes: list[str], declared: _Vnfds) -> str:
-    """`nodes` are the VNFs that have the forwarder's VNFD."""
+    """Return the VNF that a forwarder means. `nodes` are the VNFs that have the forwarder's VNFD."""
     if not declared or name in declared:
         return name
     if len(nodes) != 1:

@@ -1,213 +1,190 @@
-"""One TOSCA document: its nodes, its policies, and what it says it is the inside of."""
+"""The nodes, templates and library that every TOSCA dialect has.
+
+A dialect subclasses `Node` and `Template` to say how it finds a type, a default and the role of a node.
+"""
 
 import posixpath
-from collections import ChainMap
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
 
-from placement_adapters.outline.values import Value, reach
-from placement_adapters.tosca._inputs import FLAVOUR, as_declarations, declared_inputs, mentioned_inputs, walk
-from placement_adapters.tosca._nodes import ID_KEYS, Node
-from placement_adapters.tosca._roles import ROLES, Role
-from placement_adapters.tosca._types import Types
+from placement_adapters.outline.values import Value
 from placement_service.model.errors import quoted, suggestion
-from placement_service.model.service import MAX_VNFS
 
-if TYPE_CHECKING:
-    from placement_adapters.tosca._library import Library
+MAX_LINEAGE = 64
 
-_MAX_REFERENCES = 8  # of `get_property`, one to the next
+_NodeT = TypeVar("_NodeT", bound="Node")
+_TemplateT = TypeVar("_TemplateT", bound="Template[Any]")
 
 
-class Template:
-    """One document."""
+@dataclass(frozen=True)
+class Lineage:
+    """A type and its ancestors, nearest first, with the definitions that were found for them."""
 
-    def __init__(
-        self,
-        file: str,
-        document: Mapping[str, Any],
-        library: "Library",
-        values: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.file = file
-        self._library = library
-        self.types = Types(self, library)
-        self._is_finding = False
-        plain = Value(document, file)
-        plain.check_spelling("topology_template", "node_types")
-        self._declared = declared_inputs(plain)
-        inputs = ChainMap(as_declarations(values or {}), library.given, self._declared)
-        self.document = replace(plain, inputs=inputs, find_property=partial(self.find_property, None))
-        self.topology = self.document["topology_template"]
-        self.topology.check_spelling("node_templates", "substitution_mappings", "policies", "groups")
+    names: tuple[str, ...]
+    definitions: tuple[Value, ...]
 
-    def with_inputs(self, values: Mapping[str, Any]) -> "Template":
-        bound = Template(self.file, self.document.data, self._library, values)
-        bound.types = self.types
-        return bound
-
-    @cached_property
-    def mentioned_inputs(self) -> set[str]:
-        return set(mentioned_inputs(self.topology.data))
-
-    @cached_property
-    def num_values(self) -> int:
-        return sum(1 for _ in walk(self.topology.data))
-
-    def find_property(self, own: str | None, arguments: Any) -> Any:
-        """What `get_property` gives in the node `own`, or None."""
-        if self._is_finding:  # on the way to a property, a further call stays as it is written
-            return None
-        self._is_finding = True
-        try:
-            return self._follow(own, arguments)
-        finally:
-            self._is_finding = False
-
-    def _follow(self, own: str | None, arguments: Any) -> Any:
-        for _ in range(_MAX_REFERENCES):
-            if not isinstance(arguments, list) or len(arguments) < 2:
-                return None
-            own, key, keys = (
-                own if arguments[0] == "SELF" else str(arguments[0]),
-                str(arguments[1]),
-                arguments[2:],
-            )
-            if not (body := self.topology["node_templates"][own or ""]):
-                return None
-            found = body["properties"][key] or self.types.lineage(body["type"]).default(key)
-            if not found and keys:
-                found = body["capabilities"][key]["properties"]
-            data = reach(found.data if found else None, keys)
-            if not isinstance(data, dict) or "get_property" not in data:
-                return replace(body, data=[data]).elements()[0].data
-            arguments = data["get_property"]
+    def default(self, key: str) -> Value | None:
+        """Return the nearest default of a property, or None."""
+        for definition in self.definitions:
+            declared = definition["properties"][key]
+            if isinstance(declared.data, dict):
+                declared = declared["default"] or declared["value"]
+            if declared:
+                return declared
         return None
+
+
+class Node(ABC):
+    """A node template, with the lineage of its type and its role in a placement."""
+
+    role: Enum
+
+    def __init__(self, name: str, body: Value, template: "Template[Any]") -> None:
+        self.name, self.body, self.template = name, body, template
+        self.lineage = template.lineage(body["type"])
+        self.type = self.lineage.names[0]
+
+    @cached_property
+    def requirements(self) -> list[tuple[str, Self, Value]]:
+        """The name, target and body of each requirement that names a node, in order."""
+        found = []
+        for name, body in self.body["requirements"].pairs():
+            reference = body["node"] if isinstance(body.data, dict) else body
+            # A type in place of a node leaves the choice to the orchestrator.
+            if reference and not self._is_type_name(reference.text()):
+                found.append((name, self.template.node(reference), body))
+        return found
+
+    def property(self, key: str) -> Value:
+        """Return a property as the node gives it, or else the default of its type."""
+        given = self.body["properties"][key]
+        return given or self._default(key) or given
+
+    @abstractmethod
+    def _default(self, key: str) -> Value | None: ...
+
+    @abstractmethod
+    def _is_type_name(self, name: str) -> bool: ...
+
+
+class Template(ABC, Generic[_NodeT]):
+    """A service template, which is one TOSCA document."""
+
+    def __init__(self, file: str, document: Value, library: "Library[Any]") -> None:
+        self.file, self.folder = file, posixpath.dirname(file)
+        self.document, self.library = document, library
 
     @property
     def stem(self) -> str:
+        """The name of the file, without its folder and its extension."""
         return posixpath.splitext(posixpath.basename(self.file))[0]
 
-    @property
-    def name(self) -> str | None:
-        metadata = self.document["metadata"]
-        return (metadata["template_name"] or metadata["nsd_name"]).text_if_known()
+    @cached_property
+    def topology(self) -> Value:
+        """The `topology_template` section."""
+        return self.document["topology_template"]
 
     @cached_property
-    def nodes(self) -> dict[str, Node]:
-        nodes, num_vnfs = {}, 0
-        for name, body in self.topology["node_templates"].items():
-            if name in nodes:
-                raise body.error("is the name of two nodes. Rename one.")
-            nodes[name] = Node(name, body, self)
-            num_vnfs += nodes[name].role in (Role.VNF, Role.PNF)
-            if num_vnfs > 2 * MAX_VNFS:  # a service need not use all of them, and is counted exactly later
-                raise self.topology.error(f"has far more VNFs than the limit of {MAX_VNFS:,}. Split it.")
-        return nodes
-
-    @cached_property
-    def roles(self) -> set[Role]:
-        return {node.role for node in self.nodes.values()}
-
-    def having(self, *roles: Role) -> list[Node]:
-        return [node for node in self.nodes.values() if node.role in roles]
-
-    def node(self, reference: Value) -> Node:
-        name = reference.text()
-        if name not in self.nodes:
-            raise reference.error(f"unknown node {quoted(name)}. {suggestion(name, self.nodes)}")
-        return self.nodes[name]
-
-    @cached_property
-    def policies(self) -> list[tuple[str, str, Value]]:
-        """The name, standard type and body of each policy."""
-        found = self.topology["policies"].pairs()
-        return [(name, self.types.lineage(body["type"]).names[-1], body) for name, body in found]
+    def nodes(self) -> dict[str, _NodeT]:
+        """The node templates, by name."""
+        return {node.name: node for node in self._read_nodes()}
 
     @cached_property
     def groups(self) -> dict[str, Value]:
+        """The body of each group, by name."""
         return dict(self.topology["groups"].pairs())
 
     @cached_property
-    def exposed(self) -> dict[str, list[Value]]:
-        """For each requirement of the type that it implements, the node and the requirement behind it."""
-        found = {}
-        for name, mapping in self.topology["substitution_mappings"]["requirements"].pairs():
-            if isinstance(mapping.data, dict) and mapping["node"]:
-                found[name] = [mapping["node"], mapping["requirement"] or mapping["node"]]
-            else:
-                found[name] = (mapping["mapping"] if isinstance(mapping.data, dict) else mapping).elements()
-        return found
+    def policies(self) -> list[tuple[str, Value]]:
+        """The name and body of each policy."""
+        return self.topology["policies"].pairs()
 
     @cached_property
-    def access_points(self) -> list[Node]:
-        return [node for node in self.nodes.values() if node.lineage.names[-1] == "tosca.nodes.nfv.Sap"]
+    def import_names(self) -> set[str]:
+        """The files that this template imports, as it spells them."""
+        return _import_names(self.document["imports"].elements())
 
     @cached_property
-    def nested(self) -> list[Node]:
-        """The NS nodes other than the one that stands for the service itself."""
-        nodes = self.having(Role.SERVICE)
-        itself = next(filter(self._may_be_itself, nodes), None)
-        return [node for node in nodes if node is not itself]
+    def imports(self) -> list[Self]:
+        """The templates that this one imports: by their paths if those match, or else by base name."""
+        found: list[Self] = []
+        for file in self.import_names:
+            namesakes = self.library.named(posixpath.basename(file))
+            beside = posixpath.normpath(posixpath.join(self.folder, file))
+            found += [one for one in namesakes if one.file == beside] or namesakes
+        return list(dict.fromkeys(found))
 
-    def _may_be_itself(self, node: Node) -> bool:
-        if node.property("ns_profile"):
-            return False
-        if self.implements and node.type not in ROLES and self.implements not in ROLES:
-            own_types = self.types.lineage(self.topology["substitution_mappings"]["node_type"]).names
-            if self.implements in node.lineage.names or node.type in own_types:
-                return True
-            if not (self.mapped_id and node.descriptor_id):
-                return False
-        if self.mapped_id and node.descriptor_id:
-            return self.mapped_id == node.descriptor_id
-        is_top_file = len(self.nodes) == 1 and not self.implements
-        return is_top_file or self._library.described.isdisjoint((node.type, node.descriptor_id))
+    def having(self, *roles: Enum) -> list[_NodeT]:
+        """Return the nodes that have any of the roles."""
+        return [node for node in self.nodes.values() if node.role in roles]
 
-    @cached_property
-    def mapped_id(self) -> str | None:
-        stated = self.topology["substitution_mappings"]["properties"]["descriptor_id"]
-        return stated.text_if_known() or self.default("descriptor_id")
+    def node(self, reference: Value) -> _NodeT:
+        """Return the node that a reference names, or raise InputError."""
+        name = reference.text()
+        if not (node := self._find_node(name)):
+            raise reference.error(f"unknown node {quoted(name)}. {suggestion(name, self.nodes)}")
+        return node
 
-    @cached_property
-    def ids(self) -> list[str]:
-        """What a service may call it. ONAP's early VNFDs have their id in one of several places."""
-        if own := self.identity("descriptor_id"):
-            return [own]
-        places = [self.topology["substitution_mappings"]["properties"], self.document["metadata"]]
-        found = [place[key].text_if_known() for place in places for key in ID_KEYS]
-        found += [node.descriptor_id for node in self.having(Role.VNF) if Role.VDU in self.roles]
-        return list(dict.fromkeys(filter(None, found)))
+    @abstractmethod
+    def lineage(self, type_name: Value) -> Lineage:
+        """Return a type and its ancestors. Raises InputError if they form a cycle."""
 
-    @cached_property
-    def flavour(self) -> str | None:
-        return self.identity(FLAVOUR)
+    @abstractmethod
+    def _new_node(self, name: str, body: Value) -> _NodeT: ...
 
-    @cached_property
-    def implements(self) -> str | None:
-        """The node type that this template is the inside of."""
-        return self.topology["substitution_mappings"]["node_type"].text_if_known()
+    def _find_node(self, name: str) -> _NodeT | None:
+        return self.nodes.get(name)
 
-    def identity(self, key: str) -> str | None:
-        """A property of the VNF or service that this template is the inside of, such as its flavour."""
-        # The caller's flavour_id chooses among flavours, and must not rename them.
-        inputs = self._declared if key == FLAVOUR else self.document.inputs
-        mappings = replace(self.topology, inputs=inputs)["substitution_mappings"]
-        filters = mappings["substitution_filter"]["properties"].pairs()
-        rules = [rule for name, value in filters if name == key for rule in value.elements()]
-        stated = [mappings["properties"][key]]
-        stated += [rule["equal"] if isinstance(rule.data, dict) else rule for rule in rules]
-        nested = set(self.nested)
-        for node in self.having(Role.VNF if Role.VDU in self.roles else Role.SERVICE):
-            if self.implements in (None, node.type) and node not in nested:
-                stated.append(replace(node.body, inputs=inputs)["properties"][key] or node.property(key))
-        return next(filter(None, (value.text_if_known() for value in stated)), None) or self.default(key)
+    def _read_nodes(self) -> Iterator[_NodeT]:
+        names = set()
+        for name, body in self.topology["node_templates"].items():
+            if name in names:
+                raise body.error("is the name of two nodes. Rename one.")
+            names.add(name)
+            body.check_spelling("type", "properties", "requirements", "capabilities")
+            yield self._new_node(name, body)
 
-    def default(self, key: str) -> str | None:
-        """The default of a property of the type that this template implements."""
-        if not self.implements:
-            return None
-        default = self.types.lineage(self.topology["substitution_mappings"]["node_type"]).default(key)
-        return default.text_if_known() if default else None
+
+class Library(Generic[_TemplateT]):
+    """An index of the templates and type definitions that were supplied, in all and by folder."""
+
+    def __init__(self) -> None:
+        self.templates: list[_TemplateT] = []
+        self._named: dict[tuple[str | None, str], list[_TemplateT]] = defaultdict(list)
+        self._definitions: dict[tuple[str | None, str], dict[_TemplateT, Value]] = defaultdict(dict)
+
+    def add_template(self, template: _TemplateT, aliases: Iterable[str] = ()) -> None:
+        """Index a template under the base name of its file, and under any aliases."""
+        self.templates.append(template)
+        for name in (*aliases, posixpath.basename(template.file)):
+            for folder in (template.folder, None):
+                self._named[folder, name].append(template)
+
+    def add_types(self, template: _TemplateT, definitions: Mapping[str, Value]) -> None:
+        """Index the types that a template defines."""
+        for name, definition in definitions.items():
+            for folder in (template.folder, None):
+                self._definitions[folder, name][template] = definition
+
+    def named(self, name: str, folder: str | None = None) -> Sequence[_TemplateT]:
+        """Return the templates with this base name or alias, in one folder or in all."""
+        return self._named.get((folder, name), ())
+
+    def definitions(self, name: str, folder: str | None = None) -> Mapping[_TemplateT, Value]:
+        """Return the definitions of a type by the template that has each, in one folder or in all."""
+        return self._definitions.get((folder, name), {})
+
+
+def _import_names(imports: Iterable[Value]) -> set[str]:
+    """An import is `name`, `{file: name}`, or either of those under a label."""
+    names = set()
+    for entry in imports:
+        if isinstance(entry.data, dict) and len(entry.data) == 1 and not entry["file"]:
+            [(_, entry)] = entry.items()
+        names.add((entry["file"] if isinstance(entry.data, dict) else entry).text())
+    return names

@@ -1,13 +1,13 @@
-"""Placement policies: between functions they become groups, and inside one they cannot."""
+"""Reads placement policies, which become groups between functions and warnings inside one."""
 
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from placement_adapters.outline.outline import Gap, Group, Outline
-from placement_adapters.outline.values import Value
-from placement_adapters.tosca.sdc._models import Node
-from placement_adapters.tosca.sdc._parts import Size
-from placement_adapters.tosca.sdc._scopes import Scope
+from placement_adapters.outline.outline import Group, MissingValue, Outline
+from placement_adapters.outline.values import Value, listed
+from placement_adapters.tosca.sdc._bindings import InputBindings
+from placement_adapters.tosca.sdc._machines import ResourceSize
+from placement_adapters.tosca.sdc._templates import SdcNode
 
 
 class _Rule(NamedTuple):
@@ -38,29 +38,30 @@ _HARMLESS = (".Monitoring", ".SecurityGroupRule", ".SupportedVnfInterface", ".Vn
 _COUNTING = (".scaling.Fixed", "InstantiationLevels", "InitialDelta", ".ScalingAspects", "AspectDeltas")
 
 
-def add_groups(scope: Scope, owners: Mapping[Node, str], outline: Outline) -> None:
-    """`owners` has the function that each node is, or is a port of."""
-    model = scope.model
-    for name, policy in model.policies:
-        lineage, label = model.lineage(policy), f"The policy {name}"
+def add_groups(bindings: InputBindings, owners: Mapping[SdcNode, str], outline: Outline) -> None:
+    """Add a group for each placement policy. `owners` has the function that each node is, or is a port of."""
+    template = bindings.template
+    for name, policy in template.policies:
+        lineage, label = template.lineage(policy["type"]).names, f"The policy {name}"
         if any(one.endswith(_HARMLESS) for one in lineage):
             continue
         if not (rule := _rule(lineage)) and _EXCLUSIVITY not in lineage:
             outline.warn(f"{label} ({policy['type'].text()}) is ignored.")
             continue
-        targets = model.targets(policy)
+        targets = template.targets(policy)
         members = list(dict.fromkeys(owners[node] for node in targets if node in owners))
         if others := [node.name for node in targets if node not in owners]:
-            outline.warn(f"{label} is ignored for what is not placed: {_listed(others)}.")
+            outline.warn(f"{label} is ignored for what is not placed: {_describe_targets(others)}.")
         if not rule:
             outline.warn(
-                f"{label} asks for hosts that only {_listed(members)} may use: that is not enforced.",
-                *(Gap("constraint", member) for member in members),
+                f"{label} asks for hosts that only {_describe_targets(members)} may use: "
+                "that is not enforced.",
+                *(MissingValue("constraint", member) for member in members),
             )
         elif sum(outline.functions[member].count for member in members) < 2:
             outline.warn(f"{label} relates fewer than two functions: it is ignored.")
         else:
-            _add_group(label, members, rule, scope.get(policy, "properties", rule.level_key), outline)
+            _add_group(label, members, rule, bindings.get(policy, "properties", rule.level_key), outline)
 
 
 def _add_group(label: str, members: list[str], rule: _Rule, stated: Value, outline: Outline) -> None:
@@ -75,27 +76,28 @@ def _add_group(label: str, members: list[str], rule: _Rule, stated: Value, outli
         outline.add_group(label, members, together=rule.together, scope=level)
 
 
-def note_inner_policies(scope: Scope, size: Size) -> None:
-    model = scope.model
-    for name, policy in model.policies:
-        lineage = model.lineage(policy)
+def warn_of_inner_policies(bindings: InputBindings, size: ResourceSize) -> None:
+    """Warn of the policies inside a resource that cannot be kept, since a function is placed whole."""
+    template = bindings.template
+    for name, policy in template.policies:
+        lineage = template.lineage(policy["type"]).names
         rule = _rule(lineage)
-        # What should be together is, since a function is placed whole.
+        # Affinity holds by itself, since a function is placed whole.
         if (rule and rule.together) or any(one.endswith((*_HARMLESS, *_COUNTING)) for one in lineage):
             continue
         if not rule and _EXCLUSIVITY not in lineage:
-            size.note(f"the policy {name} ({policy['type'].text()}) is ignored.")
+            size.warn(f"the policy {name} ({policy['type'].text()}) is ignored.")
             continue
-        parts = _listed([node.name for node in model.targets(policy)])
+        parts = _describe_targets([node.name for node in template.targets(policy)])
         if rule:
-            size.note(f"the policy {name} keeps {parts} apart, but a function is placed whole: ignored.")
+            size.warn(f"the policy {name} keeps {parts} apart, but a function is placed whole: ignored.")
         else:
-            size.note(f"the policy {name} asks for hosts that only {parts} may use: ignored.", "constraint")
+            size.warn(f"the policy {name} asks for hosts that only {parts} may use: ignored.", "constraint")
 
 
-def _rule(lineage: Mapping[str, Value]) -> _Rule | None:
+def _rule(lineage: tuple[str, ...]) -> _Rule | None:
     return next((_RULES[name] for name in lineage if name in _RULES), None)
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "") or "its targets"
+def _describe_targets(names: list[str]) -> str:
+    return listed(names) or "its targets"

@@ -1,4 +1,4 @@
-"""One instance of a service, outermost or nested: what its nodes became, and who is on each link."""
+"""One instance of a service, outermost or nested: what its nodes became, and the members of each link."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,78 +8,81 @@ from typing import NamedTuple
 
 from placement_adapters.outline.outline import Outline
 from placement_adapters.outline.values import Value
-from placement_adapters.tosca._nodes import Node
+from placement_adapters.tosca._nfv_templates import NfvNode, NfvTemplate
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._templates import Template
 
 _MAX_ATTACHMENTS = 100_000
 
 
-class Marks(NamedTuple):
-    """What a VNFD says of a connection point."""
+class PortFlags(NamedTuple):
+    """Flags that a VNFD sets on a connection point."""
 
     is_root: bool = False
     is_management: bool = False
 
 
-Members = dict[str, Marks]  # by the name of the function
+Members = dict[str, PortFlags]  # by the name of the function
 
 
 @dataclass(eq=False)
-class Scope:
-    """A node that has no instance at the chosen level is in neither `functions` nor `nested`."""
+class ServiceInstance:
+    """One use of a service's template, whose functions have a common prefix in the outline.
 
-    template: Template
+    A node that has no instance at the chosen level is in neither `functions` nor `nested`.
+    """
+
+    template: NfvTemplate
     outline: Outline
     prefix: str  # of every name in the outline, such as `core/`
-    mapped: dict[Node, Value]  # what the instantiation level says
-    functions: dict[Node, Template | None] = field(default_factory=dict)  # with the VNFD of each
-    nested: dict[Node, list["Scope"]] = field(default_factory=dict)
+    at_level: dict[NfvNode, Value]  # what the instantiation level says
+    functions: dict[NfvNode, NfvTemplate | None] = field(default_factory=dict)  # with the VNFD of each
+    nested: dict[NfvNode, list["ServiceInstance"]] = field(default_factory=dict)
     all_functions: list[str] = field(default_factory=list)  # by name, with those of nested services
-    _behind: dict[tuple[Node, str], Members] = field(default_factory=dict)
+    _members_behind: dict[tuple[NfvNode, str], Members] = field(default_factory=dict)
 
-    def name(self, node: Node) -> str:
+    def name(self, node: NfvNode) -> str:
+        """Return the name that a node has in the outline."""
         return self.prefix + node.name
 
-    def on(self, node: Node) -> Members:
-        """The functions on a link, or behind a port."""
+    def members_of(self, node: NfvNode) -> Members:
+        """Return the functions on a link, or behind a port."""
         return self._members.get(node, {})
 
-    def behind(self, node: Node, requirement: str) -> Members:
-        """The functions that a requirement of a VNF or of a nested service stands for."""
+    def members_behind(self, node: NfvNode, requirement: str) -> Members:
+        """Return the functions that a requirement of a VNF or of a nested service stands for."""
         if node in self.functions:
-            return {self.name(node): _marks(self.functions[node], requirement)}
-        if (node, requirement) not in self._behind:
-            members = self._behind[node, requirement] = {}
+            return {self.name(node): _port_flags(self.functions[node], requirement)}
+        if (node, requirement) not in self._members_behind:
+            members = self._members_behind[node, requirement] = {}
             for inner in self.nested.get(node, ()):
                 members |= inner._exposed(requirement)
-        return self._behind[node, requirement]
+        return self._members_behind[node, requirement]
 
     @cached_property
-    def _members(self) -> dict[Node, Members]:
-        found: dict[Node, Members] = defaultdict(dict)
+    def _members(self) -> dict[NfvNode, Members]:
+        found: dict[NfvNode, Members] = defaultdict(dict)
         total = 0
         for port, members in self._attachments():
             for node in (port,) if port.role is Role.LINK else (port, *port.neighbours(Role.LINK)):
                 if (total := total + len(members) + 1) > _MAX_ATTACHMENTS:
                     problem = f"puts VNFs on links over {_MAX_ATTACHMENTS:,} times, the limit."
                     raise self.template.topology.error(f"{problem} Split the service.")
-                for name, marks in members.items():
-                    old = found[node].get(name, marks)
-                    found[node][name] = Marks(
-                        old.is_root or marks.is_root, old.is_management and marks.is_management
+                for name, flags in members.items():
+                    old = found[node].get(name, flags)
+                    found[node][name] = PortFlags(
+                        old.is_root or flags.is_root, old.is_management and flags.is_management
                     )
         return found
 
-    def _attachments(self) -> Iterator[tuple[Node, Members]]:
+    def _attachments(self) -> Iterator[tuple[NfvNode, Members]]:
         for node in self.template.nodes.values():
             if node in self.functions or node in self.nested:
-                for requirement, target in node.requirements:
+                for requirement, target, _ in node.requirements:
                     if target.role in (Role.LINK, Role.FORWARDING, Role.ACCESSORY):
-                        yield target, self.behind(node, requirement)
+                        yield target, self.members_behind(node, requirement)
             elif node.role is Role.ACCESSORY:  # in the base profile, the port points at its VNF
                 for owner in node.neighbours(Role.VNF, Role.PNF, Role.FOREIGN):
-                    yield node, self.behind(owner, "")
+                    yield node, self.members_behind(owner, "")
 
     def _exposed(self, requirement: str) -> Members:
         mapping = self.template.exposed.get(requirement)
@@ -97,16 +100,16 @@ class Scope:
                 "substitution_mappings, so none of its VNFs is joined to that link."
             )
             return {}
-        members = self.behind(node, inner) | self.on(node)
+        members = self.members_behind(node, inner) | self.members_of(node)
         if node.role is Role.ACCESSORY:
             for link in dict.fromkeys(node.targets(Role.LINK)):
-                members |= self.on(link)
+                members |= self.members_of(link)
         return members
 
 
-def _marks(vnfd: Template | None, requirement: str) -> Marks:
+def _port_flags(vnfd: NfvTemplate | None, requirement: str) -> PortFlags:
     mapping = vnfd.exposed.get(requirement) if vnfd else None
     port = vnfd.nodes.get(mapping[0].text_if_known() or "") if vnfd and mapping else None
     if not port:
-        return Marks()
-    return Marks(port.property("role").text_if_known() == "root", port.property("management").is_true())
+        return PortFlags()
+    return PortFlags(port.property("role").text_if_known() == "root", port.property("management").is_true())

@@ -3,28 +3,30 @@
 from collections.abc import Iterator
 from itertools import combinations, product
 
-from placement_adapters.outline.values import Value
-from placement_adapters.tosca._inputs import listed
+from placement_adapters.outline.values import Value, listed
+from placement_adapters.tosca._instances import ServiceInstance
+from placement_adapters.tosca._nfv_templates import NfvTemplate
 from placement_adapters.tosca._roles import Role
-from placement_adapters.tosca._scope import Scope
-from placement_adapters.tosca._templates import Template
 from placement_service.model.service import MAX_GROUPS
 
-# Whether each kind keeps its targets together. Authors use those for VDUs in services too.
+# True for each kind that keeps its targets together. Authors use those for VDUs in services too.
 RULES = {"NsAffinityRule": True, "NsAntiAffinityRule": False, "AffinityRule": True, "AntiAffinityRule": False}
 
 
-def add_rules(scope: Scope) -> None:
-    outline = scope.outline
-    for name, kind, policy in scope.template.policies:
+def add_affinity_groups(service: ServiceInstance) -> None:
+    """Add the groups that the affinity and anti-affinity policies of a service ask for."""
+    outline = service.outline
+    for name, kind, policy in service.template.typed_policies:
         if (together := RULES.get(kind.rpartition(".")[2])) is None:
             continue
-        rule = f"The policy {scope.prefix}{name}"
+        rule = f"The policy {service.prefix}{name}"
         if not policy["targets"].elements() or not policy["properties"]["scope"]:
             outline.warn(f"{rule} lacks its targets or its scope: it is ignored.")
             continue
-        units = _units(rule, policy, scope)
-        for members in [[one for unit in units for one in unit]] if together else _apart(units):
+        units = _target_functions(rule, policy, service)
+        for members in (
+            [[one for unit in units for one in unit]] if together else _anti_affinity_groups(units)
+        ):
             if len(members) > 1 or (members and not together and outline.functions[members[0]].count > 1):
                 if len(outline.groups) >= 2 * MAX_GROUPS:
                     problem = f"needs over {MAX_GROUPS:,} groups of VNFs, the limit. Give it fewer targets."
@@ -34,23 +36,23 @@ def add_rules(scope: Scope) -> None:
                 )
 
 
-def _units(rule: str, policy: Value, scope: Scope) -> list[list[str]]:
-    """The functions of each target: a VNF is one, and an instance of a nested service may have many."""
+def _target_functions(rule: str, policy: Value, service: ServiceInstance) -> list[list[str]]:
+    """Return the functions of each target. A VNF is one, and a nested service may have many."""
     units, others = [], []
-    for node in dict.fromkeys(map(scope.template.node, _targets(policy, scope.template))):
-        if node in scope.functions:
-            units.append([scope.name(node)])
-        elif node in scope.nested:
-            units += [inner.all_functions for inner in scope.nested[node]]
-        elif node not in scope.mapped or node.role is Role.LINK:  # else the level leaves it out
+    for node in dict.fromkeys(map(service.template.node, _targets(policy, service.template))):
+        if node in service.functions:
+            units.append([service.name(node)])
+        elif node in service.nested:
+            units += [inner.all_functions for inner in service.nested[node]]
+        elif node not in service.at_level or node.role is Role.LINK:  # else the level leaves it out
             others.append(node.name)
     if others:
-        scope.outline.warn(f"{rule} is applied to VNFs only: it is ignored for {listed(others)}.")
+        service.outline.warn(f"{rule} is applied to VNFs only: it is ignored for {listed(others)}.")
     return units
 
 
-def _apart(units: list[list[str]]) -> Iterator[list[str]]:
-    """Groups that keep the units apart, but not the functions within one."""
+def _anti_affinity_groups(units: list[list[str]]) -> Iterator[list[str]]:
+    """Yield groups that keep the units apart, but not the functions within one unit."""
     single = [unit[0] for unit in units if len(unit) == 1]
     several = [unit for unit in units if len(unit) > 1]
     if not several:
@@ -61,8 +63,8 @@ def _apart(units: list[list[str]]) -> Iterator[list[str]]:
         yield from map(list, product(first, second))
 
 
-def _targets(policy: Value, template: Template) -> list[Value]:
-    """A group stands for its members."""
+def _targets(policy: Value, template: NfvTemplate) -> list[Value]:
+    """Return the targets of a policy, with each group replaced by its members."""
     found = []
     for name, target in {one.text(): one for one in policy["targets"].elements()}.items():
         group = None if name in template.nodes else template.groups.get(name)
@@ -72,8 +74,8 @@ def _targets(policy: Value, template: Template) -> list[Value]:
     return found
 
 
-def vdu_rule_remark(name: str, kind: str, policy: Value, vnfd: Template) -> str | None:
-    """What is left of a rule in a VNFD. A VNF is placed whole, so affinity holds by itself."""
+def vdu_rule_warning(name: str, kind: str, policy: Value, vnfd: NfvTemplate) -> str | None:
+    """Return the warning for a rule among VDUs, or None for affinity, which a VNF placed whole keeps."""
     properties = policy["properties"]
     if kind.endswith(".AffinityRule") or properties["policy"].text_if_known() in (
         "affinity",

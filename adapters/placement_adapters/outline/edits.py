@@ -1,4 +1,4 @@
-"""What overlays change in an outline itself: its functions, networks, paths and groups."""
+"""The edits that overlays make to an outline's functions, networks, paths and groups."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,30 +6,42 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from placement_adapters.outline.outline import ASSUMED_RATE, Function, Gap, Group, Hop, Network, Outline
+from placement_adapters.outline.outline import (
+    ASSUMED_RATE,
+    Function,
+    Group,
+    Hop,
+    MissingValue,
+    Network,
+    Outline,
+)
 from placement_service.descriptors.overlay import LinkOverlay, Overlay, VnfOverlay
 from placement_service.model.errors import InputError, quoted, suggestion
 
 
 @dataclass(frozen=True)
-class Wish:
-    """A value of an overlay, and where it stands."""
+class Override:
+    """A value that an overlay sets, with the field that holds it."""
 
     value: Any
     overlay: Overlay
     field: str
 
     def error(self, problem: str) -> InputError:
+        """Return an error that names the overlay and the field."""
         return self.overlay.error(problem, self.field)
 
 
-class Amendments:
-    """Applies what it can, checks every name, and keeps the rest as wishes."""
+class OutlineEdits:
+    """The result of applying overlays to an outline, which is edited in place.
+
+    Every name is checked at once. Values that need the ports of the service format are kept in `overrides`.
+    """
 
     def __init__(self, outline: Outline, overlays: Sequence[Overlay]) -> None:
-        self.wishes: dict[str, dict[str, Wish]] = defaultdict(dict)  # by function and key
-        self.any_orders: list[Wish] = []
-        self.filled: set[Gap] = set()
+        self.overrides: dict[str, dict[str, Override]] = defaultdict(dict)  # by function and key
+        self.any_orders: list[Override] = []
+        self.supplied: set[MissingValue] = set()
         self.rated: set[str] = set()  # the networks whose bandwidth is stated
         self.accepted: list[str] = []
         self._outline = outline
@@ -37,8 +49,9 @@ class Amendments:
             self._apply(overlay)
 
     def value(self, name: str, key: str) -> Any:
-        wish = self.wishes[name].get(key)
-        return None if wish is None else wish.value
+        """Return what the overlays set for a key of a function, or None."""
+        override = self.overrides[name].get(key)
+        return None if override is None else override.value
 
     def _apply(self, overlay: Overlay) -> None:
         outline, self._overlay = self._outline, overlay
@@ -56,46 +69,46 @@ class Amendments:
         # What is said of a VNFD comes first, so that what is said of one VNF overrides it.
         for key, vnf in sorted(overlay.vnfs.items(), key=lambda item: item[0] in outline.functions):
             meant = [key] if key in outline.functions else by_model[key] or self._known([key], "vnfs")
-            wishes = self._wishes_of(vnf, f"vnfs.{key}")
+            overrides = self._overrides_of(vnf, f"vnfs.{key}")
             for name in meant:
-                self._amend_function(name, vnf)
-                self.wishes[name] |= wishes
+                self._edit_function(name, vnf)
+                self.overrides[name] |= overrides
         networks = {network.name: network for network in outline.networks}
         for name, link in overlay.links.items():
-            self._amend_network(name, networks.get(name), link)
+            self._edit_network(name, networks.get(name), link)
         if overlay.paths is not None:
             self._replace_paths(overlay.paths)
         for index, names in enumerate(overlay.any_order):
             field = f"any_order[{index}]"
-            self.any_orders.append(Wish(self._known(names, field), overlay, field))
+            self.any_orders.append(Override(self._known(names, field), overlay, field))
         for key, groups in (("affinity", overlay.affinity), ("anti_affinity", overlay.anti_affinity)):
             for index, group in enumerate(groups):
                 members = self._known(group.vnfs, f"{key}[{index}].vnfs")
                 outline.groups.append(Group(members, key == "affinity", group.scope))
 
-    def _wishes_of(self, vnf: VnfOverlay, field: str) -> dict[str, Wish]:
+    def _overrides_of(self, vnf: VnfOverlay, field: str) -> dict[str, Override]:
         values = {key: value for key, value in vnf if value is not None}
         if vnf.after:
             self._known(vnf.after, f"{field}.after")
         if vnf.feeds:
             values["feeds"] = [self._target(text, f"{field}.feeds") for text in vnf.feeds]
-        return {key: Wish(value, self._overlay, f"{field}.{key}") for key, value in values.items()}
+        return {key: Override(value, self._overlay, f"{field}.{key}") for key, value in values.items()}
 
-    def _amend_function(self, name: str, vnf: VnfOverlay) -> None:
+    def _edit_function(self, name: str, vnf: VnfOverlay) -> None:
         function = self._outline.functions[name]
         if vnf.demand is not None:
             function.demand = {**function.demand, **vnf.demand}
-            self.filled |= {
-                Gap(resource, name) for resource in ("cpu", "ram", "disk") if resource in vnf.demand
+            self.supplied |= {
+                MissingValue(resource, name) for resource in ("cpu", "ram", "disk") if resource in vnf.demand
             }
         if vnf.prices is not None:
             function.prices = vnf.prices
         if vnf.hosts:
-            self.filled.add(Gap("site", name))
+            self.supplied.add(MissingValue("site", name))
         if vnf.hosts or vnf.requires:
-            self.filled.add(Gap("constraint", name))
+            self.supplied.add(MissingValue("constraint", name))
 
-    def _amend_network(self, name: str, network: Network | None, link: LinkOverlay) -> None:
+    def _edit_network(self, name: str, network: Network | None, link: LinkOverlay) -> None:
         outline, field = self._outline, f"links.{name}"
         if link.ignore and (others := [key for key, value in link if value is not None and key != "ignore"]):
             raise self._overlay.error("has no effect beside `ignore`. Remove one.", f"{field}.{others[0]}")
@@ -122,14 +135,16 @@ class Amendments:
                 for hop in outline.hops
             ]
         if link.bandwidth is not None or link.ignore:
-            self.filled.add(Gap("bitrate", name))
+            self.supplied.add(MissingValue("bitrate", name))
         if link.ignore:
             outline.networks.remove(network)
 
     def _replace_paths(self, paths: Sequence[Sequence[str]]) -> None:
         outline = self._outline
         outline.hops = []
-        outline.warnings = {text: gaps for text, gaps in outline.warnings.items() if "rate" not in dict(gaps)}
+        outline.warnings = {
+            text: missing for text, missing in outline.warnings.items() if "rate" not in dict(missing)
+        }
         networks_of: dict[str, set[int]] = defaultdict(set)
         for number, network in enumerate(outline.networks):
             for member in () if network.is_management else network.members:
@@ -143,13 +158,13 @@ class Amendments:
                 rate = shared.bandwidth if shared else None
                 if rate is None:
                     warning = f"No rate is given from {source} to {target}: assumed {ASSUMED_RATE:g} Mbit/s."
-                    outline.warn(warning, Gap("rate", source))
+                    outline.warn(warning, MissingValue("rate", source))
                 rate = ASSUMED_RATE if rate is None else rate
                 outline.add_hop(Hop(source, "out", target, "in", rate, shared.name if shared else None))
         outline.hops = [hop for hop in dict.fromkeys(outline.hops) if hop.source != hop.target]
 
     def _target(self, text: str, field: str) -> tuple[str, str | None]:
-        """`vnf`, or `vnf.port`."""
+        """Split `vnf` or `vnf.port` into a VNF and perhaps a port."""
         name, _, port = text.rpartition(".")
         if text not in self._outline.functions and name in self._outline.functions and port:
             return name, port

@@ -6,26 +6,28 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from placement_adapters.outline.outline import Bounds, Gap, Hop, Network, Outline
+from placement_adapters.outline.outline import Bounds, Hop, MissingValue, Network, Outline
 from placement_service.model.errors import InputError
 from placement_service.model.service import MAX_FIXED_LINKS
 
 
 @dataclass
 class FixedLink:
+    """A two-way link between two VNFs, with its bandwidth in Mbit/s and the network that it is part of."""
+
     ends: tuple[str, str]
     bandwidth: float
     bounds: Bounds
     network: str | None = None
 
     @property
-    def matters(self) -> bool:
-        """Whether it asks for more than that there is a path."""
+    def has_requirements(self) -> bool:
+        """True if the link asks for bandwidth or bounds, and not only for a path."""
         return bool(self.bandwidth or self.bounds)
 
 
-def links_beside(outline: Outline, mid_path: Collection[str]) -> list[FixedLink]:
-    """Join to each network the members that no hop over it reaches."""
+def network_links(outline: Outline, mid_path: Collection[str]) -> list[FixedLink]:
+    """Return the links that join to each network the members that no hop over it reaches."""
     hops_over: dict[str | None, set[frozenset[str]]] = defaultdict(set)
     for hop in outline.hops:
         hops_over[hop.network].add(frozenset((hop.source, hop.target)))
@@ -34,7 +36,10 @@ def links_beside(outline: Outline, mid_path: Collection[str]) -> list[FixedLink]
         if len(network.members) < 2:
             continue
         if network.is_management:
-            outline.warn(f"{network.name} is a management network: it ties no VNFs together.", _gap(network))
+            outline.warn(
+                f"{network.name} is a management network: it ties no VNFs together.",
+                _missing_bitrate(network),
+            )
             continue
         for link in _links_of(network, hops_over[network.name], mid_path, outline):
             if len(links) >= MAX_FIXED_LINKS:
@@ -55,7 +60,9 @@ def _links_of(
     hub = members[0]
     spokes = [name for name in members[1:] if name not in on_path or hub not in on_path]
     if spokes and network.bandwidth is None:
-        outline.warn(f"{network.name} gives no bitrate: no bandwidth is reserved for it.", _gap(network))
+        outline.warn(
+            f"{network.name} gives no bitrate: no bandwidth is reserved for it.", _missing_bitrate(network)
+        )
     if spokes and len(members) > 2 and not network.is_tree:
         outline.warn(f"{network.name} joins {len(members)} VNFs: placed as a star around {hub}.")
     for spoke in spokes:
@@ -67,12 +74,12 @@ def _links_of(
                 yield FixedLink(ends, 0.0, network.bounds, network.name)
 
 
-def _gap(network: Network) -> Gap:
-    return Gap("bitrate", network.name)
+def _missing_bitrate(network: Network) -> MissingValue:
+    return MissingValue("bitrate", network.name)
 
 
 def hops_as_links(hops: list[Hop], bounds: dict[Hop, Bounds]) -> list[FixedLink]:
-    """A fixed link reserves both ways, so hops in opposite directions share one."""
+    """Return fixed links for the hops. A link reserves both ways, so opposite hops share one."""
     one_way: dict[tuple[str, str], float] = defaultdict(float)
     for hop in hops:
         one_way[hop.source, hop.target] += hop.bandwidth
@@ -86,7 +93,7 @@ def hops_as_links(hops: list[Hop], bounds: dict[Hop, Bounds]) -> list[FixedLink]
 
 
 def merged(links: list[FixedLink]) -> list[FixedLink]:
-    """One link for each pair of ends and bounds."""
+    """Return one link for each pair of ends and bounds, with the sum of their bandwidths."""
     by_ends: dict[tuple[frozenset[str], Bounds], FixedLink] = {}
     for link in links:
         key = frozenset(link.ends), link.bounds
@@ -94,11 +101,13 @@ def merged(links: list[FixedLink]) -> list[FixedLink]:
     return list(by_ends.values())
 
 
-def without_idle(links: list[FixedLink], mid_path: Collection[str], outline: Outline) -> list[FixedLink]:
+def without_idle_links(
+    links: list[FixedLink], mid_path: Collection[str], outline: Outline
+) -> list[FixedLink]:
     """Drop the links that ask for nothing, if a hop repeats them or the format would refuse them."""
     joined, kept = {frozenset((hop.source, hop.target)) for hop in outline.hops}, []
     for link in links:
-        if not link.matters and frozenset(link.ends) in joined:
+        if not link.has_requirements and frozenset(link.ends) in joined:
             continue
         if any(end in mid_path for end in link.ends):
             outline.warn("The link between {} and {} has no bandwidth and is left out.".format(*link.ends))
@@ -108,4 +117,5 @@ def without_idle(links: list[FixedLink], mid_path: Collection[str], outline: Out
 
 
 def in_service_format(link: FixedLink) -> dict[str, Any]:
+    """Return a link as an entry of a service's `links`."""
     return {"between": list(link.ends), "bandwidth": link.bandwidth, **link.bounds.stated()}

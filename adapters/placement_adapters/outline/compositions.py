@@ -9,8 +9,8 @@ from placement_service.model.errors import InputError
 _MAX_STEPS = 500_000  # ports listed. The augmented graph passes its cap well before
 
 
-class Choices:
-    """Edits the ports of `vnfs`. An InputError has only its problem, for the caller to say where."""
+class CompositionEditor:
+    """An editor of the ports of `vnfs`. The InputErrors that it raises leave the field to the caller."""
 
     def __init__(self, vnfs: Vnfs) -> None:
         self._vnfs, self._steps = vnfs, 0
@@ -20,7 +20,7 @@ class Choices:
                 self._link(name, egress, egress["to"])
 
     def feed(self, name: str, targets: Sequence[tuple[str, str | None]]) -> None:
-        """Let a VNF send to these too, each a VNF and perhaps an ingress of it."""
+        """Let a VNF also send to the targets, each of which is a VNF and perhaps an ingress of it."""
         if {target for target, _ in targets} == {name}:
             raise InputError(f"{name} cannot feed itself. Name another VNF.")
         self._vnfs[name].setdefault("egress", {"out": {"to": []}})
@@ -34,7 +34,7 @@ class Choices:
             self._link(name, egress, [f"{target}.{port}"])
 
     def any_order(self, names: Sequence[str]) -> None:
-        """All of these stay on the path, which they must follow one after another."""
+        """Let traffic pass these VNFs in any order. They must follow one another on a path."""
         ins = {name: f"{name}.{self._only(name, 'ingress')[0]}" for name in names}
         outs = {name: self._only(name, "egress") for name in names}
         inside = set(ins.values())
@@ -52,7 +52,7 @@ class Choices:
             self._require(port, [f"{name}.{egress}" for name, (egress, _) in outs.items()])
 
     def optional(self, name: str) -> None:
-        """Let traffic pass it by."""
+        """Let traffic bypass a VNF."""
         (in_port, ingress), (out_port, egress) = self._only(name, "ingress"), self._only(name, "egress")
         for feeder, before in self._egresses_to(f"{name}.{in_port}"):
             self._link(feeder, before, egress["to"])
@@ -64,7 +64,7 @@ class Choices:
                     other["prev"].remove(f"{name}.{out_port}")
 
     def after(self, name: str, earlier: Sequence[str]) -> None:
-        """All traffic to a VNF must have passed these."""
+        """Require all traffic to a VNF to have passed the `earlier` VNFs."""
         if not (ingresses := self._vnfs[name].get("ingress")):
             raise InputError(f"nothing leads to {name}. Put it on a path, after another VNF.")
         for port in ingresses:

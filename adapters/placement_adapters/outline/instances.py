@@ -1,4 +1,4 @@
-"""Functions with several instances: one large VNF, or one for each where a group keeps them apart."""
+"""Turns a function with several instances into one large VNF, or one VNF each if they must be apart."""
 
 from dataclasses import replace
 from itertools import product
@@ -9,7 +9,10 @@ Copies = dict[str, list[str]]  # the VNFs that stand for each function
 
 
 def separate_instances(outline: Outline) -> Copies:
-    """Afterwards, `count` says how many instances a function stands for."""
+    """Split the functions under anti-affinity by instance, and return the VNFs that each function became.
+
+    Afterwards, `count` says how many instances a function stands for.
+    """
     apart = {name for group in outline.groups if not group.together for name in group.members}
     functions, outline.functions = outline.functions, {}
     copies: Copies = {}

@@ -1,34 +1,34 @@
-"""Which of the templates supplied is the SDC model to place, if any is."""
+"""Finds the SDC template to place among the files supplied."""
 
 import posixpath
-import re
 from collections.abc import Mapping
 from typing import Any
 
-from placement_adapters.tosca.sdc._models import Library, Model, at, text_at
+from placement_adapters.outline.values import lookup
+from placement_adapters.tosca._manifests import MANIFEST, csar_roots, entry_definitions
+from placement_adapters.tosca.sdc._templates import SdcTemplate, read_library, text_at
 from placement_service.descriptors import Package
-from placement_service.model.documents import decode_text
 from placement_service.model.errors import InputError, quoted
 
-_MANIFEST = "TOSCA-Metadata/TOSCA.meta"
-_ENTRY_DEFINITIONS = re.compile(r"^Entry-Definitions[ \t]*:(.*)$", re.MULTILINE | re.IGNORECASE)
 
-
-def choose(package: Package, entry: str | None) -> Model | None:
+def choose_template(package: Package, entry: str | None) -> SdcTemplate | None:
+    """Return the template to place, or None if the service is not SDC's. Raises InputError if unclear."""
     files = [entry] if entry else package.documents
     if not any(_is_sdc(document) for file in files for document in package.documents.get(file, ())):
         return None
     for file, error in package.broken.items():
         if _mentions(package, file, "topology_template") and "/Artifacts/" not in f"/{file}":
             raise error
-    models = Library(package).models
-    found = [one for one in models if one.file == entry] if entry else _not_in_a_package(models, package)
+    templates = read_library(package).templates
+    found = (
+        [one for one in templates if one.file == entry] if entry else _not_in_a_package(templates, package)
+    )
     ours = [one for one in found if _is_sdc(one.document.data)]
     services = [one for one in ours if one.label == "service"]
     rivals = [one for one in found if _is_other_service(one.document.data)]
     if not ours or (rivals and not services):
         return None
-    inner = {node.inside for one in ours for node in one.nodes.values()}
+    inner = {node.substitution for one in ours for node in one.nodes.values()}
     found = [*([one for one in services or ours if one not in inner] or services or ours), *rivals]
     names = list(dict.fromkeys(one.file for one in found))
     if len(names) > 1:
@@ -41,7 +41,7 @@ def choose(package: Package, entry: str | None) -> Model | None:
 
 
 def skipped_files(package: Package) -> list[str]:
-    """Warnings. SDC's own type files can repeat a key, and most of them do not bear on placement."""
+    """Return warnings of the broken files that could bear on placement. SDC's type files can repeat a key."""
     sections = ("topology_template", "node_types", "group_types", "policy_types")
     return [
         f"Skipped {error}" for file, error in package.broken.items() if _mentions(package, file, *sections)
@@ -54,7 +54,7 @@ def _mentions(package: Package, file: str, *words: str) -> bool:
 
 
 def _nodes(document: Any) -> list[Any]:
-    nodes = at(document, "topology_template", "node_templates")
+    nodes = lookup(document, "topology_template", "node_templates")
     return list(nodes.values()) if isinstance(nodes, Mapping) else []
 
 
@@ -76,17 +76,17 @@ def _is_other_service(document: Any) -> bool:
     return bool(types) and not _is_sdc(document) and not any(".vdu" in name for name in types)
 
 
-def _not_in_a_package(models: list[Model], package: Package) -> list[Model]:
-    """The entries of the outermost packages, and the templates that lie beside those."""
-    roots = tuple(
-        name.removesuffix(_MANIFEST) for name in package.contents if f"/{name}".endswith(f"/{_MANIFEST}")
-    )
+def _not_in_a_package(templates: list[SdcTemplate], package: Package) -> list[SdcTemplate]:
+    """Return the entries of the outermost packages, and the templates that lie beside those packages."""
+    roots = csar_roots(package)
     entries = {}
     for root in roots:
-        match = _ENTRY_DEFINITIONS.search(decode_text(package.contents[root + _MANIFEST], root + _MANIFEST))
-        if match and not any(root.startswith(other) for other in roots if other != root):
-            entries[root] = posixpath.normpath(root + match[1].strip())
+        entry = entry_definitions(package, root)
+        if entry is not None and not any(root.startswith(other) for other in roots if other != root):
+            entries[root] = posixpath.normpath(root + entry)
             if entries[root] not in package.documents:
-                problem = f"{quoted(match[1].strip())} is not in the package. Add it, or choose with --entry."
-                raise InputError(problem, source=root + _MANIFEST, field="Entry-Definitions")
-    return [one for one in models if one.file in entries.values() or not one.file.startswith(tuple(entries))]
+                problem = f"{quoted(entry)} is not in the package. Add it, or choose with --entry."
+                raise InputError(problem, source=root + MANIFEST, field="Entry-Definitions")
+    return [
+        one for one in templates if one.file in entries.values() or not one.file.startswith(tuple(entries))
+    ]
