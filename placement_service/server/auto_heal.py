@@ -17,9 +17,9 @@ from placement_service.ledger.snapshot import Snapshot
 from placement_service.ledger.tenants import EVERYTHING
 from placement_service.server.budget import Budget
 from placement_service.server.calls import Refusal
-from placement_service.server.handlers.planning import Planning
-from placement_service.server.workers.lane import QueueFull
-from placement_service.server.workers.pool import Stopping
+from placement_service.server.handlers.planning import PlanHandler
+from placement_service.server.workers.admission import QueueFull
+from placement_service.server.workers.dispatcher import Stopping
 from placement_service.wire.plans import decode_plan
 
 _RETRY_S = 30.0  # for placements that could not be saved, since room may have been freed
@@ -35,12 +35,12 @@ class _Attempt(NamedTuple):
 
 
 class AutoHealer:
-    """Plans and applies healing. Each plan gets `budget_s`."""
+    """A periodic task that plans and applies healing, with `budget_s` for each plan."""
 
     def __init__(
-        self, ledger: Ledger, planning: Planning, budget_s: float, log: FilteringBoundLogger
+        self, ledger: Ledger, plan_handler: PlanHandler, budget_s: float, log: FilteringBoundLogger
     ) -> None:
-        self._ledger, self._planning, self._budget_s, self._log = ledger, planning, budget_s, log
+        self._ledger, self._plan_handler, self._budget_s, self._log = ledger, plan_handler, budget_s, log
         self._attempts: dict[str, _Attempt] = {}
 
     def heal_failures(self) -> None:
@@ -69,7 +69,7 @@ class AutoHealer:
     def _plan_and_apply(self, scan: PlacementScan, ids: list[str]) -> tuple[str, ...]:
         """Return the ids that are not saved."""
         name = scan.snapshot.version.name
-        plan = decode_plan(self._planning.heal(scan, ids, Budget(self._budget_s), EVERYTHING))
+        plan = decode_plan(self._plan_handler.heal(scan, ids, Budget(self._budget_s), EVERYTHING))
         if plan.steps:
             self._ledger.plans.apply(plan.id)
         for step in plan.steps:

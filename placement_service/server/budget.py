@@ -13,7 +13,7 @@ _MAX_EXTENSION_S = 120.0  # so that a request ends even if its substrate never s
 
 
 def time_allowed(budget_s: float, until_deadline_s: float | None) -> float:
-    """The smaller of the budget and the time to the gRPC deadline, less a margin for the reply."""
+    """Return the smaller of the budget and the time to the gRPC deadline less a margin for the reply."""
     if until_deadline_s is None:
         return budget_s
     # A solver overruns more on a long solve. A tight deadline still leaves half of itself for solving.
@@ -26,7 +26,11 @@ class Cancelled(Exception):
 
 
 class Budget:
-    """Starts now. `ends` and `kill_at` are on the monotonic clock, which all processes of a machine share."""
+    """The time that one request may take, counted from when this object is made.
+
+    The solver should stop at `ends`, and its worker is killed at `kill_at`. Both are on the monotonic clock,
+    which all processes of a machine share.
+    """
 
     def __init__(self, budget_s: float, until_deadline_s: float | None = None) -> None:
         allowed_s = time_allowed(budget_s, until_deadline_s)
@@ -53,5 +57,6 @@ class Budget:
             self.kill_at = min(self.kill_at + seconds, (self.ends + self._deadline) / 2)
 
     def cancel(self) -> None:
+        """Note that the caller no longer waits, and wake the request if it is in a queue."""
         self.is_cancelled = True
         self.wake.set()

@@ -1,4 +1,6 @@
-"""What every call shares: a request id, one line in the log, a count, and the status of a failure."""
+"""What every call shares: its caller, a request id, one line in the log, a count, and the status of a
+failure.
+"""
 
 import re
 import secrets
@@ -6,8 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from enum import IntEnum
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 import grpc
 from structlog.typing import FilteringBoundLogger
@@ -16,18 +19,16 @@ from placement_service.ledger import errors
 from placement_service.ledger.tenants import EVERYTHING, Scope
 from placement_service.model.errors import InputError
 from placement_service.model.schema import check_key
-from placement_service.server.access.tokens import Caller
 from placement_service.server.budget import Cancelled
 from placement_service.server.monitoring.metrics import Metrics
-from placement_service.server.workers.lane import QueueFull
-from placement_service.server.workers.pool import Stopping
+from placement_service.server.workers.admission import QueueFull
+from placement_service.server.workers.dispatcher import Stopping
 from placement_service.v1 import api_pb2
 from placement_service.wire.errors import encode_error, encode_failure
 
 _SERVICE = api_pb2.DESCRIPTOR.services_by_name["PlacementService"]
 SERVICE_NAME: str = _SERVICE.full_name
 METHODS = frozenset(_SERVICE.methods_by_name)
-CALLER: ContextVar[Caller | None] = ContextVar("caller", default=None)  # None on a server without tokens
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _Code = grpc.StatusCode
@@ -49,8 +50,35 @@ _DATABASE_PROBLEMS = {
 }
 
 
+class Role(IntEnum):
+    """What the holder of a token may do. Each role may do all that a lower one may."""
+
+    READ = 1
+    PLACE = 2
+    ADMIN = 3
+
+
+class Caller(NamedTuple):
+    """The holder of a token. `tenant` is empty if the token has none."""
+
+    name: str
+    role: Role
+    tenant: str = ""
+
+    @property
+    def scope(self) -> Scope:
+        """The reservations and plans that this caller may see and change."""
+        return Scope(self.tenant, sees_all=not self.tenant or self.role is Role.ADMIN)
+
+
+CALLER: ContextVar[Caller | None] = ContextVar("caller", default=None)  # None on a server without tokens
+
+
 class Refusal(Exception):
-    """Ends a call with this status. `reason` is for programs, and never changes its meaning."""
+    """An error that ends a call with a gRPC status.
+
+    `reason` is for programs, and never changes its meaning.
+    """
 
     def __init__(self, code: grpc.StatusCode, reason: str, message: str) -> None:
         super().__init__(message)
@@ -59,24 +87,28 @@ class Refusal(Exception):
 
 @dataclass
 class Call:
+    """One RPC in progress, as its handler sees it. `scope` limits the reservations that it may touch."""
+
     context: grpc.ServicerContext
     log: dict[str, Any]  # the fields of its line
     scope: Scope
 
     def key(self, field: str, value: str) -> str:
-        """The id or name that the call is about, checked and logged."""
+        """Check and log the id or name that the call is about, and return it. Raises InputError."""
         check_key(value, field)
         self.log[field] = value
         return value
 
 
-class Calls:
+class CallTracker:
+    """Logs and counts every call, and turns its exception into a gRPC status."""
+
     def __init__(self, log: FilteringBoundLogger, metrics: Metrics) -> None:
         self._log, self._metrics = log, metrics
 
     @contextmanager
-    def answering(self, method: str, context: grpc.ServicerContext) -> Iterator[Call]:
-        """Any exception in the block aborts the call."""
+    def track(self, method: str, context: grpc.ServicerContext) -> Iterator[Call]:
+        """Yield the Call for a handler to answer. Any exception in the block aborts the RPC with a status."""
         started, request_id = monotonic(), _request_id(context)
         method = method if method in METHODS else "other"
         fields: dict[str, Any] = {"request_id": request_id, "method": method, "peer": context.peer()}
@@ -103,7 +135,7 @@ class Calls:
 
 
 def _request_id(context: grpc.ServicerContext) -> str:
-    """The caller's own, if it sent one."""
+    """Return the caller's own request id if it sent a valid one, and otherwise a new one."""
     for key, value in context.invocation_metadata():
         if key == "x-request-id" and _REQUEST_ID.fullmatch(str(value)):
             return str(value)

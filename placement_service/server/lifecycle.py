@@ -1,4 +1,4 @@
-"""The server's life: bind, open the ledger, warm up, serve, drain."""
+"""Starts and stops a server: binds, opens the ledger, warms up, serves and drains."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -17,32 +17,32 @@ from placement_service.model.substrate import Substrate
 from placement_service.model.utilisation import DEFAULT_SUBSTRATE
 from placement_service.runtime.probes import ProbeServer
 from placement_service.server.access.exposure import grpc_address, metrics_address
-from placement_service.server.access.gate import Gate
+from placement_service.server.access.interceptor import TokenInterceptor
 from placement_service.server.access.tls import certificate_of
 from placement_service.server.access.tokens import Tokens
 from placement_service.server.auto_heal import AutoHealer
-from placement_service.server.calls import SERVICE_NAME, Calls
+from placement_service.server.calls import SERVICE_NAME, CallTracker
 from placement_service.server.handlers import add_handlers
-from placement_service.server.handlers.batching import Batching
-from placement_service.server.handlers.placements import PlacementCalls
-from placement_service.server.handlers.placing import Placing
-from placement_service.server.handlers.planning import Planning
-from placement_service.server.handlers.substrates import SubstrateCalls
-from placement_service.server.handlers.workshop import Workshop
+from placement_service.server.handlers.batching import BatchHandler
+from placement_service.server.handlers.placing import PlaceHandler
+from placement_service.server.handlers.planning import PlanHandler
+from placement_service.server.handlers.reservations import ReservationHandler
+from placement_service.server.handlers.solve_context import SolveContext
+from placement_service.server.handlers.substrates import SubstrateHandler
 from placement_service.server.monitoring.gauges import Gauges
 from placement_service.server.monitoring.health import Health
 from placement_service.server.monitoring.metrics import Metrics
 from placement_service.server.reflection import add_reflection
 from placement_service.server.settings import Settings
 from placement_service.server.storage import open_database
-from placement_service.server.upkeep import Reloadable, Upkeep
-from placement_service.server.workers.nursery import Nursery
-from placement_service.server.workers.pool import Pool
+from placement_service.server.upkeep import PeriodicTasks, Reloadable
+from placement_service.server.workers.dispatcher import Dispatcher
+from placement_service.server.workers.fork_server import ForkServer
 from placement_service.wire import MAX_MESSAGE_BYTES
 from placement_service.wire.address import Address
 
 _OTHER_CALLS = 128  # at once, beyond those that the lanes can hold
-_LAST_REPLIES_S = 2.0  # after the drain, for hurried solves to commit and answer
+_LAST_REPLIES_S = 2.0  # after the drain, for interrupted solves to commit and answer
 
 
 def _options(settings: Settings) -> list[tuple[str, int]]:
@@ -63,7 +63,7 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
 class Server:
     """A server that is bound at once, and serves inside a `with` block. Port 0 picks a free port.
 
-    `substrate` becomes the ledger's default. Servers in one process may share a `nursery`.
+    `substrate` becomes the ledger's default. Servers in one process may share a `fork_server`.
     Raises InputError if a setting cannot be used.
     """
 
@@ -73,21 +73,21 @@ class Server:
         *,
         log: FilteringBoundLogger,
         substrate: Substrate | None = None,
-        nursery: Nursery | None = None,
+        fork_server: ForkServer | None = None,
     ) -> None:
-        self._settings, self._log, self._substrate, self._nursery = settings, log, substrate, nursery
+        self._settings, self._log, self._substrate, self._fork_server = settings, log, substrate, fork_server
         self._address, self._metrics_address = grpc_address(settings), metrics_address(settings)
         self._tokens = None if settings.tokens is None else Tokens(settings.tokens)
         self._certificate = certificate_of(settings)
-        self._health, self._metrics = Health(), Metrics()
-        self._calls = Calls(log, self._metrics)
+        self._health, self._metrics = Health(SERVICE_NAME), Metrics()
+        self._tracker = CallTracker(log, self._metrics)
         self._cleanup = ExitStack()
         # Each call has a thread from the moment it arrives. So its wait for a worker is on its own clock,
         # and a health check never queues behind a solve.
         max_calls = 2 * (settings.workers + settings.queue) + _OTHER_CALLS
         self._server = grpc.server(
             ThreadPoolExecutor(max_calls),
-            interceptors=[Gate(self._tokens, self._calls)] if self._tokens else None,
+            interceptors=[TokenInterceptor(self._tokens, self._tracker)] if self._tokens else None,
             options=_options(settings),
             maximum_concurrent_rpcs=max_calls,
         )
@@ -107,7 +107,7 @@ class Server:
             self._health.stop()
             stopped = self._server.stop(self._settings.drain + _LAST_REPLIES_S)
             if not stopped.wait(self._settings.drain):
-                self._pool.hurry()
+                self._dispatcher.interrupt_jobs()
                 stopped.wait()
         self._log.info("stopped")
 
@@ -126,8 +126,8 @@ class Server:
 
     def _start(self, cleanup: ExitStack) -> None:
         settings, log = self._settings, self._log
-        if (nursery := self._nursery) is None:
-            cleanup.callback((nursery := Nursery()).close)  # it loads while the ledger does
+        if (fork_server := self._fork_server) is None:
+            cleanup.callback((fork_server := ForkServer()).close)  # it loads while the ledger does
         if self._metrics_address:
             endpoint = cleanup.enter_context(
                 ProbeServer(self._metrics_address, self._metrics.registry, lambda: self._health.is_ready)
@@ -144,30 +144,38 @@ class Server:
         except Unavailable as error:
             raise OSError(f"{database.name} cannot be used ({error}). Cure that, and start again.") from None
 
-        self._pool = pool = Pool(nursery, settings.workers, settings.queue, settings.worker_memory, log)
-        cleanup.callback(pool.close)
-        pool.stock.follow([snapshot.version for snapshot in ledger.usage.all_known()])
+        self._dispatcher = dispatcher = Dispatcher(
+            fork_server, settings.workers, settings.queue, settings.worker_memory, log
+        )
+        cleanup.callback(dispatcher.close)
+        dispatcher.pool.preload([snapshot.version for snapshot in ledger.usage.all_known()])
         files: dict[str, Reloadable | None] = {"tokens": self._tokens, "certificate": self._certificate}
         watched = {name: file for name, file in files.items() if file}
-        upkeep = Upkeep(ledger, pool.stock, self._health, watched, log)
-        self._metrics.registry.register(Gauges(pool, upkeep))
-        workshop = Workshop(ledger, pool, settings.max_budget)
-        cleanup.callback(workshop.is_ready.set)  # or a failed start would leave calls waiting
-        planning = Planning(workshop)
-        solving = Placing(workshop, self._metrics), Batching(workshop, self._metrics), planning
-        add_handlers(self._server, self._calls, *solving, PlacementCalls(ledger), SubstrateCalls(ledger))
+        periodic_tasks = PeriodicTasks(ledger, dispatcher.pool, self._health, watched, log)
+        self._metrics.registry.register(Gauges(dispatcher, self._health, ledger))
+        solve_context = SolveContext(ledger, dispatcher, settings.max_budget)
+        cleanup.callback(solve_context.is_ready.set)  # or a failed start would leave calls waiting
+        plan_handler = PlanHandler(solve_context)
+        handlers = (
+            PlaceHandler(solve_context, self._metrics),
+            BatchHandler(solve_context, self._metrics),
+            plan_handler,
+            ReservationHandler(ledger),
+            SubstrateHandler(ledger),
+        )
+        add_handlers(self._server, self._tracker, *handlers)
         health_pb2_grpc.add_HealthServicer_to_server(self._health.servicer, self._server)
         add_reflection(self._server, (SERVICE_NAME, health.SERVICE_NAME))
 
         self._server.start()
         cleanup.callback(self._server.stop, 0)
         log.info("listening", address=self.address, metrics_address=self.metrics_address)
-        pool.stock.fill()
-        workshop.is_ready.set()
+        dispatcher.pool.start()
+        solve_context.is_ready.set()
         self._health.report(is_ready=True)
-        healer = AutoHealer(ledger, planning, min(DEFAULT_BATCH_BUDGET_S, settings.max_budget), log)
-        upkeep.start([healer.heal_failures] if settings.auto_heal else [])
-        cleanup.callback(upkeep.stop)
+        healer = AutoHealer(ledger, plan_handler, min(DEFAULT_BATCH_BUDGET_S, settings.max_budget), log)
+        periodic_tasks.start([healer.heal_failures] if settings.auto_heal else [])
+        cleanup.callback(periodic_tasks.stop)
         sizes = {"workers": settings.workers, "worker_memory": settings.worker_memory}
         log.info("serving", address=self.address, database=database.name, **sizes)
         self._warn(ledger)

@@ -9,7 +9,7 @@ _V1 = "grpc.reflection.v1.ServerReflection"
 
 
 def add_reflection(server: grpc.Server, service_names: Iterable[str]) -> None:
-    """The library has `v1alpha` only. The messages of `v1` are the same on the wire, so it serves both."""
+    """Serve reflection as `v1` and `v1alpha`. The library has only the latter, but the messages are alike."""
     servicer = reflection.ReflectionServicer((*service_names, reflection.SERVICE_NAME))
     methods = {
         "ServerReflectionInfo": grpc.stream_stream_rpc_method_handler(

@@ -12,7 +12,7 @@ _PROCESS = Path("/proc/self")
 
 
 def num_cpus() -> int:
-    """The CPUs that the process may run on, or its cgroup's quota rounded up if that is less."""
+    """Return how many CPUs the process may run on, or its cgroup's quota rounded up if that is less."""
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for folder in _cgroups("cpu"):
         match _numbers(folder, "cpu.max") or _numbers(folder, "cpu.cfs_quota_us", "cpu.cfs_period_us"):
@@ -22,7 +22,7 @@ def num_cpus() -> int:
 
 
 def memory_bytes() -> int:
-    """The machine's memory, or the limit of the process's cgroup if that is less."""
+    """Return the machine's memory, or the limit of the process's cgroup if that is less."""
     limits = [psutil.virtual_memory().total]
     for folder in _cgroups("memory"):
         limits += _numbers(folder, "memory.max") or _numbers(folder, "memory.limit_in_bytes")
@@ -30,7 +30,7 @@ def memory_bytes() -> int:
 
 
 def _cgroups(controller: str) -> Iterator[Path]:
-    """The folders of the process's cgroups, in v1 and v2, and of their parents, whose limits also hold."""
+    """Yield the folders of the process's cgroups, v1 and v2, and of their parents, whose limits also hold."""
     paths: dict[str, Path] = {}  # by controller, which is "" in v2
     for line in _text(_PROCESS / "cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
@@ -45,7 +45,7 @@ def _cgroups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(folder: Path, *files: str) -> list[int]:
-    """The numbers in these files, or none if they set no limit, which v1 writes as -1 and v2 as `max`."""
+    """Return the numbers in these files, or none if they set no limit (-1 in v1, and `max` in v2)."""
     words = [word for file in files for word in _text(folder / file).split()]
     return list(map(int, words)) if all(map(str.isdecimal, words)) else []
 

@@ -29,8 +29,8 @@ def open_database(
     """
     if location is None and (obstacle := _claim_default_file(cleanup)):
         temporary = cleanup.enter_context(TemporaryDirectory(prefix="vnfplace-"))
-        return _opened(f"{temporary}/{DEFAULT_FILE}", cleanup, log), obstacle
-    return _opened(DEFAULT_FILE if location is None else location, cleanup, log), None
+        return _open_and_migrate(f"{temporary}/{DEFAULT_FILE}", cleanup, log), obstacle
+    return _open_and_migrate(DEFAULT_FILE if location is None else location, cleanup, log), None
 
 
 def _claim_default_file(cleanup: ExitStack) -> str | None:
@@ -48,7 +48,7 @@ def _claim_default_file(cleanup: ExitStack) -> str | None:
     return None
 
 
-def _opened(location: str, cleanup: ExitStack, log: FilteringBoundLogger) -> Database:
+def _open_and_migrate(location: str, cleanup: ExitStack, log: FilteringBoundLogger) -> Database:
     cleanup.callback((database := Database(location)).close)
     gives_up = time.monotonic() + STARTUP_PATIENCE_S
     while True:

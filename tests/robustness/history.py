@@ -36,7 +36,7 @@ class Move:
 
 @dataclass
 class Life:
-    """Of one id, which is never used again."""
+    """The history of one id, which is never used again."""
 
     cpu: str  # of each of its two VNFs
     rate: str

@@ -3,8 +3,8 @@ import io
 import pytest
 
 from placement_service import load_service, load_substrate
-from placement_service.server.handlers.workshop import Workshop
-from placement_service.server.workers.pool import Pool
+from placement_service.server.handlers.solve_context import SolveContext
+from placement_service.server.workers.dispatcher import Dispatcher
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.wire.service import encode_service
@@ -19,7 +19,7 @@ def log():
 
 @pytest.fixture
 def settings():
-    """Those of `server`. A test parametrises this, or a module overrides it."""
+    """The settings of `server`. A test parametrises this, or a module overrides it."""
     return {}
 
 
@@ -54,27 +54,27 @@ def message():
 @pytest.fixture
 def solves(monkeypatch):
     """Lists each job that a server of this process hands to a worker."""
-    solves, use = Solves(), Pool._use
+    solves, use = Solves(), Dispatcher._run_on_worker
 
-    def noting(pool, worker, run):
+    def noting(dispatcher, worker, run):
         solves.append(Solve(worker, run))
-        use(pool, worker, run)
+        use(dispatcher, worker, run)
 
-    monkeypatch.setattr(Pool, "_use", noting)
+    monkeypatch.setattr(Dispatcher, "_run_on_worker", noting)
     return solves
 
 
 @pytest.fixture
 def meanwhile(monkeypatch):
     """Has an action happen once, between the next joint solve and its commit. It is given the Budget."""
-    actions, propose = [], Workshop.propose
+    actions, run_joint = [], SolveContext.run_joint
 
-    def interrupted(workshop, job, budget, snapshot):
-        proposal = propose(workshop, job, budget, snapshot)
+    def interrupted(solve_context, job, budget, snapshot):
+        answer = run_joint(solve_context, job, budget, snapshot)
         if actions:
             actions.pop()(budget)
-        return proposal
+        return answer
 
-    monkeypatch.setattr(Workshop, "propose", interrupted)
+    monkeypatch.setattr(SolveContext, "run_joint", interrupted)
     yield actions.append
     assert not actions

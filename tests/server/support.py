@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 
 from placement_service.server.local import local_server
-from placement_service.server.workers.nursery import Nursery
+from placement_service.server.workers.fork_server import ForkServer
 
 SERVICE = {
     "name": "stream",
@@ -38,9 +38,9 @@ SUBSTRATE = {
 @cache
 def shared_nursery():
     """Loading the solver takes seconds, so the servers of a test run fork their workers from one process."""
-    nursery = Nursery()
-    atexit.register(nursery.close)
-    return nursery
+    fork_server = ForkServer()
+    atexit.register(fork_server.close)
+    return fork_server
 
 
 def serving(substrate=None, log=None, **settings):

@@ -16,7 +16,8 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from placement_service import InputError, load_service, load_substrate
 from placement_service.client import Client, ServerError
 from placement_service.server.access.exposure import grpc_address, metrics_address
-from placement_service.server.access.tokens import Caller, Role, Tokens
+from placement_service.server.access.tokens import Tokens
+from placement_service.server.calls import Caller, Role
 from placement_service.server.settings import Settings
 from placement_service.v1 import api_pb2
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub

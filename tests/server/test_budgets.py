@@ -10,8 +10,8 @@ from placement_service.model.result import Status
 from placement_service.model.verifier import verify
 from placement_service.server.budget import Budget
 from placement_service.server.workers.channel import Channel
+from placement_service.server.workers.dispatcher import EndReason, JobRun
 from placement_service.server.workers.messages import ReadJob, Reply
-from placement_service.server.workers.pool import End, Run
 from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_NOT_FOUND, STATUS_OPTIMAL
 from placement_service.wire.result import decode_result
 from tests.server.hard import fruitless, packing, unprovable
@@ -31,7 +31,7 @@ def test_a_frozen_worker_is_replaced_and_the_caller_gets_its_incumbent(server, s
     solve.process.suspend()
     solve.end_budget()
     assert_is_an_incumbent(result_of(call))
-    assert solve.run.end is End.KILLED
+    assert solve.run.end is EndReason.TIMED_OUT
     until(lambda: is_gone(solve.process) and is_at_rest(server))
 
 
@@ -40,7 +40,7 @@ def test_the_budget_ends_a_frozen_worker_by_itself(stub, solves):
     call = stub.Place.future(unprovable(budget_s=10))
     solves.placed(0).process.suspend()
     assert_is_an_incumbent(result_of(call))
-    assert solves[0].run.end is End.KILLED
+    assert solves[0].run.end is EndReason.TIMED_OUT
 
 
 def test_a_worker_that_never_speaks_proves_nothing(server, stub, message):
@@ -65,9 +65,9 @@ def test_a_server_that_is_late_still_reads_every_answer_that_has_come(server):
     with ours, theirs:
         for answer in ("poor", "better", "best"):
             Channel(theirs).send(Reply(answer, False))
-        worker, run = type("Worker", (), {"channel": Channel(ours)}), Run(ReadJob(b""), Budget(-1))
+        worker, run = type("Worker", (), {"channel": Channel(ours)}), JobRun(ReadJob(b""), Budget(-1))
         with pytest.raises(TimeoutError):
-            server._pool._supervise(worker, run)
+            server._dispatcher._supervise(worker, run)
     assert run.answers == ["best"]
 
 

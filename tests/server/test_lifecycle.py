@@ -14,7 +14,7 @@ from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, Serv
 from placement_service import InputError, load_substrate
 from placement_service.server.access.exposure import grpc_address
 from placement_service.server.settings import Settings
-from placement_service.server.workers.stock import Stock
+from placement_service.server.workers.pool import WorkerPool
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_OPTIMAL
 from tests.server.hard import AMPLE_S, fruitless, unprovable
@@ -48,23 +48,23 @@ def test_it_is_alive_at_once_and_ready_only_with_workers(monkeypatch, log):
         health = [health_of(line["address"], service) for service in ("", NAME, "liveness")]
         return health + [http_get(line["metrics_address"], path)[0] for path in ("/readyz", "/healthz")]
 
-    seen, fill = [], Stock.fill
-    monkeypatch.setattr(Stock, "fill", lambda stock: (seen.append(look()), fill(stock)))
+    seen, start = [], WorkerPool.start
+    monkeypatch.setattr(WorkerPool, "start", lambda pool: (seen.append(look()), start(pool)))
     with serving(log=log, metrics_listen="127.0.0.1:0"):
         assert seen == [["NOT_SERVING", "NOT_SERVING", "SERVING", 503, 200]]
         assert look() == ["SERVING", "SERVING", "SERVING", 200, 200]
 
 
 def test_a_call_that_comes_before_the_workers_waits_for_them(monkeypatch, log, message):
-    calls, fill = [], Stock.fill
+    calls, start = [], WorkerPool.start
 
-    def call_and_fill(stock):
+    def call_and_start(pool):
         address = events(log, "listening")[0]["address"]
         calls.append(PlacementServiceStub(stack.enter_context(channel_to(address))).Place.future(message))
         health_of(address)
-        fill(stock)
+        start(pool)
 
-    monkeypatch.setattr(Stock, "fill", call_and_fill)
+    monkeypatch.setattr(WorkerPool, "start", call_and_start)
     with ExitStack() as stack, serving(load_substrate(SUBSTRATE), log):
         assert result_of(calls[0]).status == STATUS_OPTIMAL
 
@@ -149,7 +149,7 @@ def test_after_the_drain_a_call_gets_its_incumbent_or_is_told_to_retry(solves):
             placed = stub.Place.future(unprovable())
             solves.placed(0), solves.slow(0)
             queued = stub.Place.future(fruitless())
-            until(lambda: server._pool.slow.num_waiting)
+            until(lambda: server._dispatcher.slow.num_waiting)
             workers = [solves[0].process, *idle_workers(server)]
         assert result_of(placed).status == STATUS_FEASIBLE
         assert (queued.code(), detail(queued).reason) == (grpc.StatusCode.UNAVAILABLE, "STOPPING")

@@ -12,8 +12,8 @@ from placement_service.client import Client
 from placement_service.ledger import snapshot
 from placement_service.ledger.document import Document
 from placement_service.server import budget, upkeep
-from placement_service.server.workers import stock
-from placement_service.server.workers.nursery import Nursery
+from placement_service.server.workers import pool
+from placement_service.server.workers.fork_server import ForkServer
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.result_pb2 import STATUS_NOT_FOUND, STATUS_OPTIMAL
 from tests.server.hard import AMPLE_S
@@ -46,25 +46,25 @@ def small():
 
 @pytest.fixture
 def loads(server, monkeypatch):
-    """Lists the version of each version that the nursery is sent."""
-    loads, teach = [], Nursery._teach
+    """Lists the number of each version that the fork server is sent."""
+    loads, send = [], ForkServer._send_substrate
 
-    def noting(nursery, channel, version, kept_names):
+    def noting(fork_server, channel, version, kept_names):
         loads.append(version.number)
-        teach(nursery, channel, version, kept_names)
+        send(fork_server, channel, version, kept_names)
 
-    monkeypatch.setattr(Nursery, "_teach", noting)
+    monkeypatch.setattr(ForkServer, "_send_substrate", noting)
     return loads
 
 
 @contextmanager
 def slow_load():
     """A load that starts in the block does not end in it."""
-    (nursery := psutil.Process(shared_nursery()._process.pid)).suspend()
+    (fork_server := psutil.Process(shared_nursery()._process.pid)).suspend()
     try:
         yield
     finally:
-        nursery.resume()
+        fork_server.resume()
 
 
 def test_a_load_that_outlasts_the_budget_costs_no_request_anything(stub, put, small, message, loads, log):
@@ -99,7 +99,7 @@ def test_the_reading_of_what_another_replica_put_is_not_charged(stub, settings, 
 def test_new_workers_have_the_substrate_without_loading_it(server, stub, put, small, loads):
     put()
     stub.Place(small)
-    until(lambda: is_at_rest(server) and not server._pool.stock._num_missing())
+    until(lambda: is_at_rest(server) and not server._dispatcher.pool._num_missing())
     for process in (old := idle_workers(server)):
         process.kill()
     until(lambda: all(map(is_gone, old)))
@@ -125,19 +125,19 @@ def test_a_substrate_that_cannot_be_loaded_fails_only_its_own_requests_and_is_no
         assert [failure(stub.Place, small).code() for _ in range(3)] == [grpc.StatusCode.INTERNAL] * 3
     assert len(events(log, "not_loaded")) == len(loads) == 1
     assert stub.Place(message).result.status == STATUS_OPTIMAL
-    monkeypatch.setattr(stock, "_RETRY_LOAD_AFTER_S", 0)
+    monkeypatch.setattr(pool, "_RETRY_LOAD_AFTER_S", 0)
     assert stub.Place(small).result.status == STATUS_OPTIMAL
 
 
 @pytest.mark.slow
-def test_a_nursery_that_is_killed_in_a_load_is_replaced_and_loads_everything_again(
+def test_a_fork_server_that_is_killed_in_a_load_is_replaced_and_loads_everything_again(
     stub, put, small, message, loads
 ):
     put()
-    (nursery := psutil.Process(shared_nursery()._process.pid)).suspend()
+    (fork_server := psutil.Process(shared_nursery()._process.pid)).suspend()
     call = stub.Place.future(small)
     until(lambda: loads)
-    nursery.kill()
+    fork_server.kill()
     assert result_of(call).status == STATUS_OPTIMAL
     assert stub.Place(message).result.status == STATUS_OPTIMAL
 

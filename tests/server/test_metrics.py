@@ -18,7 +18,7 @@ from placement_service.server import upkeep
 from placement_service.server.calls import SERVICE_NAME
 from placement_service.server.handlers import placing
 from placement_service.server.monitoring.gauges import MAX_RESOURCES
-from placement_service.server.workers import pool
+from placement_service.server.workers import dispatcher
 from tests.programs import required
 from tests.server.hard import AMPLE_S, fruitless, unprovable
 from tests.server.support import SERVICE, SUBSTRATE
@@ -108,7 +108,7 @@ def test_the_lanes_are_shown_and_so_is_what_leaves_them(stub, message, solves, s
     solves.slow(0)
     calls.append(stub.Place.future(fruitless()))
     until(lambda: lanes("queue_depth") == lanes("workers_busy") == [0, 1])
-    monkeypatch.setattr(pool, "SLICE_S", AMPLE_S)
+    monkeypatch.setattr(dispatcher, "SLICE_S", AMPLE_S)
     calls += [stub.Place.future(fruitless()) for _ in range(2)]
     until(lambda: lanes("queue_depth") == lanes("workers_busy") == [1, 1])
     failure(stub.Place, message)

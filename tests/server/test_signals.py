@@ -34,7 +34,7 @@ class Served:
         return until(lambda: [line for line in self.events() if line["event"] == event])[0]
 
     def family(self):
-        """The nursery, and then its workers."""
+        """The fork server, and then its workers."""
         self._seen.update(found := psutil.Process(self.process.pid).children(recursive=True))
         return found
 
@@ -97,11 +97,11 @@ def test_workers_die_with_a_killed_server(serve, state):
     server = serve()
     server.logged("serving")
     call = state != "idle" and server.busy_with(unprovable())
-    nursery, *workers = server.family()
+    fork_server, *workers = server.family()
     for worker in workers if state == "frozen" else ():
         worker.suspend()
     if state == "orphaned":
-        nursery.kill()
+        fork_server.kill()
     server.process.kill()
     assert server.leaves_nothing()
     assert not call or call.code() == grpc.StatusCode.UNAVAILABLE
@@ -119,10 +119,10 @@ def test_a_signal_while_the_solver_compiles_leaves_nothing(serve, tmp_path, numb
     assert [line["event"] for line in server.events()] == ["listening"]
 
 
-def test_a_nursery_whose_server_is_already_gone_does_not_finish_loading():
-    endless = "import time, placement_service.server.workers.__main__ as nursery, socket, sys\n"
+def test_a_fork_server_whose_server_is_already_gone_does_not_finish_loading():
+    endless = "import time, placement_service.server.workers.__main__ as fork_server, socket, sys\n"
     endless += "class Slow:\n  def find_spec(*_): time.sleep(600)\n"
-    endless += "sys.meta_path.insert(0, Slow); nursery.main(socket.socket(fileno=0))"
+    endless += "sys.meta_path.insert(0, Slow); fork_server.main(socket.socket(fileno=0))"
     ours, theirs = socket.socketpair()
     ours.close()
     with theirs:

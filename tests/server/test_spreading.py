@@ -18,8 +18,8 @@ from tests.server.support import SERVICE, SUBSTRATE, serving
 from tests.server.watching import events, until
 
 
-class Answer(BaseRequestHandler):
-    """As a cluster's DNS does for a headless Service: one A record for each replica."""
+class DnsHandler(BaseRequestHandler):
+    """Answers with one A record for each replica, as a cluster's DNS does for a headless Service."""
 
     def handle(self):
         query, listener = self.request
@@ -49,7 +49,7 @@ class Replicas:
 
 @pytest.fixture
 def replicas(monkeypatch):
-    with UDPServer(("127.0.0.1", 0), Answer) as names, ExitStack() as stack:
+    with UDPServer(("127.0.0.1", 0), DnsHandler) as names, ExitStack() as stack:
         names.hosts = []
         threading.Thread(target=names.serve_forever, args=(0.02,), daemon=True).start()
         stack.callback(names.shutdown)

@@ -69,7 +69,7 @@ def test_a_writer_a_replica_and_the_solver_agree_with_a_fresh_reading(seed):
             previous, substrate_data = substrate_data, SubstrateData(read.substrate)
             substrate_data.prepare(previous)
             check_substrate_data(substrate_data, fresh)
-    assert written.version > 80
+    assert written.number > 80
 
 
 def test_the_single_line_of_an_earlier_release_is_read():

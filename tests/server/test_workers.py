@@ -14,9 +14,9 @@ import pytest
 from placement_service import load_substrate
 from placement_service.server import upkeep
 from placement_service.server.local import local_server
-from placement_service.server.workers import stock
+from placement_service.server.workers import pool
+from placement_service.server.workers.fork_server import ForkServer
 from placement_service.server.workers.messages import WorkerFault
-from placement_service.server.workers.nursery import Nursery
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_OPTIMAL
@@ -44,7 +44,7 @@ def kill(*processes):
 
 
 def test_a_quick_solve_leaves_its_worker_for_the_next(stub, message, solves, monkeypatch):
-    monkeypatch.setattr("placement_service.server.workers.pool.SLICE_S", AMPLE_S)
+    monkeypatch.setattr("placement_service.server.workers.dispatcher.SLICE_S", AMPLE_S)
     assert stub.Place(message) == stub.Place(message)
     assert solves[0].worker is solves[1].worker
 
@@ -98,7 +98,7 @@ def test_the_server_is_not_ready_while_no_worker_can_be_had(request, monkeypatch
         return [*probes, health_of(server.address), Scrape(server.metrics_address)("workers_up")]
 
     monkeypatch.setattr(upkeep, "_EVERY_S", 0.02)
-    monkeypatch.setattr(stock, "_REPLACED_WITHIN_S", 0.02)
+    monkeypatch.setattr(pool, "_REPLACED_WITHIN_S", 0.02)
     server = request.getfixturevalue("server")
     with monkeypatch.context() as patch:
         patch.setattr(shared_nursery(), "fork", refuse)
@@ -127,7 +127,7 @@ def test_a_solve_that_reaches_the_memory_limit_answers_with_its_incumbent(server
     solves.placed(0)
     calls.append(stub.Place.future(fruitless()))
     until(lambda: len(solves) == 2 and solves[1].run.answers)
-    server._pool._memory_mib = 0
+    server._dispatcher._memory_mib = 0
     assert result_of(calls[0]).status == STATUS_FEASIBLE
     assert calls[1].code() == grpc.StatusCode.INVALID_ARGUMENT
     assert len(solves) == 2
@@ -150,13 +150,13 @@ def test_a_call_that_waits_for_a_new_worker_ends_with_its_caller_or_the_server(
     message.budget_s = AMPLE_S
     call = stub.Place.future(message)
     until(lambda: len(events(log, "worker_died")) == 3)
-    call.cancel() if reason == "CANCELLED" else server._pool.hurry()
+    call.cancel() if reason == "CANCELLED" else server._dispatcher.interrupt_jobs()
     assert until(lambda: events(log, "refused"))[0]["code"] == reason
-    assert server._pool.quick.num_inside == 0
+    assert server._dispatcher.quick.num_running == 0
 
 
 @pytest.mark.slow
-def test_a_killed_nursery_is_replaced_and_no_solve_suffers(solves, message, log):
+def test_a_killed_fork_server_is_replaced_and_no_solve_suffers(solves, message, log):
     with (
         local_server(load_substrate(SUBSTRATE), log, workers=1, drain=0) as server,
         channel_to(server.address) as channel,
@@ -165,11 +165,11 @@ def test_a_killed_nursery_is_replaced_and_no_solve_suffers(solves, message, log)
         call = stub.Place.future(unprovable())
         solve, _ = solves.slow(0), until(lambda: len(idle_workers(server)) == 2)
         old = [solve.process, *idle_workers(server)]
-        kill(nursery := solve.process.parent())
+        kill(fork_server := solve.process.parent())
         other = stub.Place.future(unprovable())
-        until(lambda: server._pool.slow.num_waiting and len(idle_workers(server)) == 2)
+        until(lambda: server._dispatcher.slow.num_waiting and len(idle_workers(server)) == 2)
         [new] = set(idle_workers(server)) - set(old)
-        assert new.parent() not in (nursery, None)
+        assert new.parent() not in (fork_server, None)
         processes = [*old, new, new.parent()]
         assert stub.Place(message).result.status == STATUS_OPTIMAL
         assert not (is_gone(solve.process) or events(log, "worker_died"))
@@ -181,10 +181,10 @@ def test_a_killed_nursery_is_replaced_and_no_solve_suffers(solves, message, log)
 
 def test_solver_processes_are_not_given_the_servers_settings(monkeypatch):
     monkeypatch.setenv("VNFPLACE_DB", "postgresql://user:password@127.0.0.1/ledger")
-    with closing(Nursery()) as nursery:
-        process = psutil.Process(nursery._process.pid)
+    with closing(ForkServer()) as fork_server:
+        process = psutil.Process(fork_server._process.pid)
         until(lambda: "PYTHONPATH" in process.environ())
         assert "VNFPLACE_DB" not in process.environ()
     assert is_gone(process)
     with pytest.raises(WorkerFault):
-        nursery.fork()
+        fork_server.fork()

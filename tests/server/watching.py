@@ -14,14 +14,14 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_status import rpc_status
 from prometheus_client.parser import text_string_to_metric_families
 
-from placement_service.server.workers.pool import Run
-from placement_service.server.workers.worker import Worker
+from placement_service.server.workers.dispatcher import JobRun
+from placement_service.server.workers.fork_server import Worker
 
 PATIENCE_S = 120
 
 
 def until(condition):
-    """Its first true value."""
+    """Wait for the condition, and return its first true value."""
     gives_up = time.monotonic() + PATIENCE_S
     while not (value := condition()):
         assert time.monotonic() < gives_up, "it never came true"
@@ -51,7 +51,7 @@ def failure(method, request, **options):
 
 
 def detail(error, kind=ErrorInfo):
-    """None if the status has none of this kind."""
+    """Return the status's detail of this kind, or None."""
     found = kind()
     return found if any(one.Unpack(found) for one in rpc_status.from_call(error).details) else None
 
@@ -90,20 +90,23 @@ def is_gone(process):
 
 
 def is_at_rest(server):
-    """Whether no place in a lane is taken, and every worker is in stock."""
-    pool = server._pool
-    lanes = [(lane.num_inside, lane.num_waiting, len(lane._admitted)) for lane in (pool.quick, pool.slow)]
-    stock = pool.stock._num_lent, len(pool.stock._idle)
-    return lanes == [(0, 0, 0)] * 2 and stock == (0, pool.quick.size + 1)
+    """Tell whether both lanes are empty and every worker is idle."""
+    dispatcher = server._dispatcher
+    lanes = [
+        (lane.num_running, lane.num_waiting, len(lane._admitted))
+        for lane in (dispatcher.quick, dispatcher.slow)
+    ]
+    pool = dispatcher.pool._num_busy, len(dispatcher.pool._idle)
+    return lanes == [(0, 0, 0)] * 2 and pool == (0, dispatcher.quick.size + 1)
 
 
 def idle_workers(server):
-    return [worker._process for worker in server._pool.stock._idle]
+    return [worker._process for worker in server._dispatcher.pool._idle]
 
 
 class Solve(NamedTuple):
     worker: Worker
-    run: Run
+    run: JobRun
 
     @property
     def process(self):
@@ -114,26 +117,26 @@ class Solve(NamedTuple):
         return any(answer.cost is not None for answer in self.run.answers)
 
     def end_budget(self):
-        """So that a test need not guess how long this machine takes to get anywhere."""
+        """End the budget now, so that a test need not guess how long this machine takes to get anywhere."""
         self.run.budget.ends = self.run.budget.kill_at = time.monotonic()
 
 
 class Solves(list):
     def slow(self, index):
-        """That solve, once it is in the slow lane."""
+        """Return the solve at this index, once it is in the slow lane."""
         return until(lambda: len(self) > index and self[index].worker.is_slow and self[index])
 
     def placed(self, index):
-        """That solve, once its job has an incumbent."""
+        """Return the solve at this index, once its job has an incumbent."""
         return until(lambda: len(self) > index and self[index].has_placed and self[index])
 
 
 def used(client):
-    """What is reserved on the default substrate: by host, or by the ends of a link."""
+    """Return what is reserved on the default substrate: by host, or by the ends of a link."""
     loads = client.get_substrate("default").loads
     return {load.host if load.to is None else (load.host, load.to): load.used for load in loads}
 
 
 def held(client):
-    """By id, the result of each placement."""
+    """Return the result of each placement, by id."""
     return {one.id: client.get_placement(one.id).result for one in client.list_placements()}

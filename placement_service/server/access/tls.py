@@ -8,7 +8,7 @@ from placement_service.wire.credentials import Pem, read_authorities, read_ident
 
 
 class Certificate:
-    """Raises InputError if the files cannot be used."""
+    """The server's certificate, key and trusted client authorities. Unusable files raise InputError."""
 
     def __init__(self, cert: str, key: str, client_ca: str | None) -> None:
         self._paths = cert, key, client_ca
@@ -16,11 +16,12 @@ class Certificate:
         self._renewed: grpc.ServerCertificateConfiguration | None = None
 
     def credentials(self) -> grpc.ServerCredentials:
+        """Return gRPC credentials that follow each reload of the files."""
         is_mutual = self._paths[2] is not None
         return grpc.dynamic_ssl_server_credentials(self._configuration(), self._take_renewed, is_mutual)
 
     def reload(self) -> bool:
-        """Whether the files have changed. Raises InputError if they are bad now, and keeps what it had."""
+        """Read the files again, and tell whether they changed. Bad ones raise InputError and are not used."""
         if (content := self._read()) == self._content:
             return False
         self._content = content
@@ -36,12 +37,13 @@ class Certificate:
         return grpc.ssl_server_certificate_configuration([(identity.key, identity.chain)], authorities)
 
     def _take_renewed(self) -> grpc.ServerCertificateConfiguration:
-        """gRPC asks before each handshake. None is no change."""
+        """Return the new configuration once, and otherwise None. gRPC calls this before each handshake."""
         renewed, self._renewed = self._renewed, None
         return renewed  # type: ignore[return-value]
 
 
 def certificate_of(settings: Settings) -> Certificate | None:
+    """Return the certificate that the settings name, or None without TLS. Raises InputError."""
     if settings.tls_cert and settings.tls_key:
         return Certificate(settings.tls_cert, settings.tls_key, settings.tls_client_ca)
     if any(path is not None for path in (settings.tls_cert, settings.tls_key, settings.tls_client_ca)):

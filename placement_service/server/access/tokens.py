@@ -1,13 +1,11 @@
 """Bearer tokens and their roles. No message here repeats a word of the file, as any may be a secret."""
 
 import re
-from enum import IntEnum
 from hashlib import sha256
-from typing import NamedTuple
 
-from placement_service.ledger.tenants import Scope
 from placement_service.model.documents import parse_document, read_bytes
 from placement_service.model.errors import InputError
+from placement_service.server.calls import Caller, Role
 from placement_service.wire.credentials import TOKEN
 
 MIN_TOKEN_LENGTH = 16
@@ -16,29 +14,8 @@ _SHA256 = re.compile(r"[0-9a-fA-F]{64}")
 _EXAMPLE = "{name: osm, role: place, token: ...}"
 
 
-class Role(IntEnum):
-    """Each may do all that a lower one may."""
-
-    READ = 1
-    PLACE = 2
-    ADMIN = 3
-
-
-class Caller(NamedTuple):
-    """The holder of a token. `tenant` is empty if the token has none."""
-
-    name: str
-    role: Role
-    tenant: str = ""
-
-    @property
-    def scope(self) -> Scope:
-        """The reservations and plans that this caller may see and change."""
-        return Scope(self.tenant, sees_all=not self.tenant or self.role is Role.ADMIN)
-
-
 class Tokens:
-    """Raises InputError if the file cannot be used."""
+    """The callers that a tokens file lists. An unusable file raises InputError."""
 
     def __init__(self, path: str) -> None:
         self._path = path
@@ -46,11 +23,12 @@ class Tokens:
         self._callers = _parse(self._content, path)
 
     def caller(self, token: str) -> Caller | None:
+        """Return the holder of a token, or None if the token is unknown."""
         # The time of a look-up by hash tells nothing of the token.
         return self._callers.get(sha256(token.encode()).hexdigest())
 
     def reload(self) -> bool:
-        """Whether the file has changed. Raises InputError if it is bad now, and keeps the tokens it had."""
+        """Read the file again, and tell whether it changed. A bad one raises InputError and is not used."""
         content = read_bytes(self._path)
         if content == self._content:
             return False

@@ -1,4 +1,4 @@
-"""`PlaceBatch`: as `Place`, with all that is accepted committed in one transaction."""
+"""Handles `PlaceBatch`: solves on a snapshot, and commits all that is accepted in one transaction."""
 
 from collections.abc import Iterable
 from math import fsum
@@ -18,13 +18,13 @@ from placement_service.server.calls import Call
 from placement_service.server.handlers.claims import (
     as_place_request,
     claim_of,
-    first_answer,
     refuse_own_substrate,
+    replay_response,
 )
 from placement_service.server.handlers.placing import CONTENDED, NEVER_STARTED
-from placement_service.server.handlers.workshop import Workshop, require_service
+from placement_service.server.handlers.solve_context import SolveContext, require_service
 from placement_service.server.monitoring.metrics import Metrics
-from placement_service.server.workers.messages import BatchJob, Proposal, naming_item
+from placement_service.server.workers.messages import BatchJob, JointAnswer, errors_in_item
 from placement_service.v1 import result_pb2
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.v1.batch_pb2 import PlaceBatchRequest, PlaceBatchResponse
@@ -39,20 +39,24 @@ _INCOMPLETE = Reason(
 _PLACED = (result_pb2.STATUS_OPTIMAL, result_pb2.STATUS_FEASIBLE)
 
 
-class Batching:
-    def __init__(self, workshop: Workshop, metrics: Metrics) -> None:
-        self._workshop, self._placements, self._metrics = workshop, workshop.ledger.placements, metrics
+class BatchHandler:
+    """The handler of the `PlaceBatch` RPC."""
+
+    def __init__(self, solve_context: SolveContext, metrics: Metrics) -> None:
+        self._solve_context, self._metrics = solve_context, metrics
+        self._placements = solve_context.ledger.placements
 
     def PlaceBatch(self, request: PlaceBatchRequest, call: Call) -> PlaceBatchResponse:
-        budget = self._workshop.budget_for(request, call, DEFAULT_BATCH_BUDGET_S)
-        singles = _checked(request)
-        claims = [claim_of(single, call.scope) for single in singles]
+        """Place several services together, and reserve them if the request asks for that."""
+        budget = self._solve_context.budget_for(request, call, DEFAULT_BATCH_BUDGET_S)
+        item_requests = _validate(request)
+        claims = [claim_of(item_request, call.scope) for item_request in item_requests]
         if request.reserve:
-            self._workshop.ledger.require_durable()
+            self._solve_context.ledger.require_durable()
         while True:
-            replays = self._replays(claims, singles, budget, call.scope)
+            replays = self._replays(claims, item_requests, budget, call.scope)
             positions = [index for index in range(len(request.items)) if index not in replays]
-            if response := self._decide(request, positions, claims, budget):
+            if response := self._solve_and_commit(request, positions, claims, budget):
                 break
         outcomes = [decode_status(one).value for one in response.results] + ["replayed"] * len(replays)
         self._metrics.count_batch(outcomes, reserves=request.reserve)
@@ -60,47 +64,49 @@ class Batching:
         return _with_replays(request, response, replays)
 
     def _replays(
-        self, claims: list[Claim], singles: list[PlaceRequest], budget: Budget, scope: Scope
+        self, claims: list[Claim], item_requests: list[PlaceRequest], budget: Budget, scope: Scope
     ) -> dict[int, PlaceResponse]:
-        """By position, the first answers of the items that are held. Raises IdInUse."""
-        replays, pool = {}, self._workshop.pool
-        for index, (claim, single) in enumerate(zip(claims, singles, strict=True)):
-            with naming_item(index):
-                if held := self._placements.find_claimed(claim.id, scope):
-                    replays[index] = first_answer(held, claim, single.SerializeToString(), pool, budget)
+        """Return the first responses of the items that are already reserved, by position. Raises IdInUse."""
+        replays, dispatcher = {}, self._solve_context.dispatcher
+        for index, (claim, item_request) in enumerate(zip(claims, item_requests, strict=True)):
+            with errors_in_item(index):
+                if stored := self._placements.find_claimed(claim.id, scope):
+                    replays[index] = replay_response(
+                        stored, claim, item_request.SerializeToString(), dispatcher, budget
+                    )
         return replays
 
-    def _decide(
+    def _solve_and_commit(
         self, request: PlaceBatchRequest, positions: list[int], claims: list[Claim], budget: Budget
     ) -> PlaceBatchResponse | None:
-        """Of the items at these positions. None if it has to be done again."""
-        snapshot, part = self._workshop.snapshot_for(request), PlaceBatchRequest()
+        """Decide the items at these positions. Return None if a conflict calls for another attempt."""
+        snapshot, part = self._solve_context.snapshot_for(request), PlaceBatchRequest()
         part.CopyFrom(request)
         del part.items[:]
         part.items.extend(request.items[index] for index in positions)
         job = BatchJob(part.SerializeToString(), positions, budget.ends)
-        proposal = self._workshop.propose(job, budget, snapshot) if positions else None
-        # A twin of this request may have taken an id meanwhile, and with it the room that this one lacks.
-        left_out = (item.id for item in part.items if not (proposal and item.id in proposal.entries))
+        answer = self._solve_context.run_joint(job, budget, snapshot) if positions else None
+        # A concurrent retry may have taken an id meanwhile, and with it the capacity that this call lacks.
+        left_out = (item.id for item in part.items if not (answer and item.id in answer.entries))
         if request.reserve and any(map(self._placements.find, left_out)):
             return None
-        if proposal is None:
+        if answer is None:
             results = [_rejected(NEVER_STARTED, item.service.warnings) for item in part.items]
             return PlaceBatchResponse(results=results, upper_bound=fsum(item.weight for item in part.items))
-        response = PlaceBatchResponse.FromString(proposal.message)
+        response = PlaceBatchResponse.FromString(answer.message)
         if request.all_or_nothing and any(result.status not in _PLACED for result in response.results):
-            return _withdrawn(response, _INCOMPLETE)
-        if request.reserve and snapshot and not self._commit(proposal, claims, snapshot, response):
+            return _reject_placed(response, _INCOMPLETE)
+        if request.reserve and snapshot and not self._commit(answer, claims, snapshot, response):
             self._metrics.conflicts.inc()
-            if monotonic() < budget.ends or any(self._placements.find(id) for id in proposal.entries):
+            if monotonic() < budget.ends or any(self._placements.find(id) for id in answer.entries):
                 return None
-            return _withdrawn(response, CONTENDED)
+            return _reject_placed(response, CONTENDED)
         return response
 
     def _commit(
-        self, proposal: Proposal, claims: list[Claim], snapshot: Snapshot, response: PlaceBatchResponse
+        self, answer: JointAnswer, claims: list[Claim], snapshot: Snapshot, response: PlaceBatchResponse
     ) -> bool:
-        wanted = [(claim, proposal.entries[claim.id]) for claim in claims if claim.id in proposal.entries]
+        wanted = [(claim, answer.entries[claim.id]) for claim in claims if claim.id in answer.entries]
         try:
             reservations = self._placements.reserve_all(wanted, snapshot.version) if wanted else []
         except Outdated:
@@ -109,8 +115,8 @@ class Batching:
         return True
 
 
-def _checked(request: PlaceBatchRequest) -> list[PlaceRequest]:
-    """Fills in the weights. Returns the request that each item amounts to, if it is to be reserved."""
+def _validate(request: PlaceBatchRequest) -> list[PlaceRequest]:
+    """Check the batch and fill in its weights. If it reserves, return a PlaceRequest for each item."""
     checked_weights(None, len(request.items))  # for the size
     seen: set[str] = set()
     for index, item in enumerate(request.items):
@@ -142,7 +148,7 @@ def _rejected(reason: Reason, warnings: Iterable[str]) -> result_pb2.Result:
     )
 
 
-def _withdrawn(response: PlaceBatchResponse, reason: Reason) -> PlaceBatchResponse:
+def _reject_placed(response: PlaceBatchResponse, reason: Reason) -> PlaceBatchResponse:
     for result in response.results:
         if result.status in _PLACED:
             result.CopyFrom(_rejected(reason, result.warnings))
@@ -155,9 +161,9 @@ def _with_replays(
 ) -> PlaceBatchResponse:
     if not replays:
         return new
-    held = fsum(request.items[index].weight for index in replays)
+    replayed = fsum(request.items[index].weight for index in replays)
     response = PlaceBatchResponse(
-        accepted=new.accepted + held, upper_bound=new.upper_bound + held, bottlenecks=new.bottlenecks
+        accepted=new.accepted + replayed, upper_bound=new.upper_bound + replayed, bottlenecks=new.bottlenecks
     )
     results, reservations = iter(new.results), iter(new.reservations)
     for index in range(len(request.items)):

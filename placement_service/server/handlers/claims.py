@@ -1,4 +1,4 @@
-"""Tells a retry of a request to reserve from another request under the same id."""
+"""Makes reserving idempotent, by telling a retry from a different request under the same id."""
 
 import json
 from hashlib import sha256
@@ -14,9 +14,9 @@ from placement_service.model.reservation import check_lease
 from placement_service.model.schema import check_key
 from placement_service.model.utilisation import DEFAULT_SUBSTRATE
 from placement_service.server.budget import Budget, Cancelled
-from placement_service.server.workers.lane import QueueFull
+from placement_service.server.workers.admission import QueueFull
+from placement_service.server.workers.dispatcher import Dispatcher, EndReason, Stopping
 from placement_service.server.workers.messages import ReadJob
-from placement_service.server.workers.pool import End, Pool, Stopping
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.v1.reservations_pb2 import Reserve
 from placement_service.wire.fields import optional
@@ -26,7 +26,10 @@ from placement_service.wire.result import encode_result
 
 
 def claim_of(request: PlaceRequest, scope: Scope) -> Claim:
-    """Return what the ledger keeps of a request to reserve. Raises InputError."""
+    """Return the request's Claim: its id, and what the ledger keeps to recognise a retry.
+
+    Raises InputError.
+    """
     refuse_own_substrate(request)
     check_key(request.reserve.id, "id")
     if (lease_s := optional(request.reserve, "lease_s")) is not None:
@@ -44,6 +47,7 @@ def claim_of(request: PlaceRequest, scope: Scope) -> Claim:
 
 
 def refuse_own_substrate(request: Any) -> None:
+    """Raise InputError if the request brings its own substrate, since nothing can be reserved on that."""
     if request.HasField("substrate"):
         problem = "cannot be reserved on, since it comes with the request. Put it on the server, and name it."
         raise InputError(problem, field="substrate")
@@ -52,7 +56,7 @@ def refuse_own_substrate(request: Any) -> None:
 def as_place_request(
     source: Any, substrate: str, id: str, lease_s: float | None, seed: int = 0
 ) -> PlaceRequest:
-    """The request that would reserve the same as a message with a `service_source`."""
+    """Return the PlaceRequest that would reserve the service of a message with a `service_source`."""
     kind = source.WhichOneof("service_source")
     return PlaceRequest(
         **{kind: getattr(source, kind)},
@@ -63,23 +67,26 @@ def as_place_request(
     )
 
 
-def first_answer(
-    held: StoredPlacement, claim: Claim, request: bytes, pool: Pool, budget: Budget
+def replay_response(
+    stored: StoredPlacement, claim: Claim, request: bytes, dispatcher: Dispatcher, budget: Budget
 ) -> PlaceResponse:
-    """Raises IdInUse unless `claim` is a retry of the request that made `held`."""
-    first, second = json.loads(held.choices), json.loads(claim.choices)
+    """Return the response that the stored placement was first given.
+
+    Raises IdInUse unless `claim` is a retry of the request that made that placement.
+    """
+    first, second = json.loads(stored.choices), json.loads(claim.choices)
     for key in first:
         if first[key] != second[key]:
             raise IdInUse(claim.id, key)
-    if claim.source_digest != held.source_digest:
+    if claim.source_digest != stored.source_digest:
         # Other bytes may still be the same service: read from another folder, or sent by another client.
-        run = pool.run(ReadJob(request), budget)
-        if run.end is not End.FINISHED:  # `not_found` would say that nothing is reserved
-            raise Cancelled if budget.is_cancelled else Stopping if pool.is_hurried else QueueFull
-        if json.loads(run.answers[-1]) != held.entry.parse_service().to_dict():
+        run = dispatcher.run(ReadJob(request), budget)
+        if run.end is not EndReason.FINISHED:  # `not_found` would say that nothing is reserved
+            raise Cancelled if budget.is_cancelled else Stopping if dispatcher.is_stopping else QueueFull
+        if json.loads(run.answers[-1]) != stored.entry.parse_service().to_dict():
             raise IdInUse(claim.id, "service")
     return PlaceResponse(
-        result=encode_result(held.entry.parse_result()),
-        reservation=encode_reservation(held.reservation),
+        result=encode_result(stored.entry.parse_result()),
+        reservation=encode_reservation(stored.reservation),
         replayed=True,
     )

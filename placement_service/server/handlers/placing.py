@@ -1,4 +1,4 @@
-"""`Place`: solve on a snapshot, commit with a re-check, and solve again if the snapshot no longer holds."""
+"""Handles `Place`: solves on a snapshot, commits with a re-check, and solves again after a conflict."""
 
 from time import monotonic
 
@@ -10,12 +10,11 @@ from placement_service.model.request import DEFAULT_ALGORITHM, DEFAULT_BUDGET_S,
 from placement_service.model.result import Reason, Result, Status
 from placement_service.server.budget import Budget
 from placement_service.server.calls import Call
-from placement_service.server.handlers.claims import claim_of, first_answer
-from placement_service.server.handlers.workshop import Workshop, require_service
-from placement_service.server.monitoring.metrics import Metrics, Tally
-from placement_service.server.workers.answers import answer_of, best_of
-from placement_service.server.workers.messages import Answer, PlaceJob
-from placement_service.server.workers.pool import End
+from placement_service.server.handlers.claims import claim_of, replay_response
+from placement_service.server.handlers.solve_context import SolveContext, require_service
+from placement_service.server.monitoring.metrics import Metrics, RequestStats
+from placement_service.server.workers.dispatcher import EndReason
+from placement_service.server.workers.messages import PlaceAnswer, PlaceJob, best_answer, encode_answer
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.wire.params import decode_params
 from placement_service.wire.reservations import encode_reservation
@@ -30,99 +29,107 @@ CONTENDED = Reason(
 )
 
 
-class Placing:
-    def __init__(self, workshop: Workshop, metrics: Metrics) -> None:
-        self._workshop, self._ledger, self._metrics = workshop, workshop.ledger, metrics
+class PlaceHandler:
+    """The handler of the `Place` RPC."""
+
+    def __init__(self, solve_context: SolveContext, metrics: Metrics) -> None:
+        self._solve_context, self._ledger, self._metrics = solve_context, solve_context.ledger, metrics
 
     def Place(self, request: PlaceRequest, call: Call) -> PlaceResponse:
-        self._workshop.is_ready.wait()
+        """Place one service, and reserve the placement if the request asks for that."""
+        self._solve_context.is_ready.wait()
         request.algorithm = request.algorithm or DEFAULT_ALGORITHM
-        with self._metrics.tallying(request.algorithm, reserves=request.HasField("reserve")) as tally:
-            _check(request)
-            budget, limit_s = (
-                self._workshop.budget_for(request, call, DEFAULT_BUDGET_S),
-                self._workshop.max_budget_s,
-            )
-            is_cut = (request.budget_s or DEFAULT_BUDGET_S) > limit_s
-            cut = f"The budget was cut to this server's limit of {limit_s:g} s."
-            job = PlaceJob(request.SerializeToString(), budget.ends, (cut,) * is_cut)
+        with self._metrics.measure_request(request.algorithm, reserves=request.HasField("reserve")) as stats:
+            _validate(request)
+            budget = self._solve_context.budget_for(request, call, DEFAULT_BUDGET_S)
+            limit_s = self._solve_context.max_budget_s
+            is_capped = (request.budget_s or DEFAULT_BUDGET_S) > limit_s
+            warning = f"The budget was cut to this server's limit of {limit_s:g} s."
+            job = PlaceJob(request.SerializeToString(), budget.ends, (warning,) if is_capped else ())
             if request.HasField("reserve"):
-                response = self._reserve(request, call, job, budget, tally)
+                response = self._reserve(request, call, job, budget, stats)
             else:
-                response = _response(self._solve(request, job, budget, tally)[0])
+                response = _to_response(self._solve(request, job, budget, stats)[0])
         result = response.result
-        call.log |= {"status": tally.outcome, "algorithm": result.algorithm}
+        call.log |= {"status": stats.outcome, "algorithm": result.algorithm}
         call.log["cost"] = result.cost if result.HasField("cost") else None
         return response
 
     def _reserve(
-        self, request: PlaceRequest, call: Call, job: PlaceJob, budget: Budget, tally: Tally
+        self, request: PlaceRequest, call: Call, job: PlaceJob, budget: Budget, stats: RequestStats
     ) -> PlaceResponse:
+        """Solve until a commit succeeds, or replay the first response if the id is already reserved."""
         claim = claim_of(request, call.scope)
         call.log["id"] = claim.id
         self._ledger.require_durable()
         answer = None
-        # A twin of this request may take the id at any time, and with it the room that this one lacks.
-        while (held := self._ledger.placements.find_claimed(claim.id, call.scope)) is None:
-            if answer and not answer.entry:
-                return _response(answer)
-            if answer and monotonic() >= budget.ends:
-                tally.answer = _rejection(request, job, CONTENDED)
-                return _response(tally.answer)
-            answer, snapshot = self._solve(request, job, budget, tally)
-            if response := snapshot and self._commit(claim, answer, snapshot, tally):
+        # A concurrent retry may take the id at any time, and with it the capacity that this call lacks.
+        while (stored := self._ledger.placements.find_claimed(claim.id, call.scope)) is None:
+            if answer and not answer.entry:  # the last solve placed nothing
+                return _to_response(answer)
+            if answer and monotonic() >= budget.ends:  # the last commit met a conflict
+                stats.answer = _rejection(request, job, CONTENDED)
+                return _to_response(stats.answer)
+            answer, snapshot = self._solve(request, job, budget, stats)
+            if response := snapshot and self._commit(claim, answer, snapshot, stats):
                 return response
-        tally.answer = None
-        return first_answer(held, claim, job.request, self._workshop.pool, budget)
+        stats.answer = None
+        return replay_response(stored, claim, job.request, self._solve_context.dispatcher, budget)
 
-    def _commit(self, claim: Claim, answer: Answer, snapshot: Snapshot, tally: Tally) -> PlaceResponse | None:
+    def _commit(
+        self, claim: Claim, answer: PlaceAnswer, snapshot: Snapshot, stats: RequestStats
+    ) -> PlaceResponse | None:
+        """Reserve the placement. Return None if there is none, or if the ledger's re-check refuses it."""
         if answer.entry is None:
             return None
         started = monotonic()
         try:
             reservation = self._ledger.placements.reserve(claim, snapshot.version, answer.entry)
         except Outdated:
-            tally.num_conflicts += 1
+            stats.num_conflicts += 1
             return None
         finally:
-            tally.seconds["commit"] += monotonic() - started
-        response = _response(answer)
+            stats.seconds["commit"] += monotonic() - started
+        response = _to_response(answer)
         response.reservation.CopyFrom(encode_reservation(reservation))
         return response
 
     def _solve(
-        self, request: PlaceRequest, job: PlaceJob, budget: Budget, tally: Tally
-    ) -> tuple[Answer, Snapshot | None]:
-        started, seen = monotonic(), self._workshop.snapshot_for(request)
-        asked = monotonic()
-        run = self._workshop.run(job, budget, lambda: seen and self._ledger.usage.refreshed(seen))
-        answer = best_of(run.answers) if run.answers else _rejection(request, job, NEVER_STARTED)
-        if answer.status is Status.NOT_FOUND:  # which would blame the budget
-            self._workshop.blame_server(run)
-        tally.answer = answer
-        tally.num_overruns += run.end is End.KILLED
-        tally.seconds["snapshot"] += asked - started
-        tally.seconds["queue"] += run.waited_s
-        tally.seconds["read"] += answer.read_s
-        tally.seconds["solve"] += monotonic() - asked - run.waited_s - answer.read_s
+        self, request: PlaceRequest, job: PlaceJob, budget: Budget, stats: RequestStats
+    ) -> tuple[PlaceAnswer, Snapshot | None]:
+        """Run the job on a worker, and return its best answer with the snapshot that it was solved on."""
+        started, snapshot = monotonic(), self._solve_context.snapshot_for(request)
+        submitted = monotonic()
+        run = self._solve_context.run(
+            job, budget, lambda: snapshot and self._ledger.usage.refreshed(snapshot)
+        )
+        answer = best_answer(run.answers) if run.answers else _rejection(request, job, NEVER_STARTED)
+        if answer.status is Status.NOT_FOUND:  # that status would blame the budget
+            self._solve_context.raise_if_server_fault(run)
+        stats.answer = answer
+        stats.num_overruns += run.end is EndReason.TIMED_OUT
+        stats.seconds["snapshot"] += submitted - started
+        stats.seconds["queue"] += run.waited_s
+        stats.seconds["read"] += answer.read_s
+        stats.seconds["solve"] += monotonic() - submitted - run.waited_s - answer.read_s
         return answer, run.snapshot
 
 
-def _check(request: PlaceRequest) -> None:
-    """What can be refused without a worker."""
+def _validate(request: PlaceRequest) -> None:
+    """Raise InputError for what can be refused without a worker."""
     check_request(request.algorithm, DEFAULT_BUDGET_S, request.seed)
     parse_params(request.algorithm, decode_params(request.params))
     require_service(request)
 
 
-def _rejection(request: PlaceRequest, job: PlaceJob, reason: Reason) -> Answer:
-    warnings = (*request.service.warnings, *job.if_unproven)
-    return answer_of(
+def _rejection(request: PlaceRequest, job: PlaceJob, reason: Reason) -> PlaceAnswer:
+    warnings = (*request.service.warnings, *job.warnings_if_unproven)
+    return encode_answer(
         Result(status=Status.NOT_FOUND, algorithm=request.algorithm, reasons=(reason,), warnings=warnings)
     )
 
 
-def _response(answer: Answer) -> PlaceResponse:
+def _to_response(answer: PlaceAnswer) -> PlaceResponse:
     response = PlaceResponse()
     response.result.MergeFromString(answer.message)
     return response

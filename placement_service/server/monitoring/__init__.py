@@ -1,1 +1,1 @@
-"""What the server tells its operator: logs, metrics and health."""
+"""What the server tells its operator: metrics and health."""

@@ -15,9 +15,9 @@ from placement_service.model.request import ALGORITHMS
 from placement_service.model.result import Status
 from placement_service.runtime.stderr import DROPPED_LINES
 from placement_service.server.budget import Cancelled
-from placement_service.server.workers.lane import QueueFull
-from placement_service.server.workers.messages import Answer
-from placement_service.server.workers.pool import Stopping
+from placement_service.server.workers.admission import QueueFull
+from placement_service.server.workers.dispatcher import Stopping
+from placement_service.server.workers.messages import PlaceAnswer
 from placement_service.v1 import api_pb2
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 600)
@@ -33,21 +33,22 @@ _OUTCOMES = (*(status.value for status in Status), "replayed", *(outcome for _, 
 
 
 @dataclass
-class Tally:
-    """What one `Place` did, for its handler to fill in."""
+class RequestStats:
+    """The measurements of one `Place`, which its handler fills in."""
 
-    answer: Answer | None = None  # None for the replay of an earlier one
+    answer: PlaceAnswer | None = None  # None for the replay of an earlier one
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by phase
     num_conflicts: int = 0
     num_overruns: int = 0
 
     @property
     def outcome(self) -> str:
+        """The value of the label `outcome`: the result's status, or `replayed`."""
         return self.answer.status.value if self.answer else "replayed"
 
 
 class Metrics:
-    """Those of one server, in a registry of its own."""
+    """The counters and histograms of one server, in a Prometheus registry of its own."""
 
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -83,36 +84,39 @@ class Metrics:
                     self._requests.labels(algorithm, mode, outcome)
 
     def count_call(self, method: str, code: str) -> None:
+        """Count one RPC by its method and its gRPC status code."""
         self._series(self._calls, method, code).inc()
 
     def count_batch(self, outcomes: list[str], *, reserves: bool) -> None:
+        """Count each item of a batch as one request with its outcome."""
         for outcome in outcomes:
             self._series(self._requests, "batch", "reserve" if reserves else "dry_run", outcome).inc()
 
     @contextmanager
-    def tallying(self, algorithm: str, *, reserves: bool) -> Iterator[Tally]:
-        tally, started = Tally(), monotonic()
+    def measure_request(self, algorithm: str, *, reserves: bool) -> Iterator[RequestStats]:
+        """Yield the RequestStats of one `Place`, and record them when the block ends."""
+        stats, started = RequestStats(), monotonic()
         algorithm = algorithm if algorithm in ALGORITHMS else "other"
         mode = "reserve" if reserves else "dry_run"
         try:
-            yield tally
+            yield stats
         except Exception as error:
             outcome = next(outcome for kind, outcome in _FAILURES if isinstance(error, kind))
             self._requests.labels(algorithm, mode, outcome).inc()
             raise
         finally:
-            if tally.num_conflicts:
-                self.conflicts.inc(tally.num_conflicts)
-            if tally.num_overruns:
-                self._overruns.labels(algorithm).inc(tally.num_overruns)
-        self._series(self._requests, algorithm, mode, tally.outcome).inc()
-        tally.seconds["total"] = monotonic() - started
-        for phase, seconds in tally.seconds.items():
+            if stats.num_conflicts:
+                self.conflicts.inc(stats.num_conflicts)
+            if stats.num_overruns:
+                self._overruns.labels(algorithm).inc(stats.num_overruns)
+        self._series(self._requests, algorithm, mode, stats.outcome).inc()
+        stats.seconds["total"] = monotonic() - started
+        for phase, seconds in stats.seconds.items():
             self._series(self._phases, algorithm, phase).observe(seconds)
-        if tally.answer:
-            self._describe(algorithm, tally.answer)
+        if stats.answer:
+            self._describe(algorithm, stats.answer)
 
-    def _describe(self, algorithm: str, answer: Answer) -> None:
+    def _describe(self, algorithm: str, answer: PlaceAnswer) -> None:
         if answer.reason:
             self._rejections.labels(answer.reason.code, answer.reason.cause or "unknown").inc()
         elif answer.lower_bound is not None:

@@ -1,5 +1,8 @@
-"""Solves run in processes of their own, because only a process can be stopped at any moment.
+"""Runs solves in worker processes, because only a process can be stopped at any moment.
 
-The server's side is `pool`, `lane`, `worker` and `nursery`. It loads no solver. The other side is `__main__`,
-which forks, `terrains` and `work`. They exchange the types of `messages`.
+In the server's process, which loads no solver, `dispatcher` admits a job through an `admission` queue, takes
+a worker from the `pool`, and supervises it. The pool gets new workers from `fork_server`.
+
+The fork server's process runs `__main__`. Each worker that it forks runs `worker_loop`, which calls the
+solvers through `jobs`. The processes exchange `messages` over a `channel`.
 """

@@ -1,227 +1,177 @@
-"""Runs each job on a worker, and ends it on time whatever the worker does.
+"""Keeps warm workers ready, so that no request waits for one to start or to load a substrate."""
 
-A job starts in the quick lane. If it is not done within a slice, it moves to the slow lane and goes on at a
-low priority. If that lane is full, its worker is killed and it queues there, with its best answer so far. So
-slow jobs hold a quick place for one slice at most.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from math import inf
-from time import monotonic
-from typing import Any, TypeVar
+import threading
+import time
+from weakref import WeakKeyDictionary, WeakSet
 
 from structlog.typing import FilteringBoundLogger
 
-from placement_service.ledger.snapshot import Snapshot
-from placement_service.model.errors import InputError
-from placement_service.server.budget import Budget
-from placement_service.server.workers.lane import Lane, QueueFull
-from placement_service.server.workers.messages import Job, Order, ReadJob, WorkerFault
-from placement_service.server.workers.nursery import Nursery
-from placement_service.server.workers.stock import Stock
-from placement_service.server.workers.worker import Worker
+from placement_service.ledger.snapshot import SubstrateVersion
+from placement_service.server.workers.fork_server import ForkServer, SubstrateLoadError, Worker
+from placement_service.server.workers.messages import WorkerFault
 
-SLICE_S = 0.25
-KEEPS_DYING = "its solver process died again and again. It may lack memory."
-_NO_WAIT_S = 1e-4  # as a socket's timeout, for which 0 has another meaning
-_CHECK_EVERY_S = 0.02  # for a cancellation, and for the memory that a worker has taken
-_MAX_DEATHS = 2  # of workers on one job, beyond those that may have died while idle
-
-_Found = TypeVar("_Found")
+_RETRY_LOAD_AFTER_S = 60
+_REPLACED_WITHIN_S = 1.0
 
 
-class Stopping(Exception):
-    """The server stops, and a job has had too little time to tell anything."""
+class WorkerPool:
+    """A pool of `size` workers, each idle or busy.
 
+    It replaces any worker that is discarded or lacks a substrate version in use. A version is in use from
+    when it is first passed to the pool until the server no longer refers to it.
+    """
 
-class End(Enum):
-    FINISHED = auto()
-    KILLED = auto()  # at the end of the budget
-    GAVE_WAY = auto()  # it was cancelled, the server stops, or the budget ended in a queue
-    SHED = auto()  # the slow lane's queue was full
-    DIED = auto()
-    OUT_OF_MEMORY = auto()  # its worker was killed for passing the limit
-    TOO_SLOW = auto()  # for the quick lane. No run ends so
+    def __init__(self, fork_server: ForkServer, size: int, log: FilteringBoundLogger) -> None:
+        self.is_loading = False  # whether the fork server has a version to load before it forks again
+        self._fork_server, self._size, self._log = fork_server, size, log
+        self._idle: list[Worker] = []
+        self._num_busy = 0
+        # These are kept alive, so that the fork server can load their successors from them.
+        self._current: list[SubstrateVersion] = []
+        self._versions: WeakSet[SubstrateVersion] = WeakSet()
+        self._failed_at: WeakKeyDictionary[SubstrateVersion, float] = WeakKeyDictionary()
+        self._loaded: frozenset[str] = frozenset()  # the keys of the versions that the newest worker has
+        self._is_closed = False
+        self._lock = threading.Lock()
+        self._worker_added, self._needs_workers = (
+            threading.Condition(self._lock),
+            threading.Condition(self._lock),
+        )
 
+    def start(self) -> None:
+        """Fill the pool, and start the thread that keeps it full. Raises WorkerFault."""
+        self._replenish()
+        threading.Thread(target=self._keep_full, name="worker-pool", daemon=True).start()
 
-@dataclass
-class Run:
-    """What became of a job."""
+    def preload(self, versions: list[SubstrateVersion]) -> None:
+        """Start loading the ledger's current substrate versions, before a request needs them."""
+        with self._lock:
+            self._current = versions
+            for version in versions:
+                if version not in self._failed_at:
+                    self._schedule_load(version)
 
-    job: Job
-    budget: Budget
-    snapshot: Snapshot | None = None  # the snapshot that it ran on
-    answers: list[Any] = field(default_factory=list)  # the latest of each worker that gave any
-    end: End = End.GAVE_WAY
-    waited_s: float = 0.0
-    lane: Lane | None = None  # in which it has a place
+    def has_loaded(self, version: SubstrateVersion) -> bool:
+        """Tell whether the newest worker has this substrate version."""
+        return version.key in self._loaded
 
+    def wait_until_loaded(self, version: SubstrateVersion, timeout_s: float) -> bool:
+        """Wait for a version to load, and tell whether it did in time. Raises WorkerFault if it cannot."""
+        with self._lock:
+            self._require(version)
+            return self._worker_added.wait_for(lambda: self.has_loaded(version), timeout_s)
 
-class Pool:
-    """Each lane has `size` places, and a queue of `max_waiting`. A job may take `memory_mib`."""
+    def acquire(self, version: SubstrateVersion | None, timeout_s: float) -> Worker | None:
+        """Take an idle worker that has the version, or return None if none comes in time.
 
-    def __init__(
-        self, nursery: Nursery, size: int, max_waiting: int, memory_mib: int, log: FilteringBoundLogger
-    ) -> None:
-        self.quick, self.slow = Lane(size, max_waiting), Lane(size, max_waiting)
-        self.stock = Stock(nursery, size + 1, log)
-        self._memory_mib, self._log = memory_mib, log
-        self.is_hurried = False
+        The most recently used one is taken, since its memory is warmest. Raises WorkerFault.
+        """
 
-    def hurry(self) -> None:
-        """Have every job end now, with its best answer so far."""
-        self.is_hurried = True
-        self.quick.close()
-        self.slow.close()
+        def find() -> Worker | None:
+            return next((one for one in reversed(self._idle) if not version or one.has(version)), None)
+
+        with self._lock:
+            if version:
+                self._require(version)
+            if worker := self._worker_added.wait_for(find, timeout_s):
+                self._num_busy += 1
+                self._idle.remove(worker)
+            return worker
+
+    def release(self, worker: Worker) -> None:
+        """Put an acquired worker back among the idle ones."""
+        with self._lock:
+            self._num_busy -= 1
+            self._add_idle(worker, len(self._idle))
+
+    def discard(self) -> None:
+        """Note that an acquired worker will not be released, so that it is replaced."""
+        with self._lock:
+            self._num_busy -= 1
+            self._needs_workers.notify()
+
+    def has_workers(self) -> bool:
+        """Drop the idle workers that have died, and tell whether any worker is left or comes soon."""
+        with self._lock:
+            for worker in [worker for worker in self._idle if worker.is_dead]:
+                self._kill_idle(worker)
+                self._log.warning("worker_died")
+                self._needs_workers.notify()
+            return bool(self._worker_added.wait_for(lambda: self._idle or self._num_busy, _REPLACED_WITHIN_S))
 
     def close(self) -> None:
-        self.hurry()
-        self.stock.close()
+        """Kill the idle workers, and each busy one when it is released."""
+        with self._lock:
+            self._is_closed = True
+            while self._idle:
+                self._idle.pop().kill()
+            self._needs_workers.notify()
 
-    def run(
-        self, job: Job, budget: Budget, get_snapshot: Callable[[], Snapshot | None] = lambda: None
-    ) -> Run:
-        """`get_snapshot` is asked again after the wait, to be fresh. Raises QueueFull, and the job's error."""
-        run = Run(job, budget, get_snapshot())
-        try:
-            # A job that waits for its substrate holds no place, so that it keeps no other job waiting.
-            if self._await_substrate(run) and self._enter(run, self.quick):
-                if (fresh := get_snapshot()) and self.stock.has_loaded(fresh.version):
-                    run.snapshot = fresh
-                self._work(run)
-            if run.end is End.TOO_SLOW:
-                self.quick.leave(for_newest=True)  # those that came with this job are likely as slow
-                run.lane, run.end = None, End.GAVE_WAY
-                try:
-                    if self._enter(run, self.slow):
-                        self._work(run)
-                except QueueFull:
-                    run.end = End.SHED
-        finally:
-            if run.lane:
-                run.lane.leave()
-        return run
+    def _require(self, version: SubstrateVersion) -> None:
+        if version in self._failed_at:
+            if time.monotonic() < self._failed_at[version] + _RETRY_LOAD_AFTER_S:
+                raise WorkerFault(f"the substrate {version.name!r} could not be loaded. See not_loaded.")
+            del self._failed_at[version]
+        self._schedule_load(version)
 
-    def lack_of_memory(self) -> InputError:
-        return InputError(
-            f"the request needs more than the {self._memory_mib:,} MiB of memory that this server allows "
-            "for one. Send a smaller one, choose another algorithm, or raise the server's --worker-memory."
-        )
+    def _schedule_load(self, version: SubstrateVersion) -> None:
+        if version not in self._versions:
+            self._versions.add(version)
+            self.is_loading = True
+            self._needs_workers.notify()
 
-    def _await_substrate(self, run: Run) -> bool:
-        if run.snapshot is None:
-            return True
-        version = run.snapshot.version
-        run.budget.exclude(*version.loaded_during)
-        return bool(self._wait(run, lambda timeout_s: self.stock.wait_until_loaded(version, timeout_s)))
+    def _is_outdated(self, worker: Worker) -> bool:
+        return not all(map(worker.has, self._versions))
 
-    def _enter(self, run: Run, lane: Lane) -> bool:
-        started = monotonic()
-        run.lane = lane if lane.enter(run.budget) else None
-        run.waited_s += monotonic() - started
-        return run.lane is not None
+    def _num_missing(self) -> int:
+        return self._size - self._num_busy - sum(not self._is_outdated(worker) for worker in self._idle)
 
-    def _work(self, run: Run) -> None:
-        quick_deaths = slow_deaths = 0
-        while quick_deaths <= self.quick.size + 1 and slow_deaths < _MAX_DEATHS:
-            if (worker := self._borrow(run)) is None:
-                run.end = End.GAVE_WAY
-                return
-            self._use(worker, run)
-            if run.end is End.OUT_OF_MEMORY:  # another worker would only get as far
-                self._log.warning("worker_out_of_memory", limit_mib=self._memory_mib)
-                if not run.answers:
-                    raise self.lack_of_memory()
-            if run.end is not End.DIED:
-                return
-            self._log.warning("worker_died")
-            quick_deaths, slow_deaths = quick_deaths + 1, slow_deaths + worker.is_slow
-        if not run.answers:
-            raise WorkerFault(KEEPS_DYING)
-
-    def _borrow(self, run: Run) -> Worker | None:
-        """The stock can be empty for as long as the nursery loads the solver again, or a substrate."""
-        version = run.snapshot.version if run.snapshot else None
-        return self._wait(run, lambda timeout_s: self.stock.lend(version, timeout_s))
-
-    def _wait(self, run: Run, attempt: Callable[[float], _Found]) -> _Found | None:
-        """Repeat an attempt, which is given a timeout. The loading of substrates costs no budget."""
-        budget, started = run.budget, monotonic()
-        found, timeout_s, checked = None, 0.0, started
-        while not budget.is_cancelled:
-            was_loading = self.stock.is_loading
-            found = attempt(timeout_s)
-            before, checked = checked, monotonic()
-            if was_loading or self.stock.is_loading:
-                budget.exclude(before, checked)
-            if found or self.is_hurried or checked >= budget.ends:
-                break
-            timeout_s = _CHECK_EVERY_S
-        run.waited_s += checked - started
-        return found
-
-    def _use(self, worker: Worker, run: Run) -> None:
-        run.end, error = End.DIED, None
-        try:
-            run.end, error = self._supervise(worker, run)
-        except TimeoutError:
-            run.end = End.KILLED
-        except (OSError, EOFError):
-            pass
-        finally:
-            if run.end is End.FINISHED and not worker.is_slow:
-                self.stock.take_back(worker)
-            else:
-                worker.kill()  # which also gives back all the memory of a long solve
-                if not worker.is_slow:
-                    self.stock.write_off()
-        if error:
-            raise error
-
-    def _supervise(self, worker: Worker, run: Run) -> tuple[End, Exception | None]:
-        """Raises TimeoutError when it is time to kill the worker."""
-        budget, channel, snapshot = run.budget, worker.channel, run.snapshot
-        # The budget may have been extended since the job was made.
-        job = run.job if isinstance(run.job, ReadJob) else run.job._replace(ends=budget.ends)
-        order = (
-            Order(job, snapshot.version.key, snapshot.free.tobytes()) if snapshot else Order(job, None, b"")
-        )
-        channel.send(order, _until(budget.kill_at))
-        slice_ends, num_earlier = monotonic() + SLICE_S * (run.lane is self.quick), len(run.answers)
+    def _keep_full(self) -> None:
         while True:
-            timeout_s = min(_CHECK_EVERY_S, _until(min(budget.kill_at, slice_ends)))
+            with self._lock:
+                self._needs_workers.wait_for(lambda: self._is_closed or self._num_missing() > 0)
+                if self._is_closed:
+                    return
             try:
-                while True:  # all that has come: if this thread is late, the best answer is behind others
-                    reply, timeout_s = channel.receive(timeout_s), _NO_WAIT_S
-                    if not reply.error:
-                        run.answers[num_earlier:] = [reply.content]
-                    if reply.is_last:
-                        return End.FINISHED, reply.error
-            except TimeoutError:
-                pass
-            if monotonic() >= budget.kill_at:
-                raise TimeoutError
-            if worker.memory_taken() > self._memory_mib * 2**20:
-                return End.OUT_OF_MEMORY, None
-            if budget.is_cancelled or self.is_hurried:
-                return End.GAVE_WAY, None
-            if monotonic() >= slice_ends:
-                if not self._move_to_slow_lane(worker, run):
-                    return End.TOO_SLOW, None
-                slice_ends = inf
+                self._replenish()
+            except WorkerFault as error:
+                self.is_loading = False
+                if not self._is_closed:
+                    self._log.error("no_worker", error=str(error))
+                time.sleep(1)
 
-    def _move_to_slow_lane(self, worker: Worker, run: Run) -> bool:
-        if run.lane is self.quick:
-            if not self.slow.try_enter():
-                return False
-            run.lane = self.slow
-            self.quick.leave(for_newest=True)
-        worker.slow_down()
-        self.stock.write_off()
-        return True
+    def _replenish(self) -> None:
+        with self._lock:
+            versions, count = list(self._versions), self._num_missing()
+        for version in sorted(versions, key=lambda one: one.number):
+            self._load(version, {one.name for one in versions})
+        for _ in range(count):
+            worker = self._fork_server.fork()
+            with self._lock:
+                self._loaded, self.is_loading = worker.versions, self._is_outdated(worker)
+                self._add_idle(worker, 0)
+                # Until now the oldest, which is outdated, was still of use for other substrates.
+                while self._idle and len(self._idle) + self._num_busy > self._size:
+                    self._kill_idle(min(self._idle, key=lambda one: one.forked_at))
 
+    def _load(self, version: SubstrateVersion, names: set[str]) -> None:
+        try:
+            self._fork_server.load(version, names)
+        except SubstrateLoadError as error:
+            self._log.error("not_loaded", substrate=version.name, error=str(error))
+            with self._lock:
+                self._failed_at[version] = time.monotonic()
+                self._versions.discard(version)
 
-def _until(moment: float) -> float:
-    return max(moment - monotonic(), _NO_WAIT_S)
+    def _kill_idle(self, worker: Worker) -> None:
+        self._idle.remove(worker)
+        worker.kill()
+
+    def _add_idle(self, worker: Worker, position: int) -> None:
+        if self._is_closed:
+            worker.kill()
+            return
+        self._idle.insert(position, worker)
+        self._worker_added.notify_all()
+        if self._is_outdated(worker):
+            self._needs_workers.notify()

@@ -21,7 +21,7 @@ def server(request, tmp_path_factory):
 
 @pytest.fixture
 def location(server):
-    """Of the server's database. `db` is a new one."""
+    """The location of the server's database. `db` is a new one."""
     return server[1]
 
 

@@ -9,7 +9,7 @@ from placement_service.client import Client
 from placement_service.descriptors import ReadOptions
 from placement_service.ledger import placements
 from placement_service.ledger.errors import Unavailable
-from placement_service.server.handlers.workshop import Workshop
+from placement_service.server.handlers.solve_context import SolveContext
 from placement_service.v1.batch_pb2 import PlaceBatchRequest
 from placement_service.wire.descriptors import encode_descriptors
 from placement_service.wire.errors import decode_error
@@ -123,23 +123,25 @@ def test_a_batch_and_a_single_request_replay_each_other(client):
     assert used(client)["a"] == 5
 
 
-def test_twins_at_once_all_get_what_one_of_them_reserved(client):
+def test_concurrent_retries_all_get_what_one_of_them_reserved(client):
     batches = together(lambda _: client.place_batch(TIGHT, reserve_as=IDS, budget_s=60), range(4))
     assert all({"y": batch[1], "z": batch[2]} == held(client) for batch in batches)
     assert used(client)["a"] == 10
 
 
 @pytest.mark.parametrize("all_or_nothing", [False, True])
-def test_a_twin_that_takes_the_room_just_before_the_snapshot_is_replayed(client, monkeypatch, all_or_nothing):
+def test_a_concurrent_retry_that_takes_the_room_just_before_the_snapshot_is_replayed(
+    client, monkeypatch, all_or_nothing
+):
     def reserve():
         return client.place_batch(TIGHT[1:], reserve_as=IDS[1:], all_or_nothing=all_or_nothing, budget_s=60)
 
-    def after_a_twin(workshop, request):
+    def after_a_concurrent_retry(solve_context, request):
         monkeypatch.undo()
         reserve()
-        return workshop.snapshot(request)
+        return solve_context.snapshot_for(request)
 
-    monkeypatch.setattr(Workshop, "snapshot_for", after_a_twin)
+    monkeypatch.setattr(SolveContext, "snapshot_for", after_a_concurrent_retry)
     assert list(reserve()) == list(held(client).values())
 
 

@@ -1,4 +1,4 @@
-"""What the calls that need a worker share."""
+"""What the handlers that need a worker share: starting a budget, taking a snapshot, and running a job."""
 
 import threading
 from collections.abc import Callable
@@ -13,20 +13,29 @@ from placement_service.model.schema import check_key
 from placement_service.model.utilisation import DEFAULT_SUBSTRATE
 from placement_service.server.budget import Budget, Cancelled
 from placement_service.server.calls import Call
-from placement_service.server.workers.lane import QueueFull
-from placement_service.server.workers.messages import Job, Proposal, WorkerFault
-from placement_service.server.workers.pool import KEEPS_DYING, End, Pool, Run, Stopping
+from placement_service.server.workers.admission import QueueFull
+from placement_service.server.workers.dispatcher import (
+    REPEATED_DEATHS,
+    Dispatcher,
+    EndReason,
+    JobRun,
+    Stopping,
+)
+from placement_service.server.workers.messages import Job, JointAnswer, WorkerFault
 
 
-class Workshop:
-    """`is_ready` is set once there are workers."""
+class SolveContext:
+    """The ledger, the dispatcher and the budget limit of one server.
 
-    def __init__(self, ledger: Ledger, pool: Pool, max_budget_s: float) -> None:
+    `is_ready` is set once it has workers.
+    """
+
+    def __init__(self, ledger: Ledger, dispatcher: Dispatcher, max_budget_s: float) -> None:
         self.is_ready = threading.Event()
-        self.ledger, self.pool, self.max_budget_s = ledger, pool, max_budget_s
+        self.ledger, self.dispatcher, self.max_budget_s = ledger, dispatcher, max_budget_s
 
     def budget_for(self, request: Any, call: Call, default_s: float) -> Budget:
-        """Starts the request's `budget_s`. Raises InputError."""
+        """Start the request's budget, which is cancelled when its call ends. Raises InputError."""
         self.is_ready.wait()  # a call that comes while the server starts is not charged for compiling
         budget_s = request.budget_s if request.HasField("budget_s") else default_s
         check_request(DEFAULT_ALGORITHM, budget_s, 0)
@@ -36,7 +45,7 @@ class Workshop:
         return budget
 
     def snapshot_for(self, request: Any) -> Snapshot | None:
-        """Of the substrate that a request's `substrate_source` names. None if it brings its own."""
+        """Return a snapshot of the substrate that the request names, or None if it brings its own."""
         if request.HasField("substrate"):
             return None
         if request.HasField("substrate_name"):
@@ -52,32 +61,34 @@ class Workshop:
                 field="substrate",
             ) from None
 
-    def run(self, job: Job, budget: Budget, get_snapshot: Callable[[], Snapshot | None]) -> Run:
-        run = self.pool.run(job, budget, get_snapshot)
+    def run(self, job: Job, budget: Budget, get_snapshot: Callable[[], Snapshot | None]) -> JobRun:
+        """Run a job through the dispatcher. Raises Cancelled if the caller has gone meanwhile."""
+        run = self.dispatcher.run(job, budget, get_snapshot)
         if budget.is_cancelled:
             raise Cancelled
         return run
 
-    def propose(self, job: Job, budget: Budget, snapshot: Snapshot | None) -> Proposal | None:
-        """The best that a worker gives in time."""
+    def run_joint(self, job: Job, budget: Budget, snapshot: Snapshot | None) -> JointAnswer | None:
+        """Run a batch, plan or modification, and return the best answer that came in time, if any did."""
         run = self.run(job, budget, lambda: snapshot)
-        best: Proposal | None = max(reversed(run.answers), key=lambda one: one.worth, default=None)
-        if not (best and best.worth):
-            self.blame_server(run)
+        best: JointAnswer | None = max(reversed(run.answers), key=lambda one: one.score, default=None)
+        if not (best and best.score):
+            self.raise_if_server_fault(run)
         return best
 
-    def blame_server(self, run: Run) -> None:
-        """Of a run that gave nothing: raise, if that is not for lack of time."""
-        if run.end is End.SHED:
+    def raise_if_server_fault(self, run: JobRun) -> None:
+        """Raise the server's error for a run that found nothing, unless it merely ran out of time."""
+        if run.end is EndReason.SHED:
             raise QueueFull
-        if run.end is End.OUT_OF_MEMORY:
-            raise self.pool.lack_of_memory()
-        if run.end is End.DIED:
-            raise WorkerFault(KEEPS_DYING)
-        if run.end is End.GAVE_WAY and self.pool.is_hurried:
+        if run.end is EndReason.OUT_OF_MEMORY:
+            raise self.dispatcher.out_of_memory_error()
+        if run.end is EndReason.DIED:
+            raise WorkerFault(REPEATED_DEATHS)
+        if run.end is EndReason.INTERRUPTED and self.dispatcher.is_stopping:
             raise Stopping
 
 
 def require_service(message: Any, field: str = "service") -> None:
+    """Raise InputError unless the message has a service or descriptors."""
     if message.WhichOneof("service_source") is None:
         raise InputError("is missing. Send either `service` or `descriptors`.", field=field)

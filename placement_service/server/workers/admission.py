@@ -1,4 +1,4 @@
-"""A number of places, and a bounded queue for them."""
+"""Admission control: limits how many requests run at once, and how many may wait."""
 
 import threading
 from collections import deque
@@ -8,30 +8,37 @@ from placement_service.server.budget import Budget
 
 
 class QueueFull(Exception):
-    """The request is shed."""
+    """The request is shed, because too many others are waiting."""
 
 
-class Lane:
+class AdmissionQueue:
+    """A semaphore with `size` permits, for which at most `max_waiting` requests may wait."""
+
     def __init__(self, size: int, max_waiting: int) -> None:
-        self.size, self.num_inside = size, 0
+        self.size, self.num_running = size, 0
         self._max_waiting = max_waiting
         self._waiting: deque[Budget] = deque()
-        self._admitted: set[Budget] = set()  # they have a place, and have not woken yet
+        self._admitted: set[Budget] = set()  # they have a permit, and have not woken yet
         self._is_closed = False
         self._lock = threading.Lock()
 
     @property
     def num_waiting(self) -> int:
+        """The number of requests that wait for a permit."""
         return len(self._waiting)
 
-    def try_enter(self) -> bool:
+    def try_acquire(self) -> bool:
+        """Take a permit if one is free, and tell whether one was."""
         with self._lock:
-            return self._take_place()
+            return self._take_permit()
 
-    def enter(self, budget: Budget) -> bool:
-        """Wait for a place. False if the budget ends or is cancelled first. Raises QueueFull."""
+    def acquire(self, budget: Budget) -> bool:
+        """Wait for a permit, and tell whether one came.
+
+        None comes if the budget ends or is cancelled first, or if the queue is closed. Raises QueueFull.
+        """
         with self._lock:
-            if self._take_place():
+            if self._take_permit():
                 return True
             if self._is_closed:
                 return False
@@ -48,24 +55,24 @@ class Lane:
             self._waiting.remove(budget)
             return False
 
-    def leave(self, *, for_newest: bool = False) -> None:
-        """The place goes to the request that has waited longest, or to the newest."""
+    def release(self, *, lifo: bool = False) -> None:
+        """Give a permit to the request that has waited longest or, with `lifo`, to the newest."""
         with self._lock:
             if not self._waiting:
-                self.num_inside -= 1
+                self.num_running -= 1
                 return
-            budget = self._waiting.pop() if for_newest else self._waiting.popleft()
+            budget = self._waiting.pop() if lifo else self._waiting.popleft()
             self._admitted.add(budget)
             budget.wake.set()
 
     def close(self) -> None:
-        """Nobody waits from now on."""
+        """Wake every waiting request, and let none wait from now on."""
         with self._lock:
             self._is_closed = True
             for budget in self._waiting:
                 budget.wake.set()
 
-    def _take_place(self) -> bool:
-        has_room = self.num_inside < self.size
-        self.num_inside += has_room
+    def _take_permit(self) -> bool:
+        has_room = self.num_running < self.size
+        self.num_running += has_room
         return has_room

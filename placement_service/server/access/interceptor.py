@@ -5,8 +5,8 @@ from typing import Any
 
 import grpc
 
-from placement_service.server.access.tokens import Role, Tokens
-from placement_service.server.calls import CALLER, SERVICE_NAME, Calls, Refusal
+from placement_service.server.access.tokens import Tokens
+from placement_service.server.calls import CALLER, SERVICE_NAME, CallTracker, Refusal, Role
 
 _OPEN = "/grpc.health.v1.Health/"  # Kubernetes sends no token
 _LEAST_ROLES = {  # any other method needs ADMIN
@@ -24,16 +24,18 @@ _LEAST_ROLES = {  # any other method needs ADMIN
 }
 
 
-class Gate(grpc.ServerInterceptor):
-    def __init__(self, tokens: Tokens, calls: Calls) -> None:
-        self._tokens, self._calls = tokens, calls
+class TokenInterceptor(grpc.ServerInterceptor):
+    """A gRPC interceptor that refuses a call unless its bearer token has the role that the method needs."""
+
+    def __init__(self, tokens: Tokens, tracker: CallTracker) -> None:
+        self._tokens, self._tracker = tokens, tracker
 
     def intercept_service(self, continuation: Callable[..., Any], details: grpc.HandlerCallDetails) -> Any:
         if details.method.startswith(_OPEN) or (refusal := self._refusal(details)) is None:
             return continuation(details)
 
         def refuse(requests: object, context: grpc.ServicerContext) -> Any:
-            with self._calls.answering(details.method.rpartition("/")[2], context):
+            with self._tracker.track(details.method.rpartition("/")[2], context):
                 raise refusal
 
         return grpc.stream_stream_rpc_method_handler(refuse)  # the one kind that starts with no request
