@@ -1,4 +1,4 @@
-"""One method for each call."""
+"""The client's class, with one method for each RPC."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
@@ -114,7 +114,7 @@ class Client(JointCalls):
         reserve_as: str | None = None,
         lease_s: float | None = None,
     ) -> Result:
-        """Like `place`, but the server reads the service from `files`: the content of each, by its name.
+        """Place as `place` does, but have the server read the service from `files`, contents by name.
 
         `entry` names the file that describes the service, where several could. `catalogue` maps a
         VNFD's catalogue name to the name of its file. `inputs` are the values for `get_input`.
@@ -130,7 +130,7 @@ class Client(JointCalls):
         return self._place(request, substrate, reserve_as, lease_s)
 
     def get_placement(self, id: str) -> ReservedPlacement:
-        """The placement that is reserved under an id."""
+        """Return the placement that is reserved under an id."""
         reply = self._call("GetPlacement", reservations_pb2.GetPlacementRequest(id=key(id, "id")))
         return ReservedPlacement(
             reservation=decode_reservation(reply.reservation),
@@ -139,7 +139,7 @@ class Client(JointCalls):
         )
 
     def list_placements(self, substrate: str | None = None) -> Iterator[Reservation]:
-        """Every reservation, or those on one substrate. Pages are fetched as they are needed."""
+        """Yield every reservation, or those on one substrate. Pages are fetched as they are needed."""
         name = "" if substrate is None else key(substrate, "substrate")
         request = reservations_pb2.ListPlacementsRequest(substrate=name, page_size=MAX_PAGE_SIZE)
         while True:
@@ -161,7 +161,7 @@ class Client(JointCalls):
         return decode_reservation(reply.reservation)
 
     def release(self, id: str) -> bool:
-        """Give back what a placement took. False if the id held nothing."""
+        """Give back the capacity that a placement took, and tell whether the id held a placement."""
         return bool(self._call("Release", reservations_pb2.ReleaseRequest(id=key(id, "id"))).released)
 
     def put_substrate(
@@ -175,7 +175,7 @@ class Client(JointCalls):
             substrate=encode_substrate(substrate),
             expected_version=version(expected_version),
         )
-        return _update_in(self._call("PutSubstrate", request))
+        return _decode_update(self._call("PutSubstrate", request))
 
     def update_substrate(
         self, name: str, change: FilePath | Mapping[str, Any], *, expected_version: int | None = None
@@ -185,10 +185,10 @@ class Client(JointCalls):
             name=key(name, "name"), expected_version=version(expected_version)
         )
         request.MergeFrom(encode_change(load_change(change)))
-        return _update_in(self._call("UpdateSubstrate", request))
+        return _decode_update(self._call("UpdateSubstrate", request))
 
     def get_substrate(self, name: str) -> SubstrateState:
-        """A named substrate, and what is reserved on it."""
+        """Return a named substrate, with what is reserved on it."""
         reply = self._call("GetSubstrate", substrates_pb2.GetSubstrateRequest(name=key(name, "name")))
         return SubstrateState(
             summary=decode_summary(reply.summary),
@@ -197,12 +197,12 @@ class Client(JointCalls):
         )
 
     def list_substrates(self) -> list[SubstrateSummary]:
-        """Every named substrate, in order of name."""
+        """Return a summary of every named substrate, in order of name."""
         reply = self._call("ListSubstrates", substrates_pb2.ListSubstratesRequest())
         return list(map(decode_summary, reply.substrates))
 
     def delete_substrate(self, name: str) -> bool:
-        """Remove a named substrate that has no placements. False if there was none."""
+        """Remove a named substrate that has no placements, and tell whether there was one."""
         request = substrates_pb2.DeleteSubstrateRequest(name=key(name, "name"))
         return bool(self._call("DeleteSubstrate", request).deleted)
 
@@ -214,6 +214,6 @@ class Client(JointCalls):
         return decode_result(self._call("Place", request, request.budget_s).result)
 
 
-def _update_in(reply: Any) -> SubstrateUpdate:
+def _decode_update(reply: Any) -> SubstrateUpdate:
     overloads = tuple(map(decode_load, reply.overloads))
     return SubstrateUpdate(summary=decode_summary(reply.summary), overloads=overloads)

@@ -15,7 +15,7 @@ from placement_service.wire.errors import decode_error, reason_of
 
 FilePath = str | os.PathLike[str]
 
-_PATIENCE_S = 60.0  # on top of any budget: a server that has just started may still be compiling
+_TIMEOUT_MARGIN_S = 60.0  # on top of any budget: a server that has just started may still be compiling
 _LONGEST_WAIT_S = 1e7  # gRPC takes a deadline that overflows its clock for one that has passed
 _OPTIONS = (
     ("grpc.max_receive_message_length", 8 * MAX_MESSAGE_BYTES),  # a substrate comes back with its loads
@@ -44,7 +44,7 @@ class ServerError(Exception):
 def tls_credentials(
     ca: FilePath | None, cert: FilePath | None, key: FilePath | None
 ) -> grpc.ChannelCredentials:
-    """Without `ca`, the well-known authorities are trusted. Raises InputError."""
+    """Return TLS credentials that trust `ca`, or else the well-known authorities. Raises InputError."""
     authorities = None if ca is None else read_authorities(ca)
     if cert is None and key is None:
         return grpc.ssl_channel_credentials(authorities)
@@ -55,6 +55,8 @@ def tls_credentials(
 
 
 class Connection:
+    """A gRPC channel to one address, which sends the token with every call."""
+
     def __init__(self, address: str, token: str | None, credentials: grpc.ChannelCredentials | None) -> None:
         self._address = parse_address(address)
         token = None if token is None else checked_token(token, "token")
@@ -67,14 +69,15 @@ class Connection:
         self._stub = PlacementServiceStub(self._channel)
 
     def close(self) -> None:
+        """Close the channel, and cancel any call in flight."""
         self._channel.close()
 
     def call(self, method: str, request: Message, budget_s: float = 0.0) -> Any:
-        """Raises InputError or ServerError."""
+        """Call the RPC of this name, and return its response. Raises InputError or ServerError."""
         if request.ByteSize() > MAX_MESSAGE_BYTES:
             raise InputError(f"the request is over the limit of {MAX_MESSAGE_BYTES >> 20} MiB. Send less.")
         # Far enough past the budget that the server's margin for the reply takes nothing from it.
-        timeout_s = min(1.25 * budget_s + _PATIENCE_S, _LONGEST_WAIT_S)
+        timeout_s = min(1.25 * budget_s + _TIMEOUT_MARGIN_S, _LONGEST_WAIT_S)
         try:
             return getattr(self._stub, method)(request, timeout=timeout_s, metadata=self._headers)
         except grpc.RpcError as error:

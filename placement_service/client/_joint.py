@@ -20,6 +20,8 @@ from placement_service.wire.plans import decode_plan, decode_step
 
 
 class JointCalls:
+    """The methods of Client for batches, plans and modifications."""
+
     _call: Callable[..., Any]
 
     def place_batch(
@@ -65,7 +67,7 @@ class JointCalls:
         dry_run: bool = False,
         strict: bool = False,
     ) -> Step:
-        """Make a reserved placement one of `service`. Unless the step's result is placed, nothing changes."""
+        """Change the service of a reserved placement. Nothing changes unless the step's result is placed."""
         request = plans_pb2.ModifyRequest(
             id=key(id, "id"),
             service=service_message(service),
@@ -76,7 +78,7 @@ class JointCalls:
         return decode_step(self._call("Modify", request, request.budget_s).step)
 
     def list_affected(self, substrate: str = DEFAULT_SUBSTRATE) -> dict[str, tuple[str, ...]]:
-        """By id, why each placement needs healing."""
+        """Return why each placement needs healing, by id."""
         reply = self._call(
             "ListAffected", plans_pb2.ListAffectedRequest(substrate=key(substrate, "substrate"))
         )
@@ -85,7 +87,7 @@ class JointCalls:
     def plan_healing(
         self, substrate: str = DEFAULT_SUBSTRATE, *, budget_s: float = DEFAULT_BATCH_BUDGET_S
     ) -> Plan:
-        """A plan that saves the most of the affected placements, and starts the fewest instances."""
+        """Return a plan that saves the most of the affected placements, and starts the fewest instances."""
         request = plans_pb2.PlanHealingRequest(
             substrate=key(substrate, "substrate"), budget_s=_budget(budget_s)
         )
@@ -102,7 +104,7 @@ class JointCalls:
         budget_s: float = DEFAULT_BATCH_BUDGET_S,
         strict: bool = False,
     ) -> Plan:
-        """A plan that makes room to `admit` a service and reserves it, or else lowers the peak load."""
+        """Return a plan that makes room to `admit` and reserve a service, or else lowers the peak load."""
         if not isinstance(max_moves, Integral) or not 0 <= max_moves <= MAX_MOVES:
             problem = f"must be a whole number from 0 to {MAX_MOVES:,}, not {quoted(max_moves)}."
             raise InputError(problem, field="max_moves")
@@ -120,7 +122,7 @@ class JointCalls:
         return decode_plan(self._call("PlanDefragmenting", request, request.budget_s).plan)
 
     def apply_plan(self, plan_id: str) -> bool:
-        """Put a plan into the ledger. False if an earlier call has."""
+        """Commit a plan to the ledger. Return False if an earlier call has already done so."""
         return bool(self._call("ApplyPlan", plans_pb2.ApplyPlanRequest(id=key(plan_id, "id"))).applied)
 
 

@@ -1,4 +1,4 @@
-"""From a caller's arguments to requests. What protobuf could not carry is refused here."""
+"""Builds requests from a caller's arguments. What protobuf could not carry is refused with an InputError."""
 
 from collections.abc import Mapping
 from numbers import Integral
@@ -20,11 +20,13 @@ from placement_service.wire.substrate import encode_substrate
 
 
 def key(value: str, field: str) -> str:
+    """Return an id or a name after checking it."""
     check_key(value, field)
     return value
 
 
 def version(expected: int | None) -> int | None:
+    """Return an expected substrate version as an int after checking it, or None if there is none."""
     if expected is None:
         return None
     if isinstance(expected, bool) or not isinstance(expected, Integral) or not 0 <= expected < 2**63:
@@ -35,12 +37,14 @@ def version(expected: int | None) -> int | None:
 
 
 def service_message(service: Service) -> service_pb2.Service:
+    """Return a service as a message, after checking that it is a Service."""
     if not isinstance(service, Service):
         raise InputError("must be a Service. Make one with load_service.", field="service")
     return encode_service(service)
 
 
 def set_substrate(request: PlaceRequest | PlaceBatchRequest, substrate: Substrate | str | None) -> None:
+    """Put a substrate or its name in the request. None leaves the choice to the server's default."""
     if isinstance(substrate, Substrate):
         request.substrate.CopyFrom(encode_substrate(substrate))
     elif isinstance(substrate, str):
@@ -53,6 +57,7 @@ def set_substrate(request: PlaceRequest | PlaceBatchRequest, substrate: Substrat
 def set_choices(
     request: PlaceRequest, algorithm: str, budget_s: float, seed: int, params: Mapping[str, float] | None
 ) -> None:
+    """Put the algorithm, the budget, the seed and the heuristic's settings in the request."""
     check_request(DEFAULT_ALGORITHM, budget_s, seed)  # a newer server may know more algorithms
     request.algorithm, request.budget_s, request.seed = encodable(algorithm), float(budget_s), int(seed)
     if params:
@@ -62,6 +67,7 @@ def set_choices(
 def set_reserve(
     request: PlaceRequest | PlanDefragmentingRequest, id: str | None, lease_s: float | None
 ) -> None:
+    """Put the id to reserve under and the lease in the request, where they are given."""
     if id is not None:
         request.reserve.id = key(id, "id")
     if lease_s is not None:

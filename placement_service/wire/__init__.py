@@ -1,4 +1,4 @@
-"""Between the model and the gRPC messages. Internal: shared by the server and the client.
+"""Converts between the model and the gRPC messages. It is internal, and shared by the server and the client.
 
 Messages become data in the file formats and pass the same validation, so both give the same answers.
 """

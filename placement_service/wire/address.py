@@ -10,6 +10,8 @@ _ADDRESS = re.compile(r"([\w.-]+|\[[\w:.%]+\]):(\d{1,5})", re.ASCII)
 
 
 class Address(NamedTuple):
+    """A host and a TCP port."""
+
     host: str  # an IPv6 address keeps its brackets
     port: int
 
@@ -18,7 +20,10 @@ class Address(NamedTuple):
 
     @property
     def is_loopback(self) -> bool:
-        """True for a numeric address only: a name may resolve to anything."""
+        """Whether the host is a numeric loopback address.
+
+        A name never counts, as it may resolve to anything.
+        """
         try:
             return ipaddress.ip_address(self.host.strip("[]")).is_loopback
         except ValueError:
@@ -26,7 +31,7 @@ class Address(NamedTuple):
 
 
 def parse_address(text: str) -> Address:
-    """Raises InputError unless the text is HOST:PORT."""
+    """Return the address that is written as HOST:PORT. Raises InputError for any other text."""
     match = _ADDRESS.fullmatch(text)
     if not match or int(match[2]) > 65535:
         raise InputError(f"{quoted(text)} is not HOST:PORT. Write it like 127.0.0.1:50051 or [::1]:50051.")

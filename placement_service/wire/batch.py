@@ -1,4 +1,4 @@
-"""The answer to a batch as a message, and back."""
+"""Converts the answer to a batch to a message, and back."""
 
 from dataclasses import asdict
 
@@ -9,6 +9,7 @@ from placement_service.wire.result import decode_result, encode_result
 
 
 def encode_batch(batch: Batch) -> batch_pb2.PlaceBatchResponse:
+    """Convert the answer to a batch to its message."""
     return batch_pb2.PlaceBatchResponse(
         results=map(encode_result, batch),
         accepted=batch.accepted,
@@ -18,6 +19,7 @@ def encode_batch(batch: Batch) -> batch_pb2.PlaceBatchResponse:
 
 
 def decode_batch(message: batch_pb2.PlaceBatchResponse) -> Batch:
+    """Convert a message to the answer to a batch."""
     bottlenecks = (
         Bottleneck(
             host=one.host,

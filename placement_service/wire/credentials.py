@@ -16,12 +16,14 @@ _Path = str | os.PathLike[str]
 
 
 class Pem(NamedTuple):
+    """A certificate chain and its private key, both in PEM form."""
+
     chain: bytes
     key: bytes
 
 
 def checked_token(text: object, source: str) -> str:
-    """The token without the space around it. Raises InputError, which does not repeat it."""
+    """Return the token without the space around it. Raises InputError, which does not repeat the token."""
     if not isinstance(text, str) or not TOKEN.fullmatch(text.strip()):
         problem = "must be one word of ASCII characters. Give the token alone, without `Bearer` or a name."
         raise InputError(problem, source=source)
@@ -29,7 +31,7 @@ def checked_token(text: object, source: str) -> str:
 
 
 def read_token(path: _Path) -> str:
-    """The token that is all of a file. Raises InputError."""
+    """Return the token that is the whole content of a file. Raises InputError."""
     source = os.fspath(path)
     if not (text := decode_text(_read(path), source).strip()):
         raise InputError("is empty. Save the token in it.", source=source)
@@ -37,14 +39,14 @@ def read_token(path: _Path) -> str:
 
 
 def read_identity(cert: _Path, key: _Path) -> Pem:
-    """A certificate chain and its private key. Raises InputError."""
+    """Read a certificate chain and its private key, and check that they match. Raises InputError."""
     identity = Pem(read_authorities(cert), _read_pem(key))
     _check_pair(os.fspath(cert), os.fspath(key), identity)
     return identity
 
 
 def read_authorities(path: _Path) -> bytes:
-    """One or more certificates. Raises InputError."""
+    """Read a PEM file of one or more certificates. Raises InputError."""
     content = _read_pem(path)
     if not _has_certificates(content):
         raise InputError(
@@ -64,7 +66,10 @@ def _read(path: _Path) -> bytes:
 
 
 def _read_pem(path: _Path) -> bytes:
-    """gRPC cannot read past a byte-order mark, and files that were joined may have several."""
+    """Read a file without its byte-order marks, which gRPC cannot read past.
+
+    Joined files may have several.
+    """
     return _read(path).replace(codecs.BOM_UTF8, b"")
 
 

@@ -1,4 +1,4 @@
-"""Descriptor files as a message, and back."""
+"""Converts descriptor files to a message, and back."""
 
 import json
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ from placement_service.wire.fields import by_name, encodable
 
 
 def encode_descriptors(files: Mapping[str, bytes], options: ReadOptions) -> Descriptors:
+    """Return descriptor files, given by name, and the options for reading them as one message."""
     return Descriptors(
         files=[DescriptorFile(name=encodable(name), content=content) for name, content in files.items()],
         entry=encodable(options.entry or ""),
@@ -23,7 +24,10 @@ def encode_descriptors(files: Mapping[str, bytes], options: ReadOptions) -> Desc
 
 
 def decode_descriptors(message: Descriptors) -> tuple[dict[str, bytes], ReadOptions]:
-    """Raises InputError if two files share a name."""
+    """Return a message's files by name, and the options for reading them.
+
+    A repeated name is an InputError.
+    """
     files = {name: file.content for name, file in by_name(message.files, "descriptors", "files").items()}
     catalogue = dict(sorted(message.catalogue.items()))  # a protobuf map's order varies from run to run
     merges = MergeCount()

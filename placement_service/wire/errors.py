@@ -1,4 +1,4 @@
-"""Failures as gRPC statuses with rich details, and back."""
+"""Converts failures to gRPC statuses with rich details, and back."""
 
 from datetime import timedelta
 
@@ -15,6 +15,7 @@ _WORTH_RETRYING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.RESOURCE_EXHAUST
 
 
 def encode_error(error: InputError, request_id: str = "") -> grpc.Status:
+    """Return bad input as an INVALID_ARGUMENT status that names the source and the field."""
     # A status travels in headers, several times over, and clients drop a reply with over 8 KiB of them.
     source, field, problem = _clip(error.source, 300), _clip(error.field, 400), _clip(error.problem, 1200)
     status = status_pb2.Status(
@@ -27,7 +28,7 @@ def encode_error(error: InputError, request_id: str = "") -> grpc.Status:
 
 
 def encode_failure(code: grpc.StatusCode, reason: str, message: str, request_id: str) -> grpc.Status:
-    """Any failure but bad input. `reason` is for programs, and `message` for people."""
+    """Return the status of any failure but bad input. `reason` is for programs, and `message` for people."""
     status = status_pb2.Status(code=code.value[0], message=_clip(message, 1200))
     status.details.add().Pack(ErrorInfo(reason=reason, domain=_DOMAIN, metadata={"request_id": request_id}))
     if code in _WORTH_RETRYING:
@@ -36,7 +37,7 @@ def encode_failure(code: grpc.StatusCode, reason: str, message: str, request_id:
 
 
 def decode_error(call: grpc.Call) -> InputError:
-    """The InputError behind a call that failed with INVALID_ARGUMENT."""
+    """Return the InputError behind a call that failed with INVALID_ARGUMENT."""
     request, info = _details(call)
     if not request.field_violations:
         return InputError(call.details() or "the server refused the request.")
@@ -45,7 +46,7 @@ def decode_error(call: grpc.Call) -> InputError:
 
 
 def reason_of(call: grpc.Call) -> str:
-    """Empty if the failure is gRPC's own, and not the server's word."""
+    """Return the server's reason for a failed call, or an empty string if the failure is gRPC's own."""
     return str(_details(call)[1].reason)
 
 
@@ -62,7 +63,10 @@ def _details(call: grpc.Call) -> tuple[BadRequest, ErrorInfo]:
 
 
 def _clip(text: str, limit: int) -> str:
-    """At most about `limit` bytes once percent-encoded. The middle goes, since the cure is at the end."""
+    """Shorten text to about `limit` bytes once percent-encoded.
+
+    The middle goes, as the cure is at the end.
+    """
     content = encodable(text).encode()
     if not (text.isascii() and text.isprintable()) or "%" in text:
         limit //= 3

@@ -17,7 +17,10 @@ Item = TypeVar("Item", bound=_Named)
 
 
 def by_name(items: Iterable[Item], source: str, field: str) -> dict[str, Item]:
-    """A list of named messages as a map in the same order. `source` and `field` name it in errors."""
+    """Return named messages by name, in order.
+
+    A repeated name is an InputError about `source` and `field`.
+    """
     named: dict[str, Item] = {}
     for item in items:
         if item.name in named:
@@ -28,18 +31,20 @@ def by_name(items: Iterable[Item], source: str, field: str) -> dict[str, Item]:
 
 
 def optional(message: Message, field: str) -> Any:
-    """The value of an `optional` field, or None if it is absent."""
+    """Return the value of an `optional` field, or None if it is absent."""
     return getattr(message, field) if message.HasField(field) else None
 
 
 def encodable(text: str) -> str:
-    """Text without lone surrogates, which file names and JSON can hold and UTF-8 cannot."""
+    """Return the text with lone surrogates escaped, which file names and JSON can hold and UTF-8 cannot."""
     return text.encode(errors="backslashreplace").decode()
 
 
 def encode_amounts(amounts: Mapping[str, float]) -> list[ResourceAmount]:
+    """Return the amount of each resource as a list of messages."""
     return [ResourceAmount(name=name, amount=amount) for name, amount in amounts.items()]
 
 
 def decode_amounts(messages: Iterable[ResourceAmount], source: str, field: str) -> dict[str, float]:
+    """Return the amount of each resource by name. Raises InputError if a name is repeated."""
     return {name: message.amount for name, message in by_name(messages, source, field).items()}

@@ -1,4 +1,4 @@
-"""A heuristic's settings as a message, and back. Only those that were given travel."""
+"""Converts a heuristic's settings to a message, and back. Only those that were given travel."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,10 +8,11 @@ from placement_service.v1 import params_pb2
 
 
 def encode_params(params: Mapping[str, float]) -> params_pb2.Params:
-    """Raises InputError for a name or a value that no algorithm takes."""
+    """Return the settings as a message. Raises InputError for a name or a value that no algorithm takes."""
     fields: dict[str, Any] = given_params(params)
     return params_pb2.Params(**fields)
 
 
 def decode_params(message: params_pb2.Params) -> dict[str, float]:
+    """Return the settings that are present in a message, by name."""
     return {field.name: value for field, value in message.ListFields()}

@@ -1,4 +1,4 @@
-"""A plan as a message, and back."""
+"""Converts a plan to a message, and back."""
 
 from placement_service.model.plan import Plan, Step, Unplaced
 from placement_service.v1 import plans_pb2
@@ -13,6 +13,7 @@ from placement_service.wire.result import (
 
 
 def encode_plan(plan: Plan) -> plans_pb2.Plan:
+    """Convert a plan to its message."""
     return plans_pb2.Plan(
         id=plan.id,
         steps=map(encode_step, plan.steps),
@@ -25,6 +26,7 @@ def encode_plan(plan: Plan) -> plans_pb2.Plan:
 
 
 def decode_plan(message: plans_pb2.Plan) -> Plan:
+    """Convert a message to a plan."""
     return Plan(
         id=message.id,
         steps=tuple(map(decode_step, message.steps)),
@@ -37,6 +39,7 @@ def decode_plan(message: plans_pb2.Plan) -> Plan:
 
 
 def encode_step(step: Step) -> plans_pb2.Step:
+    """Convert a plan's step to its message."""
     return plans_pb2.Step(
         id=step.id,
         result=encode_result(step.result),
@@ -49,6 +52,7 @@ def encode_step(step: Step) -> plans_pb2.Step:
 
 
 def decode_step(message: plans_pb2.Step) -> Step:
+    """Convert a message to a plan's step."""
     return Step(
         id=message.id,
         result=decode_result(message.result),

@@ -1,6 +1,7 @@
-"""Bytes to a request. Its lists are counted first, since a parsed message can take 70 times its size.
+"""Parses a request from bytes. Its lists are counted first, since a parsed message can take 70 times its
+size.
 
-The same walk finds fields that this version lacks. Protobuf skips those, which could drop a constraint.
+The same scan finds fields that this version lacks. Protobuf skips those, which could drop a constraint.
 """
 
 from dataclasses import dataclass
@@ -78,15 +79,18 @@ _Layout = dict[int, _Nested | None]  # the fields of a message by tag, with None
 
 
 def parse_request(kind: type[Request], content: bytes) -> Request:
-    """Raises InputError if the bytes are no such message, are past a limit, or have an unknown field."""
+    """Return the request that the bytes encode.
+
+    Raises InputError if they are no such message, are past a limit, or have an unknown field.
+    """
     layout = _layout_of(kind.DESCRIPTOR)
     try:
-        _Walk(content, enters_flat=False).message(layout, 0, len(content))
+        _Scanner(content, enters_flat=False).message(layout, 0, len(content))
         request = kind.FromString(content)
         size = request.ByteSize()
         request.DiscardUnknownFields()
-        if request.ByteSize() != size:  # only a request that is refused pays for the longer walk
-            _Walk(content, enters_flat=True).message(layout, 0, len(content))
+        if request.ByteSize() != size:  # only a request that is refused pays for the longer scan
+            _Scanner(content, enters_flat=True).message(layout, 0, len(content))
             raise DecodeError
     except _UnknownField as unknown:
         raise InputError(
@@ -120,7 +124,7 @@ class _UnknownField(Exception):
         self.steps: list[str] = []  # the way to it, innermost first
 
 
-class _Walk:
+class _Scanner:
     """Counts what the bytes of a request hold, and builds none of it."""
 
     def __init__(self, content: bytes, *, enters_flat: bool) -> None:
@@ -132,7 +136,7 @@ class _Walk:
         self.encoded_resources: set[bytes] = set()
 
     def message(self, layout: _Layout, start: int, end: int) -> None:
-        """Numbers of one byte are read in line, since this loop may run millions of times."""
+        """Scan one message. Numbers of one byte are read in line, as this loop may run millions of times."""
         content, position, left = self.content, start, self.values_left
         while position < end:
             left -= 1
@@ -172,7 +176,7 @@ class _Walk:
         self.values_left = left
 
     def item(self, layout: _Layout, start: int, end: int) -> None:
-        """Each item of a batch has limits of its own."""
+        """Scan one item of a batch, which has limits of its own."""
         outer, self.counts = self.counts, {}
         self.resources, self.encoded_resources = set(), set()
         try:
@@ -203,7 +207,7 @@ class _Walk:
                 raise VNF_LIMIT.error(source="request")
 
     def field_at(self, position: int) -> tuple[int, int, int]:
-        """The tag of the field that starts here, and where its value starts and ends."""
+        """Return the tag of the field that starts here, and where its value starts and ends."""
         tag, start = self.varint_at(position)
         wire_type = tag & 7
         if tag < 8 or wire_type not in (_VARINT, _EIGHT_BYTES, _DELIMITED, _GROUP, _FOUR_BYTES):

@@ -1,4 +1,4 @@
-"""The ledger's entry for a placement as a message, and back."""
+"""Converts a reservation to a message, and back."""
 
 from datetime import UTC
 
@@ -7,6 +7,7 @@ from placement_service.v1 import reservations_pb2
 
 
 def encode_reservation(reservation: Reservation) -> reservations_pb2.Reservation:
+    """Convert a reservation to its message."""
     message = reservations_pb2.Reservation(
         id=reservation.id,
         substrate=reservation.substrate,
@@ -21,6 +22,7 @@ def encode_reservation(reservation: Reservation) -> reservations_pb2.Reservation
 
 
 def decode_reservation(message: reservations_pb2.Reservation) -> Reservation:
+    """Convert a message to a reservation."""
     return Reservation(
         id=message.id,
         substrate=message.substrate,

@@ -1,4 +1,4 @@
-"""A result as a message, and back."""
+"""Converts a result to a message, and back."""
 
 from placement_service.model.placement import Instance, VirtualLink
 from placement_service.model.result import Cause, Reason, Result, Status
@@ -22,6 +22,7 @@ _CAUSES = {number: cause for cause, number in _CAUSE_NUMBERS.items()}
 
 
 def encode_result(result: Result) -> result_pb2.Result:
+    """Convert a result to its message."""
     return result_pb2.Result(
         status=_STATUS_NUMBERS[result.status],
         algorithm=result.algorithm,
@@ -45,7 +46,7 @@ def encode_result(result: Result) -> result_pb2.Result:
 
 
 def decode_result(message: result_pb2.Result) -> Result:
-    """A status or a cause that this version does not know becomes the one that claims least."""
+    """Return the result in a message. An unknown status or cause becomes the one that claims least."""
     status, warnings = _STATUSES.get(message.status), tuple(message.warnings)
     if status is None:
         status = Status.FEASIBLE if message.instances else Status.NOT_FOUND
@@ -75,19 +76,22 @@ def decode_result(message: result_pb2.Result) -> Result:
 
 
 def decode_status(message: result_pb2.Result) -> Status:
-    """Of a result that this version made."""
+    """Return the status of a result that this version encoded. An unknown status raises KeyError."""
     return _STATUSES[message.status]
 
 
 def encode_instance(instance: Instance) -> result_pb2.Instance:
+    """Convert a VNF instance to its message."""
     return result_pb2.Instance(id=instance.id, vnf=instance.vnf, host=instance.host)
 
 
 def decode_instance(message: result_pb2.Instance) -> Instance:
+    """Convert a message to a VNF instance."""
     return Instance(message.id, message.vnf, message.host)
 
 
 def encode_reason(reason: Reason) -> result_pb2.Reason:
+    """Convert a rejection's reason to its message."""
     return result_pb2.Reason(
         code=reason.code,
         message=reason.message,
@@ -103,6 +107,7 @@ def encode_reason(reason: Reason) -> result_pb2.Reason:
 
 
 def decode_reason(reason: result_pb2.Reason) -> Reason:
+    """Convert a message to a rejection's reason."""
     return Reason(
         code=reason.code,
         message=reason.message,

@@ -1,4 +1,4 @@
-"""A service as a message, and back."""
+"""Converts a service to a message, and back."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -23,6 +23,7 @@ _SCOPE_WORDS = {service_pb2.SCOPE_UNSPECIFIED: "host"} | {n: word for word, n in
 
 
 def encode_service(service: Service) -> service_pb2.Service:
+    """Convert a service to its message."""
     message = service_pb2.Service(
         name=service.name,
         links=[
@@ -45,7 +46,7 @@ def encode_service(service: Service) -> service_pb2.Service:
 
 
 def decode_service(message: service_pb2.Service) -> Service:
-    """Raises InputError, as a file with the same content would."""
+    """Return the service in a message. Raises InputError, as a file with the same content would."""
     data = {
         "name": message.name or None,
         "vnfs": {name: _decode_vnf(vnf) for name, vnf in by_name(message.vnfs, _SOURCE, "vnfs").items()},
@@ -66,7 +67,7 @@ def decode_service(message: service_pb2.Service) -> Service:
 
 
 def _fill_vnf(message: service_pb2.Vnf, vnf: Vnf) -> None:
-    """In place, and only what is not empty: building each part apart would take twice as long."""
+    """Copy what is not empty into the message in place. Building each part apart would take twice as long."""
     for field, value in vars(vnf).items():
         if value is None or not (value or field == "prices"):
             continue
@@ -86,7 +87,7 @@ def _fill_vnf(message: service_pb2.Vnf, vnf: Vnf) -> None:
 
 
 def _decode_vnf(vnf: service_pb2.Vnf) -> Vnf | dict[str, Any]:
-    """Requests come from a catalogue, so most of their VNFs have been validated before."""
+    """Return a validated VNF from the cache, as most come from a catalogue, or else the data to validate."""
     content = vnf.SerializeToString()
     return (len(content) <= _SMALL_BYTES and _valid_vnf(content)) or _vnf_data(vnf)
 

@@ -1,4 +1,4 @@
-"""A substrate as a message, and back."""
+"""Converts a substrate to a message, and back."""
 
 from placement_service.model.substrate import Substrate, parse_substrate
 from placement_service.v1 import substrate_pb2
@@ -9,6 +9,7 @@ _SOURCE = "substrate"
 
 
 def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
+    """Convert a substrate to its message."""
     hosts = [
         substrate_pb2.Host(
             name=name,
@@ -39,7 +40,7 @@ def encode_substrate(substrate: Substrate) -> substrate_pb2.Substrate:
 
 
 def decode_substrate(message: substrate_pb2.Substrate) -> Substrate:
-    """Raises InputError, as a file with the same content would."""
+    """Return the substrate in a message. Raises InputError, as a file with the same content would."""
     hosts = {
         name: {
             "labels": list(host.labels),

@@ -1,4 +1,4 @@
-"""A change to a substrate as a message, and back."""
+"""Converts a change of a substrate to a message, and back."""
 
 from placement_service.model.substrate_change import SOURCE, SubstrateChange, load_change
 from placement_service.v1.substrates_pb2 import HostChange, Labels, LinkChange, UpdateSubstrateRequest
@@ -9,6 +9,7 @@ _LINK_VALUES = ("bandwidth", "directed", "latency_ms", "jitter_ms", "price")
 
 
 def encode_change(change: SubstrateChange) -> UpdateSubstrateRequest:
+    """Return a change as a request that still lacks the substrate's name."""
     hosts = [
         HostChange(
             name=name,
@@ -29,7 +30,7 @@ def encode_change(change: SubstrateChange) -> UpdateSubstrateRequest:
 
 
 def decode_change(message: UpdateSubstrateRequest) -> SubstrateChange:
-    """Raises InputError, as a file with the same content would."""
+    """Return the change in a request. Raises InputError, as a file with the same content would."""
     hosts = {
         name: {
             "remove": host.remove,

@@ -1,4 +1,4 @@
-"""What is reserved on a substrate as messages, and back."""
+"""Converts the loads on a substrate and their summary to messages, and back."""
 
 from dataclasses import asdict
 
@@ -8,10 +8,12 @@ from placement_service.wire.fields import optional
 
 
 def encode_summary(summary: SubstrateSummary) -> substrates_pb2.SubstrateSummary:
+    """Convert a substrate's summary to its message."""
     return substrates_pb2.SubstrateSummary(**asdict(summary))
 
 
 def decode_summary(message: substrates_pb2.SubstrateSummary) -> SubstrateSummary:
+    """Convert a message to a substrate's summary."""
     return SubstrateSummary(
         name=message.name,
         version=message.version,
@@ -23,10 +25,12 @@ def decode_summary(message: substrates_pb2.SubstrateSummary) -> SubstrateSummary
 
 
 def encode_load(load: Load) -> substrates_pb2.Load:
+    """Convert a load to its message."""
     return substrates_pb2.Load(**load.to_dict())
 
 
 def decode_load(message: substrates_pb2.Load) -> Load:
+    """Convert a message to a load."""
     return Load(
         host=message.host,
         resource=optional(message, "resource"),
