@@ -73,7 +73,7 @@ class Placements:
     def reserve_all(
         self, wanted: Sequence[tuple[Claim, Entry]], version: SubstrateVersion
     ) -> list[Reservation]:
-        """Commit several placements in one transaction, or none of them. Raises Outdated as `reserve` does."""
+        """Commit several placements in one transaction, or none. Raises Outdated as `reserve` does."""
         with suppress(self._database.IntegrityError), self._usage.transaction(version.name) as transaction:
             if transaction.snapshot.version is not version:
                 raise Outdated
