@@ -1,4 +1,4 @@
-"""The main job, as programs call it."""
+"""The functions that place one service, or a batch of them, in the caller's process."""
 
 from collections.abc import Iterable, Mapping, Sequence
 

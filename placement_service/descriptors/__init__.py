@@ -1,4 +1,4 @@
-"""From a caller's files to a service. Dialects plug in through entry points."""
+"""Reads services and substrates from a caller's files. Dialects plug in through entry points."""
 
 from placement_service.descriptors.reader import Conversion, DescriptorReader, Package, ReadOptions
 

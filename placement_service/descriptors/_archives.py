@@ -30,13 +30,15 @@ _MAX_HEADER_WORK = 2**28  # tarfile takes time in the square of a long header's 
 
 
 class Member(NamedTuple):
+    """A plain file in an archive, with its size in bytes when unpacked."""
+
     name: str
     size: int
     read: Callable[[], bytes]  # only before the next member is asked for. An InputError has no source
 
 
 def kind_of(head: bytes) -> str | None:
-    """`zip`, `tar`, or None for anything else."""
+    """Tell an archive by its first bytes: return `zip`, `tar`, or None for anything else."""
     if head.startswith(_ZIP_MARKS):
         return "zip"
     is_tar = head[257:HEAD_BYTES] in (b"ustar\x0000", b"ustar  \x00")
@@ -44,15 +46,15 @@ def kind_of(head: bytes) -> str | None:
 
 
 def members(stream: IO[bytes], kind: str) -> Iterator[Member]:
-    """The plain files. Raises InputError without a source past a limit, and any of DAMAGE."""
-    return _of_zip(stream) if kind == "zip" else _of_tar(stream)
+    """Yield an archive's plain files. Raises InputError without a source past a limit, or any of DAMAGE."""
+    return _zip_members(stream) if kind == "zip" else _tar_members(stream)
 
 
 def _too_many() -> InputError:
     return InputError(f"has over {MAX_ENTRIES:,} entries, the limit. {CURE}")
 
 
-def _of_zip(stream: IO[bytes]) -> Iterator[Member]:
+def _zip_members(stream: IO[bytes]) -> Iterator[Member]:
     # zipfile builds an object for every entry before any can be counted. Its index is at the end.
     stream.seek(max(0, stream.seek(0, io.SEEK_END) - _ZIP_INDEX_BYTES))
     if stream.read().count(_ZIP_ENTRY_MARK) > MAX_ENTRIES:
@@ -73,18 +75,18 @@ def _read_zipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
         return file.read(entry.file_size + 1)
 
 
-def _of_tar(stream: IO[bytes]) -> Iterator[Member]:
-    tape = _Tape(stream)
-    handle: Any = tape
+def _tar_members(stream: IO[bytes]) -> Iterator[Member]:
+    tar = _TarStream(stream)
+    handle: Any = tar
     with tarfile.open(fileobj=handle, mode="r:") as archive:
         for number, entry in enumerate(archive):
             if number >= MAX_ENTRIES:
                 raise _too_many()
             if entry.isreg() and not entry.issparse():  # a link could point anywhere
-                yield Member(entry.name, entry.size, partial(tape.content, entry.offset_data, entry.size))
+                yield Member(entry.name, entry.size, partial(tar.content, entry.offset_data, entry.size))
 
 
-class _Tape:
+class _TarStream:
     """A tar file's bytes, inflated if need be. All that tarfile reads through it is headers."""
 
     def __init__(self, stream: IO[bytes]) -> None:

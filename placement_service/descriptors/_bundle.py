@@ -21,11 +21,12 @@ _ARTIFACTS = frozenset({"files", "artifacts", "scripts"})
 
 
 def is_skipped_folder(name: str) -> bool:
+    """Tell whether a folder of this name is hidden, or holds files for other tools."""
     return name.startswith(".") or name == "__MACOSX" or name in _PAYLOADS
 
 
 def is_wanted(path: PurePosixPath, *, in_archive: bool) -> bool:
-    """Whether a file may hold descriptors. `path` is from the top of its folder or archive."""
+    """Tell whether a file may hold descriptors. `path` is from the top of its folder or archive."""
     name, folders = path.name.lower(), path.parts[:-1]
     if name.startswith(".") or any(map(is_skipped_folder, folders)):
         return False
@@ -35,7 +36,7 @@ def is_wanted(path: PurePosixPath, *, in_archive: bool) -> bool:
 
 
 class Bundle:
-    """Files by name. An archive is replaced by the descriptor-like files in it."""
+    """The files of one request, by name. An archive is replaced by the descriptor-like files in it."""
 
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
@@ -43,6 +44,7 @@ class Bundle:
         self._num_bytes = 0
 
     def add(self, name: str, content: bytes, depth: int = 0) -> None:
+        """Add a file, or unpack it if it is an archive. Raises InputError past a limit."""
         if kind := kind_of(content):
             self.unpack(name, io.BytesIO(content), kind, depth)
             return
@@ -51,6 +53,7 @@ class Bundle:
             raise InputError("two different files have this name. Rename one.", source=name)
 
     def unpack(self, name: str, stream: IO[bytes], kind: str, depth: int = 0) -> None:
+        """Add the descriptor-like files of an archive. Raises InputError if it is damaged or past a limit."""
         if depth >= MAX_ARCHIVE_DEPTH:
             raise InputError(f"archives are nested over {MAX_ARCHIVE_DEPTH} deep. Unpack it.", source=name)
         self._count(name, 0)
@@ -69,7 +72,7 @@ class Bundle:
         if not is_wanted(path, in_archive=True):
             return
         name = f"{folder}{path}"
-        self._check_room(name, member.size)
+        self._check_total_size(name, member.size)
         try:
             content = member.read()
         except InputError as error:
@@ -79,13 +82,13 @@ class Bundle:
         self.add(name, content, depth + 1)
 
     def _count(self, name: str, size: int) -> None:
-        self._check_room(name, size)
+        self._check_total_size(name, size)
         self._num_bytes += size
         self._num_files += 1
         if self._num_files > MAX_FILES:
             raise InputError(f"is past the limit of {MAX_FILES:,} files. {CURE}", source=name)
 
-    def _check_room(self, name: str, size: int) -> None:
+    def _check_total_size(self, name: str, size: int) -> None:
         if self._num_bytes + size > MAX_TOTAL_BYTES:
             problem = f"takes the files over the limit of {MAX_TOTAL_BYTES >> 20} MiB in all. {CURE}"
             raise InputError(problem, source=name)

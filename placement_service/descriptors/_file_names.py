@@ -10,6 +10,7 @@ from placement_service.model.errors import InputError, quoted, suggestion
 
 
 def with_full_names(options: ReadOptions, names: Collection[str]) -> ReadOptions:
+    """Return the options with each file's full name. Raises InputError unless exactly one file matches."""
     in_catalogue = cache(lambda file: _full_name(file, names, "catalogue"))  # many names can share a file
     return replace(
         options,

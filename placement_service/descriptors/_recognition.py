@@ -23,6 +23,7 @@ _KEY = re.compile(rb"""^[ \t{-]{0,8}["']?([\w.:-]{1,80}?)["']?:(?:\s|$)""", re.M
 
 
 def format_of(document: object) -> str | None:
+    """Return NATIVE for a service file, the name of the reader that recognises the document, or None."""
     if not isinstance(document, Mapping):
         return None
     if "vnfs" in document and "nsd" not in document:  # Tacker's parameter files have both
@@ -35,7 +36,7 @@ def _is_manifest(name: str) -> bool:
 
 
 def _keys_in(content: bytes) -> set[bytes]:
-    """The outer keys of a file that does not parse. Of a large file, only the two ends are searched."""
+    """Find the outer keys of a file that does not parse. In a large file, only the two ends are searched."""
     text = content.translate(None, _ENCODING_BYTES)
     if len(text) > 2 * _SEARCHED_BYTES:
         text = text[:_SEARCHED_BYTES] + b"\n" + text[-_SEARCHED_BYTES:]
@@ -43,7 +44,7 @@ def _keys_in(content: bytes) -> set[bytes]:
 
 
 def open_package(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputError]]:
-    """The package, and the errors of the files in it that are no descriptors."""
+    """Unpack and parse files. Return the package, and the errors of skipped files that are no descriptors."""
     bundle = Bundle()
     for name, content in files.items():
         bundle.add(name.replace("\\", "/"), content)
@@ -76,7 +77,10 @@ def open_package(files: Mapping[str, bytes]) -> tuple[Package, dict[str, InputEr
 
 
 def misspelt_service(documents: list[Document]) -> Document:
-    """The document that was meant as a service file, so that the schema can say what is wrong with it."""
+    """Return the document that was meant as a service file, so that the schema can say what is wrong.
+
+    Raises InputError if none looks like one.
+    """
     maps = [(name, document) for name, document in documents if isinstance(document, Mapping)]
     if maps and all(ROOT_KEY in document for _, document in maps):
         raise InputError(

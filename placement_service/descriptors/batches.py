@@ -16,12 +16,16 @@ ROOT_KEY = "requests"
 
 
 class Request(NamedTuple):
+    """One request of a batch, with its service loaded."""
+
     id: str
     service: Service
     weight: float
 
 
 class BatchEntry(Section):
+    """One request as a batch file gives it."""
+
     id: Name | None = None
     service: Any  # a path, or a service in its file format
     weight: Amount = 1.0
@@ -30,11 +34,16 @@ class BatchEntry(Section):
 
 
 class BatchFile(Section):
+    """The requests to decide together."""
+
     requests: Annotated[Items[BatchEntry], Field(max_length=BATCH_LIMIT.most), at_most(BATCH_LIMIT)]
 
 
 def parse_batch(data: object, source: str, load: Callable[[str], Service]) -> list[Request]:
-    """`load` reads the service at a path, which is relative to `source`. Raises InputError."""
+    """Validate the data of a batch file, and return its requests. Raises InputError for a bad one.
+
+    `load` reads the service at a path. The file gives such paths relative to `source`.
+    """
     entries = BatchFile._parse(data, source).requests
     for index, entry in enumerate(entries):  # so that the last is not refused only after all are converted
         check_service_size(entry.service, f"{source}: {ROOT_KEY}[{index}].service")

@@ -1,4 +1,4 @@
-"""From paths on disk to the files of a request."""
+"""Gathers the files of a request from paths on disk."""
 
 import os
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ __all__ = ["MAX_FILES", "gather_files"]
 
 
 def gather_files(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> dict[str, bytes]:
-    """The named files, and the descriptor-like files of the named folders and archives, by path.
+    """Return the named files, and the descriptor-like files of the named folders and archives, by path.
 
     Raises InputError if one cannot be read, or past 1,000 files or 16 MiB in all.
     """
@@ -34,7 +34,7 @@ def gather_files(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]
 
 
 def _name(path: Path) -> str:
-    """A name that can be sent and shown, even if the one on disk is not UTF-8."""
+    """Return a name that can be sent and shown, even if the one on disk is not UTF-8."""
     return path.as_posix().encode(errors="replace").decode()
 
 

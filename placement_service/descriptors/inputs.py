@@ -14,7 +14,10 @@ _MAX_NAMED = 12
 
 
 def load_inputs(path_or_dict: Inputs | None) -> dict[str, Any]:
-    """From a YAML or JSON file, or a dict. Numbers become text, as in a descriptor. Raises InputError."""
+    """Read input values from a YAML or JSON file, or a dict. Raises InputError if they cannot be used.
+
+    Numbers become text, as in a descriptor.
+    """
     data, source = load_document({} if path_or_dict is None else path_or_dict, "inputs")
     if not isinstance(data, Mapping):
         raise InputError(
@@ -29,7 +32,7 @@ def load_inputs(path_or_dict: Inputs | None) -> dict[str, Any]:
 
 
 def parse_input(name: str, text: str, merges: MergeCount | None = None) -> Any:
-    """Text stays as it is, unless it is a list or a map in YAML's flow style."""
+    """Parse an input's value if it is a list or a map in YAML's flow style. Other text stays as it is."""
     return (
         parse_document(text.encode(errors="replace"), f"input {name}", merges)
         if text.startswith(("[", "{"))
@@ -38,7 +41,7 @@ def parse_input(name: str, text: str, merges: MergeCount | None = None) -> Any:
 
 
 def unused_inputs(given: Collection[str], taken: Collection[str]) -> list[str]:
-    """A warning for each, since a misspelt name leaves the default in force."""
+    """Return warnings for the inputs that no descriptor takes, since a misspelt one leaves the default."""
     unused = [name for name in given if name not in taken]
     warnings = [
         f"No descriptor takes the input {quoted(name)}. {suggestion(name, taken)}"

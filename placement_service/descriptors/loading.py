@@ -1,4 +1,4 @@
-"""From files to a service: finds the one service among them, and hands descriptors to their reader."""
+"""Finds the one service among a caller's files, and hands descriptors to their reader."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -60,7 +60,7 @@ def gather_request(
     inputs: Mapping[str, Any],
     overlay: _Path | None,
 ) -> tuple[dict[str, bytes], ReadOptions]:
-    """The arguments of `read_service`, from the disk."""
+    """Read the files and the overlay from disk, and return the arguments of `read_service`."""
     files = gather_files(paths)
     overlays = {} if overlay is None else gather_files(overlay)
     if len(overlays) > 1:

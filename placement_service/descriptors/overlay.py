@@ -38,7 +38,7 @@ _Demand = Annotated[ByName[Amount], at_most(RESOURCE_LIMIT)]
 
 
 class VnfOverlay(Section):
-    """An absent key changes nothing. Most are the service format's, with those of ports for all ports."""
+    """The changes to one VNF. Most keys are the service format's, and a port's key applies to all ports."""
 
     demand: _Demand | None = None  # the other resources stay
     demand_per_rate: _Demand | None = None
@@ -61,6 +61,8 @@ class VnfOverlay(Section):
 
 
 class LinkOverlay(Section):
+    """The changes to one virtual link. An absent key changes nothing."""
+
     between: Names | None = None
     bandwidth: Amount | None = None
     max_latency_ms: Amount | None = None
@@ -69,7 +71,7 @@ class LinkOverlay(Section):
 
 
 class Overlay(Section):
-    """Make one with `parse_overlay`."""
+    """Additions and corrections to a service's descriptors. Make one with `parse_overlay`."""
 
     name: Name | None = None
     objective: Annotated[Objective, one_of(*get_args(Objective))] | None = None
@@ -94,14 +96,19 @@ class Overlay(Section):
 
     @property
     def source(self) -> str:
+        """The name of the file that the overlay came from."""
         return self._source
 
     def error(self, problem: str, field: str) -> InputError:
+        """Return an error about one of the overlay's fields, located where the user wrote it."""
         return _located(problem, field, self._source, self._origins)
 
 
 def parse_overlay(data: object, source: str, origins: Mapping[str, str]) -> Overlay:
-    """Raises InputError. `origins` says where in `source` each field came from."""
+    """Validate plain data as an overlay, or raise InputError.
+
+    `origins` says where in `source` each field came from.
+    """
     try:
         overlay = Overlay._parse(data, source)
     except InputError as error:
@@ -111,7 +118,7 @@ def parse_overlay(data: object, source: str, origins: Mapping[str, str]) -> Over
 
 
 def _located(problem: str, field: str, source: str, origins: Mapping[str, str]) -> InputError:
-    """The longest start of the field that has an origin is replaced by it."""
+    """Return an error whose field has its longest prefix with an origin replaced by that origin."""
     cuts = [index for index, character in enumerate(field + ".") if character in ".["]
     start = next((field[:cut] for cut in reversed(cuts) if field[:cut] in origins), "")
     rest = field[len(start) :] if start else f".{field}"

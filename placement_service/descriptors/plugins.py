@@ -9,11 +9,13 @@ from placement_service.descriptors import reader
 
 @cache
 def readers() -> dict[str, reader.DescriptorReader]:
+    """Return the installed descriptor readers, by the name of their entry point."""
     return _by_name(reader.ENTRY_POINT_GROUP)
 
 
 @cache
 def substrate_readers() -> dict[str, reader.SubstrateReader]:
+    """Return the installed substrate readers, by the name of their entry point."""
     return _by_name(reader.SUBSTRATE_ENTRY_POINT_GROUP)
 
 

@@ -13,7 +13,7 @@ SUBSTRATE_ENTRY_POINT_GROUP = "vnfplace.substrate_readers"
 
 @dataclass(frozen=True, kw_only=True)
 class Package:
-    """All that a caller supplied. A reader looks at nothing else: no disk, no network.
+    """The files that a caller supplied. A reader looks at nothing else, on disk or on the network.
 
     Names use forward slashes, and an archive counts as a folder: `web.csar/Definitions/top.yaml`.
     """
@@ -30,7 +30,7 @@ class Package:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What a caller can say where descriptors leave a choice open.
+    """The caller's choices, where descriptors leave one open.
 
     A caller may give just the end of a file's name. A reader is given the full name in the package.
     """
@@ -52,20 +52,20 @@ class Conversion:
 
 
 class DescriptorReader(Protocol):
-    """An object registered under ENTRY_POINT_GROUP. It may be called from several threads at once."""
+    """The reader of one dialect, registered under ENTRY_POINT_GROUP. Several threads may call it at once."""
 
     def recognises(self, document: Mapping[str, Any]) -> bool:
-        """Whether a document is in this dialect. Of a file with a syntax error, only the keys are given."""
+        """Tell whether a document is in this dialect. For a file that does not parse, it has only keys."""
 
     def read(self, package: Package, options: ReadOptions) -> Conversion:
         """Convert the package, or raise InputError."""
 
 
 class SubstrateReader(Protocol):
-    """An object registered under SUBSTRATE_ENTRY_POINT_GROUP."""
+    """The reader of one substrate format, registered under SUBSTRATE_ENTRY_POINT_GROUP."""
 
     def recognises(self, document: Mapping[str, Any]) -> bool:
-        """Whether a document is in this format."""
+        """Tell whether a document is in this format."""
 
     def read(self, document: Mapping[str, Any], source: str) -> tuple[Mapping[str, Any], Sequence[str]]:
-        """Data in the substrate format, and warnings. Or raise InputError."""
+        """Return data in the substrate format with any warnings, or raise InputError."""

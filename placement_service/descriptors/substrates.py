@@ -1,4 +1,4 @@
-"""From a file to a substrate, in our own format or in one that a reader knows."""
+"""Reads a substrate from a file, in the native format or in one that a reader knows."""
 
 import os
 from collections.abc import Mapping

@@ -49,7 +49,7 @@ class Batch(Sequence[Result]):
         return iter(self.results)
 
     def to_dict(self) -> dict[str, Any]:
-        """The batch as JSON data."""
+        """Return the batch as JSON data."""
         return {
             "accepted": self.accepted,
             "upper_bound": self.upper_bound,
@@ -59,7 +59,10 @@ class Batch(Sequence[Result]):
 
 
 def checked_weights(weights: object, size: int) -> list[float]:
-    """One for each of `size` requests. Raises InputError."""
+    """Return a weight for each of `size` requests, 1 by default.
+
+    Raises InputError for a bad size or weight.
+    """
     if size > MAX_BATCH:
         raise BATCH_LIMIT.error("batch")
     if weights is None:

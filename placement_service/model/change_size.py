@@ -1,4 +1,4 @@
-"""How large a change to a substrate may be."""
+"""The limits on the size of a change to a substrate."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -32,5 +32,5 @@ def _may_remove(entry: object) -> bool:
 
 
 def _ends(link: dict[str, Any]) -> tuple[str, ...]:
-    """The ends are sorted, since both directions may name the same link."""
+    """Return a link's ends in sorted order, since both directions may name the same link."""
     return tuple(sorted(end for end in (link.get("from"), link.get("to")) if isinstance(end, str)))

@@ -1,4 +1,4 @@
-"""What a new placement has in common with the one that it replaces."""
+"""Compares a new placement with the one that it replaces, and carries ids and paths over to it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
@@ -14,7 +14,7 @@ from placement_service.model.verifier.composition import InstanceGraph
 
 
 def with_old_ids(new: Placement, old: Placement) -> Placement:
-    """An instance that can stay keeps its id. Any other gets one that neither placement has."""
+    """Return `new` with the old id on each instance that can stay, and an unused id on every other."""
     spare: dict[tuple[str, str], list[Instance]] = defaultdict(list)
     for instance in old.instances:
         spare[instance.vnf, instance.host].append(instance)
@@ -26,7 +26,9 @@ def with_old_ids(new: Placement, old: Placement) -> Placement:
     ]
     ids: dict[str, str] = {}
     taken: set[str] = set()
-    for _, own, earlier in sorted(pairs):  # of twins on one host, the one that served the same VNFs
+    for _, own, earlier in sorted(
+        pairs
+    ):  # of several instances on one host, the one that served the same VNFs
         if own not in ids and earlier not in taken:
             ids[own] = earlier
             taken.add(earlier)
@@ -51,10 +53,12 @@ def successions(new: Placement, old: Placement) -> Iterator[Placement]:
     ids = {instance.id: instance.id for instance in new.instances}
     stopped = [instance for instance in old.instances if instance.id not in ids]
     for instance in new.instances:
-        twins = [one for one in stopped if one.vnf == instance.vnf]
-        if twins and instance not in old.instances:
-            stopped.remove(twin := min(twins, key=lambda one: len(was_serving[one.id] ^ serves[instance.id])))
-            ids[instance.id] = twin.id
+        candidates = [one for one in stopped if one.vnf == instance.vnf]
+        if candidates and instance not in old.instances:
+            stopped.remove(
+                match := min(candidates, key=lambda one: len(was_serving[one.id] ^ serves[instance.id]))
+            )
+            ids[instance.id] = match.id
     yield _renamed(new, ids)
     had = {instance.id for instance in old.instances}
     for one, other in combinations(new.instances, 2):
@@ -100,7 +104,7 @@ def carried_over(old: Placement, service: Service) -> Placement | None:
 
 
 def _served(placement: Placement) -> dict[str, frozenset[str]]:
-    """By instance, the VNFs downstream of it. Parents come before their children."""
+    """Return the VNFs at and downstream of each instance. Parents must come before their children."""
     children = defaultdict(list)
     for link in placement.links:
         if link.egress is not None:
@@ -112,7 +116,10 @@ def _served(placement: Placement) -> dict[str, frozenset[str]]:
 
 
 def _keyed(placement: Placement) -> Iterator[tuple[Hashable, VirtualLink]]:
-    """Parallel fixed links are told apart by their order."""
+    """Yield each link with a key of its ends and ports.
+
+    Parallel fixed links are told apart by their order.
+    """
     seen: Counter[Hashable] = Counter()
     for link in placement.links:
         seen[ends := (link.source, link.egress, link.target, link.ingress)] += 1
@@ -120,7 +127,7 @@ def _keyed(placement: Placement) -> Iterator[tuple[Hashable, VirtualLink]]:
 
 
 def old_paths(new: Placement, old: Placement) -> dict[int, tuple[str, ...]]:
-    """By position, the path that each rerouted link had. `new` has the old ids."""
+    """Return the old path of each rerouted link, by its position in `new`, which must have the old ids."""
     before = dict(_keyed(old))
     return {
         position: before[key].path
@@ -130,7 +137,7 @@ def old_paths(new: Placement, old: Placement) -> dict[int, tuple[str, ...]]:
 
 
 def num_rerouted(new: Placement, old: Placement) -> int:
-    """The links between instances that stay, which are new or take another path. `new` has the old ids."""
+    """Count the new or rerouted links between instances that stay. `new` must have the old ids."""
     stays, before = {one.id for one in old.instances}, {(key, link.path) for key, link in _keyed(old)}
     return sum(
         {link.source, link.target} <= stays and (key, link.path) not in before for key, link in _keyed(new)
@@ -150,6 +157,7 @@ def num_kept_paths(new: Placement, old: Placement) -> int:
 
 
 def with_paths(placement: Placement, paths: dict[int, tuple[str, ...]]) -> Placement:
+    """Return the placement with other paths for some links, which are given by position."""
     links = (
         replace(link, path=paths[at]) if at in paths else link for at, link in enumerate(placement.links)
     )
@@ -157,7 +165,7 @@ def with_paths(placement: Placement, paths: dict[int, tuple[str, ...]]) -> Place
 
 
 def growth(service: Service, new: Placement, old_service: Service, old: Placement) -> dict[Slot, float]:
-    """What has to be free to set up `new` while `old` still runs. `new` has the old ids."""
+    """Return what must be free, by slot, to set up `new` while `old` runs. `new` must have the old ids."""
     had = dict(_parts(old_service, old))
     needed: dict[Slot, float] = defaultdict(float)
     for part, use in _parts(service, new):

@@ -58,11 +58,12 @@ class MergeCount:
 
     @property
     def is_over_limit(self) -> bool:
+        """Whether more than MAX_MERGED_KEYS keys have been copied."""
         return self.num_keys > MAX_MERGED_KEYS
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of a file of at most MAX_FILE_BYTES."""
+    """Return a file's content. Raises InputError if it cannot be read, or is over MAX_FILE_BYTES."""
     try:
         with Path(path).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
@@ -73,7 +74,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def decode_text(content: bytes, source: str) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32. A legacy code page is refused, since it can only be guessed."""
+    """Decode UTF-8, UTF-16 or UTF-32. Raises InputError for a legacy code page, which can only be guessed."""
     _check_size(content, source)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
@@ -90,7 +91,7 @@ def decode_text(content: bytes, source: str) -> str:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Parsed data has no cycles, and looking for them among a million new maps doubles the time."""
+    """Pause the garbage collector. Parsed data has no cycles, and looking for them doubles the time."""
     if not gc.isenabled():  # another thread may have paused it, and will resume it
         yield
         return
@@ -103,7 +104,7 @@ def _collector_paused() -> Iterator[None]:
 
 @_collector_paused()
 def parse_documents(content: bytes, source: str, merges: MergeCount | None = None) -> list[Any]:
-    """Every document of a YAML or JSON file that is not empty."""
+    """Return the non-empty documents of a YAML or JSON file. Raises InputError if it cannot be parsed."""
     text = decode_text(content, source)
     if text.lstrip().startswith(("{", "[")) and _may_be_json(text, source):
         try:
@@ -124,7 +125,7 @@ def parse_documents(content: bytes, source: str, merges: MergeCount | None = Non
 
 
 def parse_document(content: bytes, source: str, merges: MergeCount | None = None) -> Any:
-    """The only document of a YAML or JSON file."""
+    """Return the only document of a YAML or JSON file. Raises InputError unless it has exactly one."""
     documents = parse_documents(content, source, merges)
     if not documents:
         raise InputError("is empty. Check that it is the right file, and saved.", source=source)
@@ -134,7 +135,10 @@ def parse_document(content: bytes, source: str, merges: MergeCount | None = None
 
 
 def load_document(path_or_data: object, name: str) -> tuple[Any, str]:
-    """The only document of a file, or data as it is; and what errors should call it: its path, or `name`."""
+    """Return the only document of a file with its path, or else the given data with `name`.
+
+    The second value is what errors should call the data.
+    """
     if not isinstance(path_or_data, str | os.PathLike):
         return path_or_data, name
     source = os.fspath(path_or_data)
@@ -155,15 +159,15 @@ _TOO_MANY = f"over the limit of {MAX_VALUES:,} values, with aliases expanded. Ma
 
 
 def _most_values(text: str) -> int:
-    """Every JSON value but the outermost follows a comma, or opens a list or map that is not empty.
+    """Return an upper bound on the number of values in JSON. It is exact without strings and spaces.
 
-    The count is exact for text without strings and spaces, and is never too low.
+    Every value but the outermost follows a comma, or opens a list or map that is not empty.
     """
     return 1 + sum(map(text.count, ",[{")) - text.count("[]") - text.count("{}")
 
 
 def _may_be_json(text: str, source: str) -> bool:
-    """Raises InputError for JSON with too many values, all of which the parser would build first."""
+    """Tell whether to try the JSON parser. Raises InputError for too many values, before any is built."""
     if _most_values(text) <= MAX_VALUES:
         return True
     # A value has at most two strings, itself and its key.
@@ -212,7 +216,7 @@ class _YamlReader:
         self.source, self.merges = source, merges
 
     def read(self, text: str) -> list[Any]:
-        """This is one loop over local variables, since a call for each event would double the time."""
+        """Return the documents. It is one loop, since a call for each event would double the time."""
         self.check_directives(text)
         anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
         outer: list[tuple[Any, ...]] = []  # for each open list or map, the state to resume at its end
@@ -272,7 +276,7 @@ class _YamlReader:
         return [document for document in parent if document is not None]
 
     def merged(self, own: dict[str, Any], event: yaml.Event) -> dict[str, Any]:
-        """A map with its `<<` resolved. Its own keys win, and then those of the earlier maps."""
+        """Return a map with its `<<` resolved. Its own keys win, and then those of the earlier maps."""
         given = own.pop("<<")
         result: dict[str, Any] = {}
         for defaults in reversed(given) if isinstance(given, list) else [given]:

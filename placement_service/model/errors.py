@@ -18,25 +18,25 @@ class InputError(ValueError):
 
 
 def quoted(value: object) -> str:
-    """A user's value as it may appear in a message: escaped, and cut if long."""
-    text = repr(_start_of(value, iter(range(_SHOWN))))
+    """Format a user's value for a message: escaped, and cut if it is long."""
+    text = repr(_truncated(value, iter(range(_SHOWN))))
     return text if len(text) <= _SHOWN else text[: _SHOWN - 3] + "..."
 
 
-def _start_of(value: object, room: Iterator[int]) -> object:
+def _truncated(value: object, quota: Iterator[int]) -> object:
     """Keep only what could be shown, since aliases let a small file hold terabytes of text."""
     if isinstance(value, str) and len(value) > _SHOWN:
         return value[:_SHOWN]
     if isinstance(value, list):
-        return [_start_of(item, room) for item, _ in zip(value, room, strict=False)]
+        return [_truncated(item, quota) for item, _ in zip(value, quota, strict=False)]
     if isinstance(value, dict):
-        pairs = zip(value.items(), room, strict=False)
-        return {_start_of(key, room): _start_of(item, room) for (key, item), _ in pairs}
+        pairs = zip(value.items(), quota, strict=False)
+        return {_truncated(key, quota): _truncated(item, quota) for (key, item), _ in pairs}
     return value
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The cure for an unknown name: the nearest known one, or else the first few."""
+    """Return a sentence that suggests the known name nearest to `word`, or else lists the first few."""
     names = list(islice(known, 2000))
     folded = {name.casefold(): name for name in names}
     if nearest := get_close_matches(word[:200].casefold(), folded, n=1):
@@ -47,7 +47,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def refuse_warnings(warnings: Sequence[str]) -> None:
-    """Raise InputError if there is any."""
+    """Raise InputError if there is any warning, as strict mode requires."""
     if warnings:
         more = f" And {len(warnings) - 5} more." if len(warnings) > 5 else ""
         cure = "Supply what is missing, or `accept` a warning, in an overlay; or leave out strict."

@@ -1,4 +1,4 @@
-"""The cure for a missing extra."""
+"""Tells the user how to install an optional dependency."""
 
 import shlex
 import sys
@@ -6,7 +6,10 @@ from importlib.util import find_spec
 
 
 def install_command(*packages: str) -> str:
-    """Works in any folder, with no environment activated. It names no extra, as vnfplace is on no index."""
+    """Return a shell command that installs packages in this environment, even if it is not activated.
+
+    The command names no extra, since vnfplace is on no package index.
+    """
     if find_spec("pip") is None:  # as in the environments that uv makes
         return shlex.join(["uv", "pip", "install", "--python", sys.executable, *packages])
     return shlex.join([sys.executable, "-m", "pip", "install", *packages])

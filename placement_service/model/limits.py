@@ -8,14 +8,14 @@ from placement_service.model.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """There may be at most `most` of `what`. Files and messages share it, and so are refused alike."""
+    """The most entries of one kind that an input may have. Files and messages share it, so errors match."""
 
     most: int
     what: str
     cure: str
 
     def error(self, field: str = "", source: str = "") -> InputError:
-        """The error for an input that is past the limit."""
+        """Return the error for an input that is past the limit."""
         problem = f"is over the limit of {self.most:,} {self.what}. {self.cure}"
         return InputError(problem, source=source, field=field)
 

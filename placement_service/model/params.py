@@ -23,6 +23,8 @@ def _few_threads(threads: int) -> int:
 
 
 class Params(Section):
+    """The settings of `rec` and `mcts`."""
+
     kappa: Count = 3  # how many of the closest hosts are candidates for each parent
     alpha: WholeNumber = 10_000  # the most backtracks
     beta: Count = 32  # simulations for each decision
@@ -33,13 +35,16 @@ class Params(Section):
 
 
 def given_params(params: Mapping[str, object]) -> dict[str, float]:
-    """The same settings as numbers, without the defaults. Raises InputError for a bad name or value."""
+    """Return the given settings as numbers, with no defaults. Raises InputError for a bad name or value."""
     parsed = Params._parse(params, "params")
     return {key: value for key, value in parsed if key in parsed.model_fields_set}
 
 
 def parse_params(algorithm: str, params: Mapping[str, float] | None) -> Params:
-    """Raises InputError for a bad value, or a setting that this algorithm would not use."""
+    """Validate an algorithm's settings, and fill in the defaults.
+
+    Raises InputError for a bad value, or a setting that this algorithm would not use.
+    """
     if not params:
         return _DEFAULTS
     parsed = Params._parse(params, "params")

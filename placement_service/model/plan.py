@@ -11,7 +11,7 @@ MAX_MOVES = 10_000
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Step:
-    """What becomes of one placement. An instance that stays keeps its id, and a new one gets a new id."""
+    """The change to one placement. An instance that stays keeps its id, and a new one gets a new id."""
 
     id: str
     result: Result  # the whole new placement
@@ -24,11 +24,11 @@ class Step:
 
     @property
     def num_moves(self) -> int:
-        """Each instance that starts is a move. So is changing a placement without starting any."""
+        """The number of instances that start, but at least 1. Admitting a new request counts as 0."""
         return 0 if self.is_new else max(1, len(self.started))
 
     def to_dict(self) -> dict[str, Any]:
-        """The step as JSON data."""
+        """Return the step as JSON data."""
         return {
             "id": self.id,
             "started": list(map(asdict, self.started)),
@@ -48,13 +48,16 @@ class Unplaced:
     reasons: tuple[Reason, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The entry as JSON data."""
+        """Return the id and the reasons as JSON data."""
         return {"id": self.id, "reasons": [reason.to_dict() for reason in self.reasons]}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Plan:
-    """In each step, the new parts are set up before the old ones are freed, and there is room for both."""
+    """A sequence of steps that change live placements.
+
+    In each step, the new parts are set up before the old ones are freed, and there is capacity for both.
+    """
 
     id: str = ""  # to apply it by. Empty if it has no steps
     steps: tuple[Step, ...] = ()
@@ -64,11 +67,11 @@ class Plan:
 
     @property
     def num_moves(self) -> int:
-        """Of all its steps."""
+        """The total number of moves in all steps."""
         return sum(step.num_moves for step in self.steps)
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan as JSON data."""
+        """Return the plan as JSON data."""
         return {
             "id": self.id,
             "num_moves": self.num_moves,

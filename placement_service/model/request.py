@@ -12,7 +12,7 @@ SOLVER_SHARE = 0.97  # of the budget: the rest is for stopping and verifying
 
 
 def check_request(algorithm: str, budget_s: object, seed: object) -> None:
-    """Raise InputError unless all three can be used."""
+    """Raise InputError unless the algorithm is known, and the budget and the seed are in range."""
     if algorithm not in ALGORITHMS:
         cure = suggestion(str(algorithm), ALGORITHMS)
         raise InputError(f"unknown algorithm {quoted(algorithm)}. {cure}", field="algorithm")

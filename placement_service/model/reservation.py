@@ -1,4 +1,4 @@
-"""What the ledger tells of a placement."""
+"""A reserved placement as the ledger reports it, and the checks of its id and its lease."""
 
 import re
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Reservation:
     tenant: str | None = None  # of the token that reserved it, if that had one
 
     def to_dict(self) -> dict[str, Any]:
-        """The entry as JSON data."""
+        """Return the reservation as JSON data."""
         return {
             "id": self.id,
             "substrate": self.substrate,
@@ -43,19 +43,19 @@ class Reservation:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReservedPlacement:
-    """An entry, with what was placed and where."""
+    """A reservation, with its service and its result."""
 
     reservation: Reservation
     service: Service
     result: Result
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys of the entry and of the result, and the service in its file format."""
+        """Return JSON data with the keys of the reservation and of the result, and the service."""
         return {**self.reservation.to_dict(), **self.result.to_dict(), "service": self.service.to_dict()}
 
 
 def check_lease(lease_s: object) -> None:
-    """Raise InputError unless it is a length that a lease can have."""
+    """Raise InputError unless a lease is a number of seconds above 0 and at most MAX_LEASE_S."""
     if not isinstance(lease_s, Real) or not 0 < float(lease_s) <= MAX_LEASE_S:
         problem = f"must be a number of seconds above 0 and at most {MAX_LEASE_S:,}, not {quoted(lease_s)}."
         raise InputError(problem, field="lease_s")

@@ -10,7 +10,7 @@ OPTIMALITY_GAP = 1e-6  # relative
 
 
 class Status(StrEnum):
-    """`optimal` and `infeasible` are proofs; the other two are not."""
+    """The outcome of a request. `optimal` and `infeasible` are proven, and the other two are not."""
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -19,7 +19,7 @@ class Status(StrEnum):
 
 
 class Cause(StrEnum):
-    """How deep a proven rejection goes."""
+    """What a proven rejection is due to: the service itself, the substrate, or the present load."""
 
     SERVICE = "service"  # it cannot be composed, on any substrate
     SUBSTRATE = "substrate"  # it would not fit even with nothing else placed
@@ -28,7 +28,7 @@ class Cause(StrEnum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reason:
-    """Why a request was not placed. A published code never changes its meaning.
+    """One reason why a request was not placed. A published code never changes its meaning.
 
     The reasons that have an `increase` are changes which, made together, would admit the request.
     """
@@ -45,7 +45,7 @@ class Reason:
     is_smallest: bool | None = None  # whether no smaller change would do, or this is just the best found
 
     def to_dict(self) -> dict[str, Any]:
-        """The reason as JSON data."""
+        """Return the reason as JSON data."""
         return {
             **asdict(self),
             "cause": self.cause and self.cause.value,
@@ -72,7 +72,7 @@ class Result:
         return self.status in (Status.OPTIMAL, Status.FEASIBLE)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as JSON data."""
+        """Return the result as JSON data."""
         return {
             "status": self.status.value,
             "algorithm": self.algorithm,
@@ -96,7 +96,7 @@ class Result:
 
 
 def result_from_dict(data: dict[str, Any]) -> Result:
-    """The inverse of `Result.to_dict`, for a result with a placement."""
+    """Rebuild a result from `Result.to_dict`. It must have a placement, since reasons are not read."""
     return Result(
         status=Status(data["status"]),
         algorithm=data["algorithm"],

@@ -36,7 +36,7 @@ _CURES = {
 
 
 def tidy(value: object) -> str:
-    """A name as it is compared. macOS writes an accent as a character of its own, and others do not."""
+    """Strip a name and normalise it to NFC, since macOS writes an accent as a separate character."""
     return normalize("NFC", str(value).strip())
 
 
@@ -89,7 +89,7 @@ def _whole(least: int) -> BeforeValidator:
 
 
 def one_of(*words: str) -> BeforeValidator:
-    """A keyword, in any letter case."""
+    """Return a validator that accepts one of these keywords, in any letter case."""
 
     def check(value: object) -> str:
         if (word := (value if isinstance(value, str) else quoted(value)).strip().lower()) not in words:
@@ -100,7 +100,7 @@ def one_of(*words: str) -> BeforeValidator:
 
 
 def at_most(limit: Limit) -> BeforeValidator:
-    """Refuse too long a list or map before any of its entries is converted."""
+    """Return a validator that refuses too long a list or map before any of its entries is converted."""
 
     def check(value: object) -> object:
         limit.check(value)
@@ -114,7 +114,7 @@ def _listed(value: object) -> object:
 
 
 def _distinct_keys(value: object) -> object:
-    """Keys such as 1 and "1" become one name, and the later would silently replace the earlier."""
+    """Refuse keys such as 1 and "1" that become one name, since the later would replace the earlier."""
     if isinstance(value, Mapping):
         seen = set()
         for name in map(tidy, value):
@@ -149,7 +149,7 @@ class Section(BaseModel):
         cls._keys = tuple(field.alias or name for name, field in cls.model_fields.items())
 
     def __eq__(self, other: object) -> bool:
-        """Only the content counts, and not the file that it came from or the warnings of reading it."""
+        """Compare the content alone, and not the file that it came from or the warnings of reading it."""
         if not isinstance(other, Section):
             return NotImplemented
         fields = type(self).model_fields
@@ -176,7 +176,7 @@ class Section(BaseModel):
             raise _explain(first, source) from None
 
     def to_dict(self) -> dict[str, Any]:
-        """The content in its file format, without the values that are defaults."""
+        """Return the content in its file format, without the values that are defaults."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
 

@@ -74,7 +74,7 @@ class Vnf(Section):
 
     @property
     def is_single(self) -> bool:
-        """Initial VNFs, terminal VNFs and those without ports have exactly one instance."""
+        """Whether the VNF has exactly one instance, because it is initial, terminal or without ports."""
         return not (self.ingress and self.egress)
 
     @model_validator(mode="after")
@@ -133,7 +133,7 @@ class Service(Section):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What was assumed or ignored in reading a descriptor. Every result repeats it."""
+        """The warnings of what was assumed or ignored in reading a descriptor. Every result repeats them."""
         return self._warnings
 
     @model_validator(mode="before")
@@ -189,7 +189,7 @@ def check_service_size(data: object, source: str = "") -> None:
 
 
 def _maps_in(vnfs: Mapping[Any, Any], *keys: str) -> list[Mapping[Any, Any]]:
-    """The maps under these keys of all VNFs, some of which may have been converted already."""
+    """Return the maps under these keys of all VNFs, some of which may have been converted already."""
     plain = (
         vnf if isinstance(vnf, Mapping) else getattr(vnf, "__dict__", {}) for vnf in vnfs.values() if vnf
     )

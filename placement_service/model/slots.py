@@ -11,17 +11,18 @@ Slot = tuple[str, str, str]
 
 
 def directions(link: Link) -> list[tuple[str, str]]:
+    """Return the (from, to) pairs in which a link carries traffic: one if it is directed, or else two."""
     ends = link.source, link.target
     return [ends] if link.directed else [ends, (link.target, link.source)]
 
 
 def limits(substrate: Substrate) -> Iterator[tuple[Slot, float]]:
-    """Each slot that has a limit, with that limit. A snapshot lists what is free in this order."""
+    """Yield each slot that has a limit, with that limit. A snapshot lists what is free in this order."""
     return _limits(substrate.hosts.items(), substrate.links)
 
 
 def changed_limits(old: Substrate, new: Substrate) -> dict[Slot, float] | None:
-    """The limits that differ in `new`, or None if its slots may not be those of `old` in the same order.
+    """Return the limits that differ in `new`, or None if its slots may not be those of `old`, in order.
 
     It is quick where the two share most of their hosts and links, as the same objects.
     """

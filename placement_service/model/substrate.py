@@ -76,7 +76,7 @@ class Substrate(Section):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What was assumed in reading another format. Every result repeats it."""
+        """The warnings of what was assumed in reading another format. Every result repeats them."""
         return self._warnings
 
     @model_validator(mode="before")
@@ -90,7 +90,7 @@ class Substrate(Section):
     @field_validator("links", mode="before")
     @classmethod
     def _skip_after_error(cls, links: Any, about: ValidationInfo) -> Any:
-        """An error in the hosts is the one to show, and converting the links can take seconds."""
+        """Skip the links if the hosts have an error. That is the one to show, and links can take seconds."""
         return links if "hosts" in about.data else ()
 
     @model_validator(mode="after")

@@ -27,6 +27,8 @@ _Links = dict[tuple[str, str], dict[str, Any]]  # in the file format, by their e
 
 
 class HostChange(Section):
+    """The keys to set on one host, or its removal. A key that is absent stays as it is."""
+
     remove: bool = False  # with its links
     capacity: ByName[Amount] = Field(default_factory=dict)  # the other resources stay
     labels: Names | None = None
@@ -36,6 +38,8 @@ class HostChange(Section):
 
 
 class LinkChange(Section):
+    """The keys to set on one link, or its removal. A key that is absent stays as it is."""
+
     source: Name = Field(alias="from")
     target: Name = Field(alias="to")
     remove: bool = False
@@ -54,9 +58,9 @@ class SubstrateChange(Section):
     links: tuple[LinkChange, ...] = Field(default=(), fail_fast=True)
 
     def applied_to(self, substrate: Substrate) -> Substrate:
-        """The hosts and links that it does not touch stay the same objects, and are not checked again.
+        """Return the changed substrate. Raises InputError if that would not be valid.
 
-        Raises InputError if the outcome is no valid substrate.
+        The hosts and links that the change does not touch stay the same objects, and are not checked again.
         """
         hosts: dict[str, Host | dict[str, Any]] = dict(substrate.hosts)  # a changed one is plain data
         for name, change in self.hosts.items():
@@ -92,7 +96,7 @@ class SubstrateChange(Section):
 
 
 def _checked_part(hosts: dict[str, Host | dict[str, Any]], ends: set[str], links: _Links) -> Substrate:
-    """The substrate of the changed hosts and links, with the other hosts that it needs to be valid."""
+    """Validate the changed hosts and links as a substrate, with the other hosts that they need."""
     if ends <= hosts.keys():  # or else the error should suggest a name from among them all
         first = next(iter(hosts), None)
         hosts = {
@@ -135,7 +139,7 @@ def _change_link(links: _Links, change: LinkChange) -> tuple[str, str]:
 
 
 def _renumbered(error: InputError, positions: list[int | None]) -> InputError:
-    """The same error about a link, by its position in the change, which is the list that the user has."""
+    """Return the error with a link's position in the change, which is the list that the user has."""
     start, bracket, rest = error.field.partition("]")
     if not start.startswith("links["):
         return error

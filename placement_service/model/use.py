@@ -1,4 +1,4 @@
-"""What a placement takes from its substrate."""
+"""Computes the resources and the bandwidth that a placement uses."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,18 +13,20 @@ from placement_service.model.slots import Slot
 
 @dataclass(frozen=True)
 class Use:
-    """What one placement takes."""
+    """The amounts that one placement uses of each host's resources and of each direction of each link."""
 
     hosts: dict[tuple[str, str], float]  # by host and resource
     links: dict[tuple[str, str], float]  # by direction
 
     def by_slot(self) -> Iterator[tuple[Slot, float]]:
+        """Yield each slot that the placement uses, with the amount."""
         for kind, amounts in (("hosts", self.hosts), ("links", self.links)):
             for (host, key), amount in amounts.items():
                 yield (kind, host, key), amount
 
 
 def use_of(service: Service, placement: Result | Placement) -> Use:
+    """Sum what the instances and virtual links of a placement use."""
     rates, use = rates_of(service, placement), Use(defaultdict(float), defaultdict(float))
     for link in placement.links:
         for hop in hops_of(link):
@@ -36,7 +38,7 @@ def use_of(service: Service, placement: Result | Placement) -> Use:
 
 
 def rates_of(service: Service, placement: Result | Placement) -> dict[str, float]:
-    """By the id of each instance."""
+    """Return the traffic rate of each instance in Mbit/s, by its id."""
     rates = {instance.id: service.vnfs[instance.vnf].rate for instance in placement.instances}
     for link in placement.links:
         if link.ingress is not None:
@@ -45,12 +47,12 @@ def rates_of(service: Service, placement: Result | Placement) -> dict[str, float
 
 
 def hops_of(link: VirtualLink) -> list[tuple[str, str]]:
-    """The directions of substrate links that it takes. A fixed link takes both."""
+    """Return the directions of the substrate links that a virtual link uses. A fixed link uses both."""
     hops = list(pairwise(link.path))
     return hops if link.ingress is not None else [*hops, *pairwise(reversed(link.path))]
 
 
 def demands_of(service: Service, instance: Instance, rate: float) -> list[tuple[str, float]]:
-    """A resource may come twice."""
+    """Return an instance's demands at a rate, as (resource, amount). A resource may be listed twice."""
     vnf = service.vnfs[instance.vnf]
     return [*vnf.demand.items(), *((resource, each * rate) for resource, each in vnf.demand_per_rate.items())]

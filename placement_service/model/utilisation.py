@@ -1,4 +1,4 @@
-"""What the ledger tells of a named substrate."""
+"""The state and the utilisation of a named substrate, as the ledger reports them."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -11,7 +11,7 @@ DEFAULT_SUBSTRATE = "default"
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Load:
-    """What is reserved of one `resource` of a host, or of the bandwidth from that host `to` another."""
+    """The amount that is reserved of a host's `resource`, or of the bandwidth from that host `to` another."""
 
     host: str
     resource: str | None = None
@@ -21,17 +21,17 @@ class Load:
 
     @property
     def is_overload(self) -> bool:
-        """Only shrinking a substrate can make this true."""
+        """Whether more is reserved than there is, which can happen only when a substrate shrinks."""
         return self.capacity is not None and self.used > self.capacity * CAPACITY_TOLERANCE
 
     def to_dict(self) -> dict[str, Any]:
-        """The load as JSON data."""
+        """Return the load as JSON data."""
         return asdict(self)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Utilisation:
-    """One kind of thing, summed over a substrate."""
+    """The capacity and the use of one resource, or of bandwidth, summed over a substrate."""
 
     capacity: float = 0.0
     used: float = 0.0
@@ -50,7 +50,7 @@ class SubstrateSummary:
     num_overloads: int
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary as JSON data."""
+        """Return the summary as JSON data."""
         return asdict(self)
 
 
@@ -63,7 +63,7 @@ class SubstrateState:
     loads: tuple[Load, ...]  # everything of which some is reserved
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys of the summary, the loads, and the substrate in its file format."""
+        """Return JSON data with the keys of the summary, the loads, and the substrate in its file format."""
         loads = [load.to_dict() for load in self.loads]
         return {**self.summary.to_dict(), "loads": loads, "substrate": self.substrate.to_dict()}
 
@@ -76,5 +76,5 @@ class SubstrateUpdate:
     overloads: tuple[Load, ...]  # where it now has less than is reserved
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys of the summary, and the overloads."""
+        """Return JSON data with the keys of the summary, and the overloads."""
         return {**self.summary.to_dict(), "overloads": [load.to_dict() for load in self.overloads]}

@@ -1,4 +1,4 @@
-"""From a graph to the hosts and links of a substrate, with latency from distance."""
+"""Converts a graph to the hosts and links of a substrate, with latency from distance."""
 
 import math
 import unicodedata
@@ -22,7 +22,7 @@ _Position = tuple[float, float]  # latitude and longitude, in radians
 
 
 def convert(graph: "nx.Graph[Any]", source: str) -> tuple[list[str], list[dict[str, Any]], list[str]]:
-    """The hosts' names, the links in the substrate format, and warnings."""
+    """Return the hosts' names, the links in the substrate format, and warnings."""
     if not graph:
         raise InputError("has no nodes. Check that it is the right file.", source=source)
     names = _host_names(graph)
@@ -62,13 +62,13 @@ def _some(cases: list[str]) -> str:
 
 
 def _first_key(attributes: Mapping[str, Any], keys: tuple[str, ...]) -> str | None:
-    """The first of the keys that has a value, as the file spells it."""
+    """Return the first of the keys that has a value, as the file spells it."""
     given = {str(key).strip().lower(): key for key, value in attributes.items() if str(value).strip()}
     return next((given[key] for key in keys if key in given), None)
 
 
 def _host_names(graph: "nx.Graph[Any]") -> dict[Hashable, str]:
-    """A node's label; with its id where labels repeat; its id alone where it has none."""
+    """Name each host by its node's label, with the id added where labels repeat, or else by its id."""
     labels = {}
     for node, attributes in graph.nodes(data=True):
         key = _first_key(attributes, _NAME_KEYS)

@@ -20,12 +20,13 @@ _READER_ERRORS = (nx.NetworkXException, AttributeError, LookupError, RecursionEr
 
 
 def is_graph_file(path: str) -> bool:
+    """Tell by its content whether a file is XML or GML."""
     text = _decode(read_bytes(path), path).lstrip()
     return text.startswith("<") or _is_gml(text)
 
 
 def read_graph_file(path: str) -> "nx.Graph[Any]":
-    """The graph of a GraphML or GML file, told apart by content, with its parallel edges."""
+    """Read a GraphML or GML file, told apart by content, with its parallel edges. Raises InputError."""
     text = _decode(read_bytes(path), path).strip().replace("\r\n", "\n").replace("\r", "\n")
     if not text:
         raise InputError("is empty. Check that it is the right file, and saved.", source=path)

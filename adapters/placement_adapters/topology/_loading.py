@@ -1,4 +1,4 @@
-"""From the name of a network map to a substrate."""
+"""Makes a substrate from a network map, given by its file or its name."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -52,7 +52,7 @@ def load_topology(
 def _amended(
     substrate: Substrate, capacity: Mapping[str, float], bandwidth: float | None, labels: Sequence[str]
 ) -> dict[str, Any]:
-    """An amount that is set anew is all free, so any total that went with the old one goes."""
+    """Return the substrate's data with the options applied. An amount that is set anew loses its total."""
     data = substrate.to_dict()
     for name, host in substrate.hosts.items():
         data["hosts"][name] |= {

@@ -13,7 +13,7 @@ from placement_service.model.extras import install_command
 
 
 def list_topologies() -> list[str]:
-    """The key of every topohub map, sorted. Raises InputError if topohub is not installed."""
+    """Return the key of every topohub map, sorted. Raises InputError if topohub is not installed."""
     folder = _data_folder()
     return sorted(
         path.relative_to(folder).as_posix().removesuffix(".json") for path in folder.rglob("*.json")
@@ -21,7 +21,7 @@ def list_topologies() -> list[str]:
 
 
 def read_topohub(name: str) -> tuple["nx.Graph[Any]", list[str]]:
-    """The graph of a map, and warnings about it."""
+    """Return the graph of a topohub map, and warnings about it. Raises InputError for an unknown name."""
     key = _key(name)
     # topohub.get leaves its file open, and decodes the names of towns by the locale.
     data = json.loads((_data_folder() / f"{key}.json").read_bytes())

@@ -15,7 +15,7 @@ __all__ = ["InvalidPlacement", "verify"]
 
 
 def verify(service: Service, substrate: Substrate, placement: Placement, left: Left | None = None) -> float:
-    """The cost of a valid placement. Raises InvalidPlacement for any other.
+    """Return the cost of a valid placement. Raises InvalidPlacement for any other.
 
     `left` gives what is free of each slot, where that is not all that the substrate states.
     """

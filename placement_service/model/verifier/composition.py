@@ -9,7 +9,7 @@ from placement_service.model.verifier.rejection import InvalidPlacement
 
 
 class InstanceGraph:
-    """The composed graph, and the rules that do not involve the substrate."""
+    """The composed graph of a placement. Its checks need no substrate, and raise InvalidPlacement."""
 
     def __init__(self, service: Service, placement: Placement) -> None:
         self.service = service
@@ -39,6 +39,7 @@ class InstanceGraph:
         return f"{self.instances[link.target].vnf}.{link.ingress}"
 
     def check_counts(self) -> None:
+        """Check the number of instances of each VNF, and of parents and children at each port."""
         running = Counter([instance.vnf for instance in self.instances.values()])
         for name, vnf in self.service.vnfs.items():
             least, most = (1, 1) if vnf.is_single else (vnf.min_instances, vnf.max_instances or inf)
@@ -58,6 +59,7 @@ class InstanceGraph:
                     )
 
     def parents_first(self) -> list[str]:
+        """Return the instances' ids in topological order. Raises InvalidPlacement if there is a cycle."""
         waiting = {name: len(links) for name, links in self.incoming.items()}
         order = [name for name, count in waiting.items() if not count]
         for name in order:  # grows while it is read
@@ -70,7 +72,7 @@ class InstanceGraph:
         return order
 
     def check_upstream(self, order: list[str]) -> None:
-        """No path meets a VNF twice, and every path to an ingress has passed its `prev`."""
+        """Check that no path meets a VNF twice, and that every path to an ingress has passed its `prev`."""
         on_some_path: dict[str, set[str]] = {}
         on_every_path: dict[str, set[str]] = {}
         for name in order:
@@ -88,7 +90,7 @@ class InstanceGraph:
             on_some_path[name], on_every_path[name] = vnfs, common or set()
 
     def check_downstream(self, order: list[str]) -> None:
-        """Every path from an egress to a terminal passes its `next`."""
+        """Check that every path from an egress to a terminal passes its `next`."""
         on_every_path: dict[str, set[str]] = {}
         for name in reversed(order):
             common: set[str] | None = None
@@ -100,6 +102,7 @@ class InstanceGraph:
             on_every_path[name] = common or set()
 
     def check_fixed_links(self) -> None:
+        """Check that the fixed links are those of the service, in its order."""
         wanted = [(*link.between, link.bandwidth) for link in self.service.links]
         given = [
             (self.instances[link.source].vnf, self.instances[link.target].vnf, link.bandwidth)
@@ -109,6 +112,7 @@ class InstanceGraph:
             raise InvalidPlacement("fixed_links", "they are not those of the service, in its order")
 
     def checked_rates(self, order: list[str]) -> dict[str, float]:
+        """Check the bandwidth of each link, and return each instance's rate in Mbit/s by its id."""
         rates: dict[str, float] = {}
         for name in order:
             rates[name] = self.vnf[name].rate

@@ -1,4 +1,4 @@
-"""What adds up along paths: latency, jitter and price."""
+"""Checks and sums what adds up along paths: latency, jitter and price."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -13,7 +13,7 @@ Offered = Mapping[tuple[str, str], Link]
 
 
 def along(link: VirtualLink, offered: Offered, figure: str) -> float:
-    """The sum of a figure over a link's hops. A fixed link has the higher of each hop's two directions."""
+    """Sum the attribute `figure` over a link's hops. A fixed link takes the higher direction of each hop."""
     total = 0.0
     for tail, head in pairwise(link.path):
         directions = [(tail, head)] if link.egress else [(tail, head), (head, tail)]
@@ -22,7 +22,10 @@ def along(link: VirtualLink, offered: Offered, figure: str) -> float:
 
 
 def check_delays(service: Service, graph: InstanceGraph, order: list[str], offered: Offered) -> None:
-    """`order` has parents first, and the graph's fixed links are known to be the service's."""
+    """Raise InvalidPlacement if a link or a path breaks a bound on latency or jitter.
+
+    `order` must have parents first, and the graph's fixed links must be those of the service.
+    """
     for link, fixed in zip(graph.fixed, service.links, strict=True):
         _check_link(link, fixed, offered)
     for name in order:
@@ -55,10 +58,14 @@ def _check_link(link: VirtualLink, bounds: Egress | FixedLink, offered: Offered)
 
 
 def total_price(service: Service, placement: Placement, offered: Offered) -> float:
-    fees = sum((service.vnfs[one.vnf].prices or {}).get(one.host, 0.0) for one in placement.instances)
-    return fees + sum(along(link, offered, "price") for link in placement.links)
+    """Return the cost under the objective `price`: the prices of all instances and hops."""
+    instance_prices = sum(
+        (service.vnfs[one.vnf].prices or {}).get(one.host, 0.0) for one in placement.instances
+    )
+    return instance_prices + sum(along(link, offered, "price") for link in placement.links)
 
 
 def total_latency(service: Service, placement: Placement, offered: Offered) -> float:
+    """Return the cost under the objective `latency`: the processing times and link latencies, in ms."""
     processing = sum(service.vnfs[one.vnf].processing_ms for one in placement.instances)
     return processing + sum(along(link, offered, "latency_ms") for link in placement.links)

@@ -17,6 +17,7 @@ Left = Callable[[Slot], float]
 def host_cost(
     service: Service, substrate: Substrate, placement: Placement, rates: dict[str, float], left: Left | None
 ) -> float:
+    """Check each instance's host and the hosts' capacities, and return the scarcity cost of the hosts."""
     use: dict[tuple[str, str], float] = defaultdict(float)
     for instance in placement.instances:
         vnf, host = service.vnfs[instance.vnf], substrate.hosts.get(instance.host)
@@ -48,7 +49,7 @@ def host_cost(
 def offered_links(
     substrate: Substrate, graph: InstanceGraph, placement: Placement
 ) -> dict[tuple[str, str], Link]:
-    """Checks the shape of each path. Returns the links between the hosts that they cross, by direction."""
+    """Check the ends and the hosts of each path, and return the links between those hosts, by direction."""
     crossed: set[str] = set()
     for link in placement.links:
         path, ends = link.path, (graph.instances[link.source].host, graph.instances[link.target].host)
@@ -70,6 +71,7 @@ def offered_links(
 
 
 def link_cost(offered: dict[tuple[str, str], Link], placement: Placement, left: Left | None) -> float:
+    """Check that each hop has a link with enough bandwidth, and return the scarcity cost of the links."""
     use: dict[tuple[str, str], float] = defaultdict(float)
     for link in placement.links:
         for tail, head in pairwise(link.path):
@@ -90,6 +92,7 @@ def link_cost(offered: dict[tuple[str, str], Link], placement: Placement, left: 
 
 
 def check_groups(service: Service, substrate: Substrate, placement: Placement) -> None:
+    """Raise InvalidPlacement if an affinity or anti-affinity group is broken."""
     for rule, groups in (("affinity", service.affinity), ("anti_affinity", service.anti_affinity)):
         for group in groups:
             hosts = [instance.host for instance in placement.instances if instance.vnf in group.vnfs]

@@ -1,4 +1,4 @@
-"""How the verifier says no."""
+"""The exception with which the verifier rejects a placement."""
 
 
 class InvalidPlacement(Exception):
