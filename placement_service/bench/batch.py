@@ -1,4 +1,4 @@
-"""What deciding requests together gains over placing them one by one."""
+"""Measures what deciding requests together gains over placing them one by one."""
 
 from random import Random
 from time import perf_counter
@@ -10,8 +10,7 @@ from placement_service.engine import place, place_batch
 from placement_service.examples import SPORTS_STREAM
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
-from placement_service.model.use import use_of
-from placement_service.simulation.occupancy import Occupancy
+from placement_service.simulation.network import SimulatedNetwork
 from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
 
@@ -21,7 +20,7 @@ _ALONE_S = 0.2
 
 
 def measure_batch(count: int, seed: int, progress: Progress) -> Report:
-    """`count` batches of each small kind, and one of each large kind."""
+    """Count the requests accepted both ways, in `count` batches of each small size and one of each large."""
     sports, rows = load_service(SPORTS_STREAM), []
     for size in [*_SMALL, *_LARGE]:
         num_requests, num_hosts, bandwidth, budget_s = size
@@ -54,9 +53,9 @@ def measure_batch(count: int, seed: int, progress: Progress) -> Report:
 
 
 def _one_by_one(services: list[Service], substrate: Substrate) -> int:
-    occupancy, num_placed = Occupancy(substrate), 0
+    network, num_placed = SimulatedNetwork(substrate), 0
     for service in services:
-        if (result := place(service, occupancy.free(), budget_s=_ALONE_S, explain=False)).placed:
-            occupancy.take(use_of(service, result))
+        if (result := place(service, network.residual(), budget_s=_ALONE_S, explain=False)).placed:
+            network.add(str(num_placed), service, result)
             num_placed += 1
     return num_placed

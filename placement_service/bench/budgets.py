@@ -1,4 +1,4 @@
-"""Whether replies come on time when the request is too hard to finish."""
+"""Measures whether replies come on time when a request is too hard to finish."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -33,11 +33,15 @@ class _Reply(NamedTuple):
 
     @property
     def spare_s(self) -> float:
-        """Until the promise would be broken."""
+        """The seconds by which the reply was earlier than it had to be.
+
+        A late reply has a negative number.
+        """
         return 1.1 * self.budget_s + 0.05 - self.seconds
 
 
 def measure_budgets(count: int, seed: int, db: str | None, progress: Progress) -> Report:
+    """Send hard requests to a server with each algorithm, and report how many replies are on time."""
     rng = Random(seed)
     cases = [_audience(rng), _packing(rng, 12), _packing(rng, 30)]
     rows: list[dict[str, Cell]] = []
@@ -78,13 +82,13 @@ def _ask(client: Client, algorithm: str, request: tuple[Service, str], budget_s:
 
 
 def _audience(rng: Random) -> Case:
-    """Easy to place, and hard to prove."""
+    """Return a case with many viewers, which is easy to place and hard to prove optimal."""
     substrate = transit_stub(rng, 450, 760)
     return Case("audience", pin_ends(sports_for(24), substrate, rng), substrate)
 
 
 def _packing(rng: Random, num_hosts: int) -> Case:
-    """3-partition: it fits only if every host gets three VNFs that fill it exactly."""
+    """Return a case of 3-partition, which fits only if every host gets three VNFs that fill it exactly."""
     sizes: list[int] = []
     for _ in range(num_hosts):
         two = [rng.randint(2600, 3600) for _ in range(2)]

@@ -11,8 +11,7 @@ from placement_service.model.documents import decode_text, parse_document, read_
 from placement_service.model.errors import InputError
 from placement_service.model.service import Service, parse_service
 from placement_service.model.substrate import Substrate, parse_substrate
-from placement_service.model.use import use_of
-from placement_service.simulation.occupancy import Occupancy
+from placement_service.simulation.network import SimulatedNetwork
 from placement_service.simulation.requests import pin_ends
 from placement_service.simulation.transit_stub import transit_stub
 
@@ -22,30 +21,32 @@ _LOADS = ((450, 0), (300, 25), (450, 50), (450, 75), (200, 25))
 
 @dataclass(frozen=True)
 class Case:
+    """A named request to time: a service, and the substrate to place it on."""
+
     name: str
     service: Service
     substrate: Substrate
 
 
 def generated_cases(count: int, seed: int) -> list[Case]:
-    """Feasible requests for the sports example on the paper's substrates, from empty to well filled."""
+    """Generate feasible sports requests on the paper's substrates, which range from empty to well filled."""
     rng, sports = Random(seed), load_service(SPORTS_STREAM)
     cases = []
     for index, (bandwidth, num_before) in enumerate(islice(cycle(_LOADS), count)):
-        occupancy = Occupancy(transit_stub(rng, bandwidth))
+        network = SimulatedNetwork(transit_stub(rng, bandwidth))
         for position in range(num_before + 1):
-            substrate = occupancy.free()
+            substrate = network.residual()
             service = pin_ends(sports, substrate, rng)
             result = place(service, substrate, explain=False)
             if result.placed:
-                occupancy.take(use_of(service, result))
+                network.add(str(position), service, result)
                 last = Case(f"{index + 1}: bandwidth {bandwidth}, after {position}", service, substrate)
         cases.append(last)
     return cases
 
 
 def read_cases(path: str) -> list[Case]:
-    """One JSON object a line, with `service`, `substrate` and, if wanted, `name`."""
+    """Read a file with one JSON object a line, which has `service`, `substrate` and optionally `name`."""
     cases = []
     for number, line in enumerate(decode_text(read_bytes(path), path).split("\n"), 1):
         if line.strip():

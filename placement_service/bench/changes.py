@@ -1,4 +1,4 @@
-"""What a change of the largest substrate costs two replicas, and the requests that follow it."""
+"""Measures what a change of the largest substrate costs two replicas, and the requests that follow it."""
 
 from collections.abc import Callable
 from statistics import median
@@ -41,7 +41,7 @@ def measure_changes(count: int, seed: int, db: str | None, progress: Progress) -
 
 
 def _ring(num_hosts: int, num_links: int) -> Substrate:
-    """Each host is linked to the next few."""
+    """Return a ring in which each host is linked to the next few."""
     hosts = {f"h{index}": {"capacity": {"cpu": 64, "ram": 256}} for index in range(num_hosts)}
     ends = ((index, index + 1 + index // num_hosts) for index in range(num_links))
     links = [{"from": f"h{a % num_hosts}", "to": f"h{b % num_hosts}", "bandwidth": 1000} for a, b in ends]
@@ -49,7 +49,7 @@ def _ring(num_hosts: int, num_links: int) -> Substrate:
 
 
 def _place_twice(client: Client, name: str) -> tuple[float, float, int]:
-    """The seconds that each of two requests took, and how many of them were placed."""
+    """Return the seconds that each of two requests took, and how many of them were placed."""
     service, seconds, num_placed = load_service(_SERVICE), [], 0
     for _ in range(2):
         started = monotonic()

@@ -1,4 +1,4 @@
-"""Whether a server's memory grows with the requests that it has answered."""
+"""Measures whether a server's memory grows with the requests that it has answered."""
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -18,7 +18,7 @@ _REQUESTS = 8  # in a round
 
 
 def measure_endurance(count: int, seed: int, db: str | None, progress: Progress) -> Report:
-    """20,000 requests for each of `count`."""
+    """Send 20,000 times `count` requests to a server, and sample its memory after each tenth of them."""
     workload, per_stage = Workload(seed), count * _ROUNDS
     samples = []
     with (
@@ -43,7 +43,7 @@ def measure_endurance(count: int, seed: int, db: str | None, progress: Progress)
 
 
 def _round(server: Replica, workload: Workload, substrate: str, number: int) -> None:
-    """Every name is new, so that a cache without a bound would show."""
+    """Send one request of each kind. Every name is new, so that a cache without a bound would show."""
     client, service = server.client, workload.next_service()
     id = workload.reserve(client, substrate, service)
     client.place(service, substrate, reserve_as=id)

@@ -15,15 +15,17 @@ Shape = Callable[[Random, int], list[tuple[int, int]]]
 
 
 def chain(rng: Random, count: int) -> list[tuple[int, int]]:
+    """Return the links that join `count` VNFs in a line."""
     return list(pairwise(range(count)))
 
 
 def ring(rng: Random, count: int) -> list[tuple[int, int]]:
+    """Return the links that join `count` VNFs in a cycle."""
     return [*chain(rng, count), (0, count - 1)]
 
 
 def mesh(rng: Random, count: int) -> list[tuple[int, int]]:
-    """A ring with half as many chords as VNFs, at random."""
+    """Return the links of a ring with half as many random chords as VNFs."""
     links = ring(rng, count)
     return links + rng.sample(sorted(set(combinations(range(count), 2)).difference(links)), count // 2)
 
@@ -42,6 +44,7 @@ _KINDS = (
 
 
 def measure_graphs(count: int, seed: int, progress: Progress) -> Report:
+    """Time `auto` on `count` random cases of each shape and size."""
     rng = Random(seed)
     return measure_series(
         "Fixed graphs", [partial(priced_case, rng, *kind) for kind in _KINDS], count, progress
@@ -49,7 +52,10 @@ def measure_graphs(count: int, seed: int, progress: Progress) -> Report:
 
 
 def priced_case(rng: Random, shape: Shape, num_vnfs: int, num_sites: int, transit: bool) -> Case:
-    """A third of the links between sites are too slow for a virtual link, and a third too unsteady."""
+    """Generate a fixed graph with random prices, on fully meshed sites.
+
+    A third of the links between sites have too much latency for a virtual link, and a third too much jitter.
+    """
     sites = [f"site{index}" for index in range(num_sites)]
     between_sites = [
         {

@@ -1,4 +1,4 @@
-"""How `auto` bears more hosts and more viewers."""
+"""Measures how the time of `auto` grows with the number of hosts and of viewers."""
 
 from functools import partial
 from random import Random
@@ -17,7 +17,7 @@ _BANDWIDTH = 450
 
 
 def measure_growth(count: int, seed: int, progress: Progress) -> Report:
-    """`count` requests of each size, each on its own empty substrate."""
+    """Time `count` requests of each size, each on its own empty substrate."""
     rng = Random(seed)
 
     def case(num_viewers: int, num_hosts: int) -> Case:
@@ -29,7 +29,7 @@ def measure_growth(count: int, seed: int, progress: Progress) -> Report:
 
 
 def sports_for(num_viewers: int) -> Service:
-    """The sports example with its six viewers repeated. Nothing else changes, not even a fan-out limit."""
+    """Return the sports example with its six viewers repeated. Nothing else changes, not even a fan-out."""
     data = load_service(SPORTS_STREAM).to_dict()
     vnfs = data["vnfs"]
     for number in range(7, num_viewers + 1):

@@ -16,6 +16,8 @@ _TOSCA = {"tosca_definitions_version": "tosca_simple_yaml_1_3"}
 
 
 class Files(NamedTuple):
+    """One oversized input: a function that generates the text of its files, and one that reads them."""
+
     read: Callable[[Path], object]  # is given the file, or the folder if there are several
     make: Callable[[], list[str]]
 
@@ -29,6 +31,7 @@ def write_files(files: Files, folder: Path) -> Path:
 
 
 def load_batch(path: Path) -> object:
+    """Read a batch file. Raises InputError if it is refused."""
     return parse_batch(*load_document(path, ""), load_service)
 
 

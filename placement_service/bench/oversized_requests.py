@@ -12,10 +12,13 @@ _FULL = 30 * 2**20
 
 
 class Request(NamedTuple):
+    """One oversized call: the name of its RPC, and a function that generates its request."""
+
     method: str
     make: Callable[[Any], bytes]  # is given the descriptor of the method's request
 
     def content(self) -> bytes:
+        """Generate the serialised request."""
         return self.make(SERVICE.methods_by_name[self.method].input_type)
 
 
@@ -34,7 +37,7 @@ def _varint(number: int) -> bytes:
 
 
 def _name(text: str) -> bytes:
-    """Every message that has a name has it as field 1."""
+    """Encode a name. Every message that has a name has it as field 1."""
     return b"\n" + _varint(len(text)) + text.encode()
 
 
@@ -43,7 +46,7 @@ def _filled(method: str, path: str, content: bytes = b"", count: int | None = No
 
 
 def _unknown(path: str) -> Request:
-    """The message at this path is full of field 15, which it does not have."""
+    """Return a request whose message at this path is full of field 15, which it does not have."""
     return Request("Place", lambda message: nested(message, path, b"\x78\x00" * (_FULL // 2)))
 
 

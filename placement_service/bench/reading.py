@@ -1,4 +1,4 @@
-"""How reading descriptors grows with their size, and what it costs to refuse a bomb."""
+"""Measures how reading descriptors grows with their size, and what it costs to refuse a bomb."""
 
 import gzip
 import io
@@ -24,6 +24,7 @@ _Files = dict[str, bytes]
 
 
 def measure_reading(count: int, progress: Progress) -> Report:
+    """Time `count` reads of each dialect at two sizes, and the refusal of each kind of bomb."""
     rows: list[dict[str, Cell]] = []
     dialects: dict[str, Callable[[int], _Files]] = {"SOL001": _sol001, "Tacker": _tacker, "SOL006": _sol006}
     for name, files_for in dialects.items():

@@ -1,4 +1,4 @@
-"""What it costs to refuse an input that is past a limit, in process and on a server."""
+"""Measures what it costs to refuse an input that is past a limit, in process and on a server."""
 
 import re
 from concurrent.futures import ProcessPoolExecutor
@@ -25,6 +25,7 @@ _Row = dict[str, Cell]
 
 
 def measure_refusals(progress: Progress) -> Report:
+    """Report the time and the peak memory of refusing each oversized file and request."""
     rows: list[_Row] = []
     for name, files in FILES.items():
         progress(f"refusing {name}")
@@ -79,7 +80,7 @@ def _call(server: Replica, request: Request) -> _Row:
 
 
 def _cpu_s(server: Replica) -> dict[psutil.Process, float]:
-    """The CPU time so far of each of the server's processes."""
+    """Return the CPU time so far of each of the server's processes."""
     used = {}
     for process in (server.process, *server.process.children(recursive=True)):
         with suppress(psutil.NoSuchProcess):
@@ -88,7 +89,7 @@ def _cpu_s(server: Replica) -> dict[psutil.Process, float]:
 
 
 def _peak_mb(processes: list[psutil.Process]) -> float | None:
-    """`getrusage` would not do, since a new process inherits the peak of its parent there."""
+    """Return the highest peak memory. With `getrusage`, a new process would inherit its parent's peak."""
     peaks = []
     for process in processes:
         with suppress(OSError):

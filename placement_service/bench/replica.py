@@ -1,4 +1,4 @@
-"""A real `vnfplace serve` in a process of its own, for the suites that measure the service."""
+"""Runs a real `vnfplace serve` in a process of its own, for the suites that measure the service."""
 
 import json
 import os
@@ -20,6 +20,8 @@ from placement_service.model.substrate import Substrate
 
 @dataclass(frozen=True)
 class Replica:
+    """A running server, with a client that is connected to it."""
+
     address: str
     client: Client
     process: psutil.Process
@@ -27,7 +29,10 @@ class Replica:
 
 @contextmanager
 def scratch_database(given: str | None) -> Iterator[str]:
-    """The one given, or a new SQLite file. That is under the current folder, as /tmp may be in memory."""
+    """Yield the given database, or else a temporary SQLite file.
+
+    The file is under the current folder, since /tmp may be in memory.
+    """
     if given is not None:
         yield given
         return
@@ -37,7 +42,7 @@ def scratch_database(given: str | None) -> Iterator[str]:
 
 @contextmanager
 def replica(db: str) -> Iterator[Replica]:
-    """With the default settings, on loopback, and logging to a file. Raises OSError if it does not start."""
+    """Run a server on loopback with the default settings. Raises OSError if it does not start."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("VNFPLACE_")}
     command = [sys.executable, "-m", "placement_service", "serve", "--listen", "127.0.0.1:0"]
     with TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as stream:
@@ -57,7 +62,7 @@ def replica(db: str) -> Iterator[Replica]:
 
 @contextmanager
 def scratch_substrate(client: Client, substrate: Substrate) -> Iterator[str]:
-    """Yields a new name for it. The ledger is left as it was found."""
+    """Put a substrate under a new name and yield that. Afterwards, delete it with its placements."""
     name = f"bench-{secrets.token_hex(4)}"
     client.put_substrate(name, substrate, expected_version=0)
     try:

@@ -1,4 +1,4 @@
-"""What a suite returns."""
+"""The report that a benchmark suite returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What a reservation through gRPC costs, beside the three things that it cannot do without."""
+"""Measures a reservation through gRPC, beside its three unavoidable parts: a solve, an RPC and a commit."""
 
 import secrets
 from collections import defaultdict
@@ -24,7 +24,10 @@ _RUN = 25  # calls of one kind in a row, so that each is timed with warm caches
 
 
 def measure_reserving(count: int, seed: int, db: str | None, progress: Progress) -> Report:
-    """The kinds of call take turns, so that a change in the machine's speed hits all alike."""
+    """Time a reservation and its parts, with few and with many live placements.
+
+    The kinds of call take turns, so that a change in the machine's speed affects all alike.
+    """
     workload, rows, num_live = Workload(seed), [], 0
     warm_up()
     with (

@@ -1,4 +1,4 @@
-"""`auto` on several kinds of request, under one budget."""
+"""Times `auto` on several kinds of request, under one budget."""
 
 from collections.abc import Callable, Sequence
 from statistics import median
@@ -12,7 +12,7 @@ _BUDGET_S = 2.0
 
 
 def measure_series(title: str, kinds: Sequence[Callable[[], Case]], count: int, progress: Progress) -> Report:
-    """Draws `count` cases of each kind."""
+    """Generate `count` cases of each kind, and report the time and the optimality gap of `auto` on them."""
     rows: list[dict[str, Cell]] = []
     summary: list[dict[str, Cell]] = []
     medians: list[float] = []

@@ -1,4 +1,4 @@
-"""Each algorithm against equations 1 to 9 as written, on the same requests."""
+"""Times each algorithm against the plain ILP of the paper's equations 1 to 9, on the same requests."""
 
 from collections.abc import Sequence
 from statistics import mean, median
@@ -13,7 +13,7 @@ BASELINE = "ilp1stage-plain"
 
 
 def measure_speed(cases: Sequence[Case], budget_s: float, progress: Progress) -> Report:
-    """The summary is over the cases that some algorithm placed."""
+    """Time every algorithm on every case. The summary is over the cases that some algorithm placed."""
     timings: dict[str, list[Timing]] = {}
     memory: dict[str, float] = {}
     for algorithm in sorted(ALGORITHMS, key=lambda name: name == BASELINE):

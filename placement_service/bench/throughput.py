@@ -1,4 +1,4 @@
-"""Reservations a second, through one replica and through two on the same ledger."""
+"""Measures reservations per second, through one replica and through two on the same ledger."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -15,6 +15,7 @@ _SECONDS = 1.0  # for each of `count`
 
 
 def measure_throughput(count: int, seed: int, db: str | None, progress: Progress) -> Report:
+    """Reserve and release for `count` seconds with each number of clients and replicas."""
     workload = Workload(seed)
     rows: list[dict[str, Cell]] = []
     with (

@@ -18,12 +18,14 @@ _ENOUGH_S = 1.0
 
 @dataclass(frozen=True)
 class Timing:
+    """The result of a request, and the median time that it took."""
+
     result: Result
     seconds: float
 
 
 def timed(case: Case, algorithm: str, budget_s: float) -> Timing:
-    """The median time of a whole `place` call, verification included. A quick one is repeated.
+    """Time a whole `place` call, verification included. A quick one is repeated, and the median is taken.
 
     No call reuses anything of another but the augmented graph, which all requests for a service share.
     """
@@ -37,13 +39,16 @@ def timed(case: Case, algorithm: str, budget_s: float) -> Timing:
 
 
 def reset_peak_memory() -> None:
-    """Only Linux can. Elsewhere the peak stays that of the whole run, which is no lower."""
+    """Reset this process's peak memory on Linux.
+
+    Elsewhere it stays that of the whole run, which is no lower.
+    """
     with suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
 
 
 def peak_memory_mb() -> float:
-    """The most that this whole process has had resident."""
+    """Return the peak resident memory of this process, in MB."""
     return (
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     )

@@ -15,7 +15,7 @@ _NUM_SERVICES = 500
 
 
 class Workload:
-    """Threads may share it. The requests differ in where their ends are pinned."""
+    """A source of requests that differ in where their ends are pinned. Threads may share it."""
 
     def __init__(self, seed: int) -> None:
         data = load_substrate(TRANSIT_STUB_76).to_dict()
@@ -29,10 +29,14 @@ class Workload:
         self._turns, self._ids = count(), count()
 
     def next_service(self) -> Service:
+        """Return the next of the services, which repeat in a cycle."""
         return self._services[next(self._turns) % _NUM_SERVICES]
 
     def reserve(self, client: Client, substrate: str, service: Service | None = None) -> str:
-        """The new id. A rejection would be quicker than a reservation, so it is an error."""
+        """Reserve a service, and return its new id.
+
+        Raises RuntimeError if it is rejected, since a rejection is quicker and would distort the times.
+        """
         id = f"{substrate}-{next(self._ids)}"
         result = client.place(service or self.next_service(), substrate, budget_s=30, reserve_as=id)
         if not result.placed:

@@ -1,10 +1,10 @@
-"""`vnfplace batch`"""
+"""The command `vnfplace batch`."""
 
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,8 +13,8 @@ from placement_service.cli.documents import print_document
 from placement_service.cli.exit_codes import ExitCode
 from placement_service.cli.reading import Reading, reads_service
 from placement_service.cli.remote import Remote, calls_server
+from placement_service.cli.substrate_options import SubstrateOptions, chooses_substrate
 from placement_service.cli.terminal import line, show, table
-from placement_service.cli.whereabouts import Whereabouts, chooses_substrate
 from placement_service.model.batch import DEFAULT_BATCH_BUDGET_S, Batch
 from placement_service.model.errors import InputError, refuse_warnings
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 def batch(
     remote: Remote,
     reading: Reading,
-    whereabouts: Whereabouts,
+    substrate_options: SubstrateOptions,
     paths: Annotated[
         list[str],
         typer.Argument(metavar="PATH", help="A batch file; or services, one to a path.", show_default=False),
@@ -51,13 +51,13 @@ def batch(
         raise InputError(
             "--lease and --all-or-nothing are for reservations. Add --reserve, or leave them out."
         )
-    is_remote, substrate = whereabouts.resolve(remote, reserves=reserve)
+    is_remote, substrate = substrate_options.resolve(remote, reserves=reserve)
     requests = _requests(paths, reading, need_ids=reserve)
     if is_remote:
         with remote.connect() as client:
             decided = client.place_batch(
                 [one.service for one in requests],
-                substrate or whereabouts.substrate_name,
+                substrate or substrate_options.substrate_name,
                 budget_s=budget_s,
                 seed=seed,
                 weights=[one.weight for one in requests],
@@ -91,12 +91,8 @@ def batch(
 
 def _requests(paths: list[str], reading: Reading, *, need_ids: bool) -> list["Request"]:
     from placement_service.descriptors.batches import ROOT_KEY, Request, parse_batch
-    from placement_service.model.documents import load_document
 
-    document = None
-    if len(paths) == 1 and Path(paths[0]).is_file():
-        with suppress(InputError):  # the readers of services say it better
-            document = load_document(paths[0], "")[0]
+    document = _only_document(Path(paths[0])) if len(paths) == 1 and Path(paths[0]).is_file() else None
     # A misspelt key counts too, so that the error suggests the right one.
     if isinstance(document, dict) and get_close_matches(ROOT_KEY, map(str, document), cutoff=0.8):
         requests = parse_batch(document, paths[0], lambda path: reading.service([path])[0])
@@ -109,6 +105,23 @@ def _requests(paths: list[str], reading: Reading, *, need_ids: bool) -> list["Re
     if need_ids:  # only now, since a batch file that cannot be read has a better error
         raise InputError("--reserve needs a batch file, which gives each request its id.")
     return requests
+
+
+def _only_document(path: Path) -> Any:
+    """Return the only document of a text file, or None for a file that may be an archive or hold several.
+
+    An error in the text is raised here, since the readers of services would only parse it again to find it.
+    """
+    from placement_service.model.documents import decode_text, parse_documents, read_bytes
+
+    try:
+        content = read_bytes(path)
+        if "\0" in decode_text(content, ""):
+            return None
+    except InputError:
+        return None
+    documents = parse_documents(content, path.as_posix())
+    return documents[0] if len(documents) == 1 else None
 
 
 def _warnings(decided: Batch) -> list[str]:

@@ -1,19 +1,21 @@
-"""`vnfplace bench`"""
+"""The command `vnfplace bench`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from enum import StrEnum
 from typing import Annotated
 
 import typer
+from rich.table import Table
 
 from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document
-from placement_service.cli.figures import figure_table
 from placement_service.model.request import DEFAULT_ALGORITHM, check_request
 
 
 class Suite(StrEnum):
+    """A benchmark suite, by its name on the command line."""
+
     GROWTH = "growth"
     GRAPHS = "graphs"
     SPEED = "speed"
@@ -98,5 +100,17 @@ def bench(
     for report in reports.values():
         terminal.show(terminal.line(report.title, "bold"), "")
         for rows in filter(None, (report.rows, report.summary)):
-            terminal.show(figure_table(rows), "")
+            terminal.show(_table(rows), "")
         terminal.show(*map(terminal.line, report.notes), "")
+
+
+def _table(rows: Sequence[Mapping[str, object]]) -> Table:
+    """Return a table of rows that all have the same keys, which become the headings."""
+    headings = [key.replace("_percent", " %").replace("_", " ") for key in (rows[0] if rows else ())]
+    return terminal.table(headings, ([_cell(value) for value in row.values()] for row in rows))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+    return "-" if value is None else str(value)

@@ -1,4 +1,4 @@
-"""`vnfplace convert`"""
+"""The command `vnfplace convert`."""
 
 from placement_service.cli import options, terminal
 from placement_service.cli.documents import print_document, save_document

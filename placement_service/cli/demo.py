@@ -1,4 +1,4 @@
-"""`vnfplace demo`"""
+"""The command `vnfplace demo`."""
 
 import time
 

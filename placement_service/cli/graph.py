@@ -1,4 +1,4 @@
-"""`vnfplace graph`"""
+"""The command `vnfplace graph`."""
 
 import sys
 from contextlib import redirect_stdout
@@ -63,7 +63,10 @@ def graph(
 
 
 def _try_to_compose(service: "Service") -> tuple[bool | None, list[Reason]]:
-    """The graph does not tell if fan-outs suffice. Placing just the chaining rules on one host does."""
+    """Tell whether a service can be composed, and why not. None means that time ran out.
+
+    The augmented graph does not show if the fan-outs suffice, so the chaining rules are placed on one host.
+    """
     from placement_service import engine, load_service, load_substrate
 
     vnfs = {

@@ -30,7 +30,7 @@ Output = Annotated[
 
 
 def parse_pairs(pairs: Iterable[str] | None, option: str) -> dict[str, str]:
-    """The values of a repeatable NAME=VALUE option, by name."""
+    """Return the values of a repeatable NAME=VALUE option, by name. Raises InputError for a bad pair."""
     values: dict[str, str] = {}
     for pair in pairs or ():
         name, _, value = pair.partition("=")
@@ -46,7 +46,7 @@ Command = Callable[..., None]
 
 
 def option_group(group: type, name: str) -> Callable[[Command], Command]:
-    """A decorator that gives a command the fields of a dataclass as options, in place of one parameter."""
+    """Return a decorator that replaces a command's parameter `name` with the options of a dataclass."""
     added = inspect.signature(group).parameters
 
     def decorate(command: Command) -> Command:

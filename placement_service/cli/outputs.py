@@ -13,19 +13,21 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_suffix(output: str, suffixes: tuple[str, ...], option: str) -> None:
+    """Raise InputError, naming `option`, unless the file's name ends in one of the suffixes."""
     if Path(output).suffix.lower() not in suffixes:
         choice = f"one of {', '.join(suffixes)}" if len(suffixes) > 1 else suffixes[0]
         raise InputError(f"must end in {choice}.", source=output, field=option)
 
 
 def check_plot(output: str) -> None:
+    """Raise InputError unless the file's suffix is that of a plot and matplotlib is installed."""
     check_suffix(output, _PLOT_SUFFIXES, "--plot")
     if find_spec("matplotlib") is None:
         raise InputError(f"plots need the matplotlib package. Run: {install_command('matplotlib')}")
 
 
 def check_outputs(outputs: Iterable[str | Path], inputs: Iterable[str | Path] = ()) -> None:
-    """Raise InputError unless each can be written, and loses no input and no other output. Changes none."""
+    """Raise InputError if an output cannot be written, or is an input or another output. No file changes."""
     taken = dict.fromkeys(map(_identity, inputs), "is an input, and would be lost")
     for output in outputs:
         if not os.fspath(output):
@@ -44,7 +46,7 @@ def check_outputs(outputs: Iterable[str | Path], inputs: Iterable[str | Path] = 
 
 @contextmanager
 def writing(output: str | Path) -> Iterator[Path]:
-    """Turns a failure to write into an InputError."""
+    """Yield the path to write to, and turn an OSError in the block into an InputError."""
     try:
         yield Path(output)
     except OSError as error:
@@ -53,7 +55,7 @@ def writing(output: str | Path) -> Iterator[Path]:
 
 
 def _identity(path: str | Path) -> object:
-    """Equal for all the names of one file."""
+    """Return a key that is equal for all the names of one file."""
     with suppress(OSError):
         about = Path(path).stat()
         return about.st_dev, about.st_ino

@@ -1,4 +1,4 @@
-"""`vnfplace place`"""
+"""The command `vnfplace place`."""
 
 import sys
 from contextlib import redirect_stdout
@@ -13,7 +13,7 @@ from placement_service.cli.reading import Reading, reads_service
 from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.report import ReportFile, check_report, save_report
 from placement_service.cli.results import show_result
-from placement_service.cli.whereabouts import Whereabouts, chooses_substrate
+from placement_service.cli.substrate_options import SubstrateOptions, chooses_substrate
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAULT_BUDGET_S
 
@@ -22,7 +22,7 @@ from placement_service.model.request import ALGORITHMS, DEFAULT_ALGORITHM, DEFAU
 @reads_service
 @chooses_substrate
 def place(
-    whereabouts: Whereabouts,
+    substrate_options: SubstrateOptions,
     reading: Reading,
     remote: Remote,
     paths: options.Paths,
@@ -60,11 +60,12 @@ def place(
 
     params = given_params(options.parse_pairs(settings, "--param"))
     _check_reserving(reserve, id, lease_s)
-    is_remote, substrate = whereabouts.resolve(remote, reserves=reserve)
+    is_remote, substrate = substrate_options.resolve(remote, reserves=reserve)
     files, choices = reading.gather(paths)
     if report_file is not None:
         check_report(
-            report_file, [*reading.files_read(paths, files), *filter(None, [whereabouts.substrate_file])]
+            report_file,
+            [*reading.files_read(paths, files), *filter(None, [substrate_options.substrate_file])],
         )
     if not is_remote or report_file is not None:  # a server may read dialects that are not installed here
         service = read_service(files, choices)
@@ -73,7 +74,7 @@ def place(
         with remote.connect() as client:
             result = client.place_descriptors(
                 files,
-                substrate or whereabouts.substrate_name,
+                substrate or substrate_options.substrate_name,
                 entry=choices.entry,
                 catalogue=choices.catalogue,
                 inputs=choices.inputs,

@@ -1,4 +1,4 @@
-"""`vnfplace list`, `get`, `confirm`, `renew` and `release`"""
+"""The commands `vnfplace list`, `get`, `confirm`, `renew` and `release`."""
 
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Reading:
+    """The options that say how to read a service from descriptors."""
+
     entry: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="The file that describes the service, where several could."),
@@ -36,7 +38,7 @@ class Reading:
     ] = False
 
     def gather(self, paths: list[str]) -> tuple[dict[str, bytes], "ReadOptions"]:
-        """What a reader needs, here or on a server."""
+        """Read the files and inputs from disk, and return what `read_service` or a server needs."""
         from placement_service.descriptors.inputs import load_inputs, parse_input
         from placement_service.descriptors.loading import gather_request
 
@@ -48,7 +50,7 @@ class Reading:
         )
 
     def service(self, paths: list[str]) -> tuple["Service", list[Path]]:
-        """The service, and every file that it was read from."""
+        """Read the service at some paths, and return it with every file that it was read from."""
         from placement_service.descriptors.loading import read_service
         from placement_service.model.errors import refuse_warnings
 
@@ -59,7 +61,7 @@ class Reading:
         return service, self.files_read(paths, files)
 
     def files_read(self, paths: list[str], gathered: Iterable[str]) -> list[Path]:
-        """All that `gather` opened. It names a file in an archive as in a.zip/nsd.yaml."""
+        """Return every file that `gather` opened. `gathered` may name members of archives, as in a.zip/b."""
         files = [Path(name) for name in (*paths, *gathered, *self._input_files)]
         return [*files, *{parent for file in files for parent in file.parents if parent.is_file()}]
 

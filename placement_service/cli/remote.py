@@ -20,7 +20,10 @@ def _file(variable: str, about: str) -> Any:
 
 @dataclass(frozen=True)
 class Remote:
-    """A token is no option, since other users can read a command line."""
+    """The options that say which server to call, and how.
+
+    The token itself is not an option, since other users can read a command line.
+    """
 
     server: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="The server to ask. Also VNFPLACE_SERVER.")
@@ -35,9 +38,11 @@ class Remote:
 
     @property
     def address(self) -> str | None:
+        """The address from --server or else VNFPLACE_SERVER, or None if neither is set."""
         return self.server if self.server is not None else os.environ.get("VNFPLACE_SERVER") or None
 
     def connect(self) -> "Client":
+        """Return a client for the chosen or the default server. Raises InputError for a bad token."""
         from placement_service.client import Client
         from placement_service.wire.credentials import checked_token, read_token
 

@@ -19,11 +19,13 @@ ReportFile = Annotated[
 
 
 def check_report(output: str, inputs: Iterable[str | Path]) -> None:
+    """Raise InputError unless the report can be written to this .html file without replacing an input."""
     check_outputs([output], inputs)
     check_suffix(output, (".html",), "--report")
 
 
 def save_report(output: str, service: "Service", substrate: "Substrate | None", result: Result) -> None:
+    """Write a result as an HTML page. Raises InputError if the file cannot be written."""
     from placement_service.report.pages import report_page
 
     page = report_page(service, substrate, result)

@@ -1,4 +1,4 @@
-"""`vnfplace reproduce`"""
+"""The command `vnfplace reproduce`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -20,8 +20,8 @@ def reproduce(
     ] = False,
 ) -> None:
     """Redo the paper's evaluation, and set each of its claims beside the measurement. Takes a while."""
-    from placement_service.cli.playing import play_watched, show_summaries
-    from placement_service.simulation.contenders import parse_contenders
+    from placement_service.cli.simulation_output import show_summaries, simulate_with_progress
+    from placement_service.simulation.algorithm_configs import parse_algorithm_configs
     from placement_service.simulation.metrics import summarise
     from placement_service.simulation.paper.report import report
     from placement_service.simulation.paper.setup import CURVES, check_records, scenarios
@@ -37,16 +37,16 @@ def reproduce(
     check_plot(str(plots["offline"]))
 
     if not from_csv:
-        contenders = parse_contenders(CURVES)
+        configs = parse_algorithm_configs(CURVES)
         with writing(root):
             root.mkdir(parents=True, exist_ok=True)
         check_outputs([*tables.values(), *plots.values(), claims])
         for name, scenario in parts.items():
-            played = play_watched(scenario, contenders, num_jobs)
+            simulated = simulate_with_progress(scenario, configs, num_jobs)
             with writing(tables[name]) as path:
-                write_csv(played, path)
+                write_csv(simulated, path)
             terminal.show(terminal.line(name.capitalize(), "bold"))
-            show_summaries(summarise(played))
+            show_summaries(summarise(simulated))
             terminal.show("")
 
     from placement_service.simulation.plots import save_plot

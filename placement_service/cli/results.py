@@ -1,4 +1,4 @@
-"""A result, for people."""
+"""Prints a result for a person to read."""
 
 from rich.text import Text
 
@@ -16,7 +16,7 @@ _STYLES = {
 
 
 def show_result(result: Result) -> None:
-    """The verdict comes last, where a long placement cannot scroll it away."""
+    """Print a result. The verdict comes after the tables, so that a long placement cannot scroll it away."""
     if result.instances:
         rows = [(instance.id, instance.vnf, instance.host) for instance in result.instances]
         show(table(("Instance", "VNF", "Host"), rows), "")
@@ -36,6 +36,7 @@ def show_result(result: Result) -> None:
 
 
 def reason_line(reason: Reason) -> Text:
+    """Format a reason as a list item, with its message and its code."""
     return line(f"  - {reason.message} [{reason.code}]")
 
 

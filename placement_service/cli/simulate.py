@@ -1,4 +1,4 @@
-"""`vnfplace simulate`"""
+"""The command `vnfplace simulate`."""
 
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -89,18 +89,18 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Compare algorithms on a stream of requests that fills a network."""
-    from placement_service.cli.playing import play_watched, show_summaries
+    from placement_service.cli.simulation_output import show_summaries, simulate_with_progress
     from placement_service.descriptors.substrates import load_substrate
-    from placement_service.simulation.contenders import parse_contenders
+    from placement_service.simulation.algorithm_configs import parse_algorithm_configs
     from placement_service.simulation.metrics import summarise
     from placement_service.simulation.records import write_csv
     from placement_service.simulation.scenario import PAPER_HOSTS, Scenario
 
     if substrate_file is not None and num_hosts is not None:
         raise InputError("is for generated substrates. Give it or --substrate, not both.", field="--hosts")
-    contenders = parse_contenders(algorithms or [DEFAULT_ALGORITHM])
+    configs = parse_algorithm_configs(algorithms or [DEFAULT_ALGORITHM])
     if max_moves:
-        contenders += [replace(one, max_moves=max_moves) for one in contenders]
+        configs += [replace(one, max_moves=max_moves) for one in configs]
     service, inputs = reading.service(paths or [str(SPORTS_STREAM)])
     scenario = Scenario(
         service=service,
@@ -118,7 +118,7 @@ def simulate(
         inputs.append(Path(substrate_file))
     check_outputs([file for file in (csv_file, plot_file) if file is not None], inputs)
 
-    records = play_watched(scenario, contenders, num_jobs)
+    records = simulate_with_progress(scenario, configs, num_jobs)
 
     summaries = summarise(records)
     if csv_file is not None:

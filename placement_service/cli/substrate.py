@@ -1,4 +1,4 @@
-"""`vnfplace substrate`"""
+"""The command `vnfplace substrate`."""
 
 from collections.abc import Iterable
 from enum import StrEnum

@@ -1,4 +1,4 @@
-"""All that the commands print. Names come from other people's files, so none is markup or an escape."""
+"""Prints for the commands. Names come from other people's files, so none may act as markup or an escape."""
 
 import io
 import os
@@ -21,7 +21,7 @@ _MOST_FOLDED_ROWS = 500  # Rich takes seconds to lay out thousands
 
 
 def prepare() -> None:
-    """Have a character that the terminal's encoding lacks printed as an escape, not raise."""
+    """Set up stdout and stderr to print an escape for any character that their encoding lacks."""
     # Python gives None for a stream that was closed before it started.
     sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
@@ -49,12 +49,12 @@ def show(*parts: RenderableType) -> None:
 
 
 def line(text: str, style: str = "") -> Text:
-    """Any text, to be shown as it is."""
+    """Return a line that shows its text literally, with any control characters escaped."""
     return Text(printable(text), style=style, overflow="fold")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    """A table whose cells are folded where they do not fit, never cut."""
+    """Return a table whose cells are folded where they do not fit, and never cut."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
         grid.add_column(heading, overflow="fold")
@@ -64,7 +64,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 
 
 def long_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> RenderableType:
-    """Like `table`, but quick for thousands of rows, which are then folded whole."""
+    """Return a table that is quick to print with thousands of rows, since it then folds only whole rows."""
     if len(rows) <= _MOST_FOLDED_ROWS:
         return table(headings, rows)
     cells = [list(map(printable, row)) for row in (headings, *rows)]
@@ -79,7 +79,7 @@ def long_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Render
 
 @contextmanager
 def ctrl_c_kills() -> Iterator[None]:
-    """Python's own handler would run only when HiGHS returns, at the end of the budget."""
+    """Let Ctrl-C end the process at once. Python's own handler would run only when HiGHS returns."""
     previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         yield

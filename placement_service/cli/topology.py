@@ -1,4 +1,4 @@
-"""`vnfplace topology`"""
+"""The command `vnfplace topology`."""
 
 import json
 import sys

@@ -10,7 +10,7 @@ from placement_service.composition.graph import AugmentedGraph
 from placement_service.model.service import Service
 from placement_service.report.composed import role
 from placement_service.report.drawing import Box, Drawing, Line, TooLarge, abridged
-from placement_service.report.layered import MAX_BOXES, MAX_LINES, lay_out_in_layers
+from placement_service.report.layered_layout import MAX_BOXES, MAX_LINES, lay_out_in_layers
 from placement_service.report.wording import number
 
 _MAX_NOTES_DRAWN = 4
@@ -18,6 +18,8 @@ _MAX_NOTES_DRAWN = 4
 
 @dataclass(frozen=True)
 class NamedNode:
+    """A node of the augmented graph, with what tells it from the other copies of its VNF."""
+
     id: int
     vnf: str
     copy: int | None  # counts from 1, where the VNF has several nodes
@@ -28,16 +30,18 @@ class NamedNode:
 
     @property
     def name(self) -> str:
+        """The VNF's name, with the number of the copy if there are several."""
         return f"{self.vnf} #{self.copy}" if self.copy else self.vnf
 
     @property
     def notes(self) -> list[str]:
+        """The phrases that tell this copy from the others, such as "after firewall"."""
         return [f"after {vnf}" for vnf in self.after] + [f"not after {vnf}" for vnf in self.not_after]
 
 
 @dataclass(frozen=True)
 class NamedLink:
-    """A fixed link has no ports."""
+    """A link between two nodes of the augmented graph, by their ids. A fixed link has no ports."""
 
     source: int
     egress: str | None
@@ -48,10 +52,13 @@ class NamedLink:
 
 @dataclass(frozen=True)
 class NamedGraph:
+    """An augmented graph with the names of its VNFs and ports, for showing to a user."""
+
     nodes: list[NamedNode]
     links: list[NamedLink]
 
     def ends(self, link: NamedLink) -> tuple[str, str]:
+        """Return the names of a link's source and target, with their ports if it has any."""
         source, target = self.nodes[link.source].name, self.nodes[link.target].name
         if link.egress is None:
             return source, target
@@ -59,7 +66,7 @@ class NamedGraph:
 
 
 def named_graph(service: Service) -> NamedGraph:
-    """Raises InputError if the augmented graph is past its cap."""
+    """Build a service's augmented graph and name its parts. Raises InputError if it is past its cap."""
     graph = augment(service)
     links = [
         NamedLink(outlet.node, outlet.port, inlet.node, inlet.port, inlet.bandwidth)
@@ -107,7 +114,10 @@ def _named_nodes(graph: AugmentedGraph) -> list[NamedNode]:
 
 
 def draw_augmented(service: Service, graph: NamedGraph, at_fault: Collection[str | None]) -> Drawing:
-    """A terminal that nothing can feed has no node, and is drawn alone. Raises TooLarge."""
+    """Draw an augmented graph, and mark the VNFs at fault. Raises TooLarge if it is too large to read.
+
+    A terminal that nothing can feed has no node, and is drawn alone.
+    """
     if len(graph.nodes) > MAX_BOXES or len(graph.links) > MAX_LINES:
         raise TooLarge
     boxes = [
@@ -130,7 +140,7 @@ def _box(node: NamedNode, style: str) -> Box:
 
 
 def _line(service: Service, graph: NamedGraph, link: NamedLink) -> Line:
-    """Labelled only with what the boxes at its ends leave open."""
+    """Return a link's line, labelled only with what the boxes at its ends do not already say."""
     source, target = graph.nodes[link.source], graph.nodes[link.target]
     is_fixed, is_merged = link.egress is None, len(service.vnfs[target.vnf].ingress) > 1
     words = [link.egress if len(source.max_children) > 1 else None, link.ingress if is_merged else None]

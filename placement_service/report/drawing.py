@@ -16,12 +16,12 @@ _ASCII_WIDTH, _OTHER_WIDTH, _IDEOGRAPH_WIDTH = 6.7, 8.5, 13.0
 
 
 class TooLarge(Exception):
-    """A picture that nobody could read."""
+    """A picture would have too many boxes or lines to be readable."""
 
 
 @dataclass
 class Box:
-    """The first line is its name. The tooltip says in full what the lines may cut short."""
+    """A box of text whose first line is its name. The tooltip says in full what the lines may cut short."""
 
     lines: Sequence[str]
     tooltip: str
@@ -34,15 +34,19 @@ class Box:
 
     @property
     def width(self) -> float:
+        """The width of the longest line of text, with padding."""
         return max(map(text_width, self.lines)) + 12
 
     @property
     def height(self) -> float:
+        """The height of all lines of text, with padding."""
         return LINE_HEIGHT * len(self.lines) + (8 if len(self.lines) > 1 else 4)
 
 
 @dataclass
 class Line:
+    """A line between two boxes. The layout fills in `path` and `label_at`."""
+
     source: int  # a box, by index
     target: int
     tooltip: str
@@ -59,6 +63,8 @@ class Line:
 
 @dataclass
 class Drawing:
+    """The boxes and lines of a picture after layout, with its size."""
+
     boxes: list[Box]
     lines: list[Line]
     width: float
@@ -68,12 +74,13 @@ class Drawing:
 
 
 def shortened(text: str) -> str:
-    """Cut in the middle, since generated names tend to differ at the end."""
+    """Cut a long text in the middle, since generated names tend to differ at the end."""
     text, half = printable(text), _MAX_CHARACTERS // 2
     return text if len(text) <= _MAX_CHARACTERS else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def text_width(text: str) -> float:
+    """Estimate the width of a text in CSS pixels."""
     return sum(
         _ASCII_WIDTH if one.isascii() else _IDEOGRAPH_WIDTH if east_asian_width(one) in "WF" else _OTHER_WIDTH
         for one in text
@@ -81,8 +88,10 @@ def text_width(text: str) -> float:
 
 
 def coordinates(points: Iterable[Point]) -> str:
+    """Format points as SVG path data."""
     return " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
 
 
 def abridged(lines: list[str], most: int) -> list[str]:
+    """Return at most `most` lines, the last of which says how many were left out, if any."""
     return lines if len(lines) <= most else [*lines[: most - 1], f"and {len(lines) - most + 1:,} more"]

@@ -13,7 +13,7 @@ from placement_service.model.result import Reason, Result
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
 from placement_service.model.verifier.delays import along
-from placement_service.report import drawing, gauges, wording
+from placement_service.report import drawing, limit_usage, wording
 from placement_service.report.augmented import NamedGraph, draw_augmented, named_graph
 from placement_service.report.composed import draw_composed, link_name
 from placement_service.report.substrate_map import draw_substrate
@@ -23,9 +23,9 @@ _ARROW = re.compile(" (→|->) ")
 
 
 def report_page(service: Service, substrate: Substrate | None, result: Result) -> str:
-    """A result as one HTML page. Without the substrate, it has what the result alone shows."""
+    """Render a result as one HTML page. Without the substrate, it shows only what the result holds."""
     at_fault = {reason.vnf for reason in result.reasons}
-    offered = gauges.offered_by(substrate) if substrate else {}
+    offered = limit_usage.offered_by(substrate) if substrate else {}
     has_latency = any(link.latency_ms for link in offered.values())
     if result.placed:
         graph = _unless_too_large(lambda: draw_composed(service, result))
@@ -41,16 +41,18 @@ def report_page(service: Service, substrate: Substrate | None, result: Result) -
         graph=graph,
         map=_unless_too_large(lambda: draw_substrate(substrate, result)),
         latencies=[along(link, offered, "latency_ms") for link in result.links] if has_latency else [],
-        host_gauges=gauges.host_gauges(service, substrate, result),
-        link_gauges=gauges.link_gauges(service, offered, result),
-        delay_gauges=gauges.delay_gauges(service, offered, result) if substrate and result.placed else [],
+        host_usages=limit_usage.host_usages(service, substrate, result),
+        link_usages=limit_usage.link_usages(service, offered, result),
+        delay_usages=limit_usage.delay_usages(service, offered, result)
+        if substrate and result.placed
+        else [],
     )
 
 
 def graph_picture(service: Service, graph: NamedGraph, reasons: Sequence[Reason], *, as_svg: bool) -> str:
-    """An augmented graph as an HTML page or an SVG file, with any reasons why it cannot be composed.
+    """Render an augmented graph as HTML or SVG, with any reasons why it cannot be composed.
 
-    Raises TooLarge.
+    Raises TooLarge if the graph has too many nodes or links to draw.
     """
     picture = draw_augmented(service, graph, {reason.vnf for reason in reasons})
     template = "graph.svg" if as_svg else "graph.html"
@@ -85,7 +87,7 @@ def _environment() -> Environment:
 
 
 def _presentable(value: object) -> object:
-    """A float that reaches the page as one is a length: figures go through the filter `number`."""
+    """Prepare a value for the page. A float is a length, since quantities go through the filter `number`."""
     if isinstance(value, float):
         return round(value, 1)
     if not isinstance(value, str) or isinstance(value, Markup):

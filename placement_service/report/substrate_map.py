@@ -7,7 +7,7 @@ from itertools import pairwise
 from placement_service.model.result import Reason, Result
 from placement_service.model.substrate import Host, Link, Substrate
 from placement_service.report.drawing import Box, Drawing, Line, TooLarge, abridged
-from placement_service.report.scattered import lay_out_by_distance
+from placement_service.report.stress_layout import lay_out_by_distance
 from placement_service.report.wording import number
 
 _MAX_HOSTS_WHOLE = 100  # of a larger substrate, only a part is drawn
@@ -21,7 +21,10 @@ _Pair = tuple[str, ...]  # two hosts, sorted: one line stands for both direction
 
 
 def draw_substrate(substrate: Substrate | None, result: Result) -> Drawing | None:
-    """None if nothing points to a part that could be drawn. Raises TooLarge."""
+    """Draw the hosts and links that a result uses or blames, with their surroundings.
+
+    Return None if there is nothing to draw. Raises TooLarge if the result involves too many.
+    """
     styles = {_pair(*hop): "used" for link in result.links for hop in pairwise(link.path)}
     styles |= {_pair(*reason.link): "fault" for reason in result.reasons if reason.link}
     contents: dict[str, list[str]] = defaultdict(list)
@@ -63,7 +66,10 @@ def draw_substrate(substrate: Substrate | None, result: Result) -> Drawing | Non
 
 
 def _region(substrate: Substrate, involved: Collection[str]) -> tuple[list[str], list[Link]]:
-    """All hosts, or those involved and their nearest. They take turns, so that no hub takes all the room."""
+    """Choose the hosts and links to draw: all, or the involved hosts and some of their neighbours.
+
+    The involved hosts take turns to add a neighbour, so that those of one hub do not fill the picture.
+    """
     if len(substrate.hosts) <= _MAX_HOSTS_WHOLE:
         return list(substrate.hosts), list(substrate.links)
     neighbours: dict[str, list[str]] = defaultdict(list)

@@ -1,4 +1,4 @@
-"""The words that the terminal and the page both use."""
+"""Formats numbers, names and verdicts, alike for the terminal and for HTML pages."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ _CAUSES = {
 
 
 class Explanation(NamedTuple):
+    """The reasons of a rejection, sorted into the parts that are shown separately."""
+
     causes: list[str]
     obstacles: list[Reason]
     change: list[Reason]  # all of them, or none, are to be made
@@ -25,6 +27,7 @@ class Explanation(NamedTuple):
 
 
 def explanation_of(result: Result) -> Explanation:
+    """Sort the reasons of a result into causes, obstacles and the change that would admit the request."""
     change = [reason for reason in result.reasons if reason.increase is not None]
     subject = "This change would" if len(change) == 1 else "These changes, made together, would"
     is_proven = all(reason.is_smallest for reason in change)
@@ -38,13 +41,15 @@ def explanation_of(result: Result) -> Explanation:
 
 
 def counted(count: int, noun: str) -> str:
+    """Format a count with its noun, as in "1 host" and "1,200 hosts"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def number(value: float) -> str:
+    """Format a quantity with thousands separators, to six significant digits or as a whole number."""
     return f"{value:,.6g}" if value < 1e5 or value >= 1e15 else f"{value:,.0f}"
 
 
 def printable(text: str) -> str:
-    """Control characters as escapes: they could steer a terminal, reorder a line or break an SVG file."""
+    """Escape control characters, which could steer a terminal, reorder a line or break an SVG file."""
     return "".join(one if one.isprintable() else one.encode("unicode_escape").decode() for one in text)

@@ -1,1 +1,1 @@
-"""Generated substrates and requests, and what happens to a network as it fills."""
+"""The simulator, which places streams of generated requests on a substrate and records the outcomes."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean, median
 from typing import TypeVar
 
-from placement_service.simulation.contenders import DEFRAGMENTED
+from placement_service.simulation.algorithm_configs import MOVES_SEPARATOR
 from placement_service.simulation.records import Record
 
 WINDOW = 100  # requests in a moving average
@@ -24,7 +24,7 @@ METRICS: dict[str, Metric] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """One algorithm at one link bandwidth, over all repeats. The fields' names are published."""
+    """The metrics of one algorithm at one link bandwidth, over all repeats. The field names are published."""
 
     algorithm: str
     link_bandwidth: float | None
@@ -41,7 +41,7 @@ class Summary:
 
 
 def grouped(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key, list[Record]]:
-    """The groups are in the order in which they first appear."""
+    """Group records by a key. The groups are in the order in which they first appear."""
     groups = defaultdict(list)
     for record in records:
         groups[key(record)].append(record)
@@ -49,11 +49,13 @@ def grouped(records: Iterable[Record], key: Callable[[Record], Key]) -> dict[Key
 
 
 def mean_of(metric: str, records: Iterable[Record]) -> float | None:
+    """Return the mean of a metric over the records that have it, or None if none has."""
     values = _values(metric, records)
     return fmean(values) if values else None
 
 
 def summarise(records: Iterable[Record]) -> list[Summary]:
+    """Return a summary for each pair of an algorithm and a link bandwidth."""
     groups = grouped(records, lambda record: (record.algorithm, record.link_bandwidth))
     return [
         Summary(
@@ -65,21 +67,21 @@ def summarise(records: Iterable[Record]) -> list[Summary]:
             out_of_budget_accepted=sum(record.out_of_budget and record.accepted for record in group),
             out_of_budget_rejected=sum(record.out_of_budget and not record.accepted for record in group),
             moves=sum(record.moves for record in group),
-            moves_per_extra_request=_price(
-                group, groups.get((algorithm.partition(DEFRAGMENTED)[0], link_bandwidth), group)
+            moves_per_extra_request=_moves_per_extra_request(
+                group, groups.get((algorithm.partition(MOVES_SEPARATOR)[0], link_bandwidth), group)
             ),
         )
         for (algorithm, link_bandwidth), group in groups.items()
     ]
 
 
-def _price(moved: list[Record], plain: list[Record]) -> float | None:
+def _moves_per_extra_request(moved: list[Record], plain: list[Record]) -> float | None:
     extra = sum(record.accepted for record in moved) - sum(record.accepted for record in plain)
     return sum(record.moves for record in moved) / extra if extra > 0 else None
 
 
 def moving_average(metric: str, records: Sequence[Record], window: int = WINDOW) -> list[float | None]:
-    """At each request number, the mean over it and the `window` - 1 before it, in all repeats together."""
+    """Return a metric's mean over the last `window` requests at each request number, pooling the repeats."""
     by_number = grouped(records, lambda record: record.request)
     values = [_values(metric, by_number[number]) for number in sorted(by_number)]
     sums, counts = list(map(sum, values)), list(map(len, values))

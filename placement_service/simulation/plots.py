@@ -26,12 +26,12 @@ _MARKERS = "osD^vP"
 
 
 def save_plot(records: Sequence[Record], path: Path) -> None:
-    """The suffix chooses the format."""
+    """Plot the records in a file, whose suffix chooses the format."""
     draw(records).savefig(path, dpi=150)
 
 
 def draw(records: Sequence[Record]) -> Figure:
-    """Traces if the records are of an online scenario, or else the sweep."""
+    """Plot the metrics: as moving averages if the scenario was online, or else against link bandwidth."""
     is_online = records[0].arrival is not None
     figure = Figure(figsize=(10, 7.5), layout="constrained")
     for axes, (metric, title) in zip(figure.subplots(2, 2).flat, _PANELS.items(), strict=True):

@@ -1,4 +1,4 @@
-"""What became of each request, and its form as CSV."""
+"""The record of each simulated request, and its form as CSV."""
 
 import csv
 from collections.abc import Callable, Iterable
@@ -35,6 +35,7 @@ class Record:
 
     @property
     def accepted(self) -> bool:
+        """Whether the request was placed."""
         return self.status in (Status.OPTIMAL, Status.FEASIBLE)
 
 
@@ -51,6 +52,7 @@ _READERS: dict[object, Callable[[str], Any]] = {
 
 
 def write_csv(records: Iterable[Record], path: Path) -> None:
+    """Write a header, and then one row for each record."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(COLUMNS)
@@ -58,7 +60,7 @@ def write_csv(records: Iterable[Record], path: Path) -> None:
 
 
 def read_csv(path: Path) -> list[Record]:
-    """The records that `write_csv` wrote. Raises InputError for any other file."""
+    """Read the records that `write_csv` wrote. Raises InputError for any other file."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             return [

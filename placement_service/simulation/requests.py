@@ -1,4 +1,4 @@
-"""Requests for one service, each with its ends somewhere else."""
+"""Varies a service from one request to the next, by pinning its ends to random hosts."""
 
 from random import Random
 
@@ -7,7 +7,7 @@ from placement_service.model.substrate import Substrate
 
 
 def pin_ends(service: Service, substrate: Substrate, rng: Random) -> Service:
-    """The service with each initial and terminal VNF pinned to a random host that it is allowed on."""
+    """Return the service with each initial and terminal VNF pinned to a random host that may run it."""
     vnfs = dict(service.vnfs)
     for name, vnf in vnfs.items():
         if vnf.is_single and (vnf.ingress or vnf.egress):

@@ -1,4 +1,4 @@
-"""What every algorithm faces: the substrates, and the requests that come to each."""
+"""The input of a simulation: the substrates, and the requests that arrive at each."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ PAPER_BANDWIDTH = 450.0
 
 @dataclass(frozen=True)
 class Request:
+    """One simulated request: a pinned service, and the times at which it arrives and departs."""
+
     service: Service
     seed: int  # for the algorithm
     arrival: float | None  # None offline, like the departure
@@ -23,7 +25,10 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """The unit of time is the mean gap between arrivals, so the holding time is also the offered load."""
+    """The substrates and requests that every algorithm of a simulation is given.
+
+    The unit of time is the mean gap between arrivals, so the holding time is also the offered load.
+    """
 
     service: Service
     network: Substrate | int = PAPER_HOSTS  # a number is that of the hosts to generate
@@ -35,11 +40,11 @@ class Scenario:
     seed: int = 0
 
     def sweep(self) -> list[float | None]:
-        """Each link bandwidth to simulate. None stands for the substrate's own."""
+        """Return the link bandwidths to simulate, ascending. None stands for the substrate's own."""
         return [*sorted(self.link_bandwidths)] or [PAPER_BANDWIDTH if isinstance(self.network, int) else None]
 
     def substrate(self, repeat: int, link_bandwidth: float | None) -> Substrate:
-        """A repeat has the same hosts and links at every bandwidth, so a sweep varies nothing else."""
+        """Return the empty substrate of a repeat. It has the same hosts and links at every bandwidth."""
         substrate = self.network
         if isinstance(substrate, int):
             substrate = transit_stub(self._random("substrate", repeat), PAPER_BANDWIDTH, substrate)
@@ -49,6 +54,7 @@ class Scenario:
         return substrate.model_copy(update={"links": links})
 
     def requests(self, repeat: int, substrate: Substrate) -> Iterator[Request]:
+        """Yield the requests of a repeat, in the order of their arrival."""
         pins, seeds, times = (self._random(purpose, repeat) for purpose in ("pins", "seeds", "times"))
         now = 0.0
         for _ in range(self.num_requests):
@@ -60,5 +66,5 @@ class Scenario:
                 yield Request(service, seed, now, now + self.holding_time * times.expovariate(1))
 
     def _random(self, purpose: str, repeat: int) -> Random:
-        """A stream for each purpose, so that drawing more from one leaves the others as they were."""
+        """Return one purpose's random stream. Drawing more from it leaves the other streams as they were."""
         return Random(f"{self.seed} {purpose} {repeat}")

@@ -22,7 +22,7 @@ _KINDS = (
 
 
 def transit_stub(rng: Random, bandwidth: float, num_hosts: int = 76) -> Substrate:
-    """A connected substrate of at least `num_hosts` hosts: the next multiple of 19."""
+    """Generate a connected substrate. `num_hosts` is rounded up to a multiple of 19."""
     num_transit = -(-num_hosts // _HOSTS_PER_TRANSIT_HOST)
     num_hosts = num_transit * _HOSTS_PER_TRANSIT_HOST
     pairs = _connected(rng, range(num_transit), _TRANSIT_LINK_CHANCE)

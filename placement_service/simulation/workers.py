@@ -1,4 +1,4 @@
-"""Plays runs in other processes, which end when this one does.
+"""Simulates runs in worker processes, which end when this one does.
 
 The standard pools do not serve: they cannot stop a solver in mid-call, nor report a request at a time.
 """
@@ -16,31 +16,34 @@ from threading import Thread
 
 from placement_service.model.errors import InputError
 from placement_service.simulation.records import Record
-from placement_service.simulation.run import Run, play
+from placement_service.simulation.run import Run, simulate_run
 
 
-def play_all(
+def simulate_runs(
     runs: Sequence[Run], num_jobs: int, advance: Callable[[], None], warn: Callable[[str], None]
 ) -> list[Record]:
-    """Every record, in the order of the runs. `advance` hears of each request, `warn` of each new warning."""
+    """Simulate the runs in up to `num_jobs` processes, and return their records in the order of the runs.
+
+    `advance` is called after each request, and `warn` once with each distinct warning.
+    """
     records: list[list[Record]] = [[] for _ in runs]
     waiting, warnings = deque(range(len(runs))), set()
-    playing: dict[Connection, int] = {}
+    running: dict[Connection, int] = {}
     with ExitStack() as stack:
         idle = [stack.enter_context(_worker()) for _ in range(min(num_jobs, len(runs)))]
-        while waiting or playing:
+        while waiting or running:
             while waiting and idle:
                 worker, index = idle.pop(), waiting.popleft()
                 with _noticing_death():
                     worker.send(runs[index])
-                playing[worker] = index
-            ready = wait(playing)
-            for worker in [one for one in playing if one in ready]:
+                running[worker] = index
+            ready = wait(running)
+            for worker in [one for one in running if one in ready]:
                 with _noticing_death():
                     message = worker.recv()
                 match message:
                     case Record():
-                        records[playing[worker]].append(message)
+                        records[running[worker]].append(message)
                         advance()
                     case str() if message not in warnings:
                         warnings.add(message)
@@ -48,7 +51,7 @@ def play_all(
                     case Exception():
                         raise message
                     case None:
-                        del playing[worker]
+                        del running[worker]
                         idle.append(worker)
     return [record for of_run in records for record in of_run]
 
@@ -79,7 +82,7 @@ def _worker() -> Iterator[Connection]:
 
 @contextmanager
 def _ctrl_c_blocked() -> Iterator[None]:
-    """A child inherits the block, so Ctrl-C reaches only the parent, even while the child is starting."""
+    """Block SIGINT. A child inherits that, so Ctrl-C reaches only the parent, even while the child starts."""
     resource_tracker.ensure_running()  # or the first child would start it, and that lifts the block
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
@@ -98,19 +101,19 @@ def _serve(parent: Connection) -> None:
         while True:
             run = parent.recv()
             try:
-                for record in play(run, parent.send):
+                for record in simulate_run(run, parent.send):
                     parent.send(record)
                 parent.send(None)
             except InputError as error:
                 parent.send(error)
             except Exception as error:
-                fault = RuntimeError(f"{run.contender.label} raised {error!r}")  # not every one pickles
+                fault = RuntimeError(f"{run.config.label} raised {error!r}")  # not every one pickles
                 fault.add_note(traceback.format_exc())
                 parent.send(fault)
 
 
 def _exit_with_parent() -> None:
-    """A parent that is killed has no chance to stop its workers."""
+    """End this worker when its parent ends, since a parent that is killed cannot stop its workers."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -13,15 +13,15 @@ from contextlib import suppress
 
 import pytest
 
-from placement_service.cli import outputs, playing
+from placement_service.cli import outputs, simulation_output
 from placement_service.simulation.records import read_csv
 
 OWN = "simulate service.json --substrate substrate.json"
 
 
 @pytest.fixture
-def never_plays(monkeypatch):
-    monkeypatch.setattr(playing, "play_all", lambda *_: pytest.fail("the simulation started"))
+def never_simulates(monkeypatch):
+    monkeypatch.setattr(simulation_output, "simulate_runs", lambda *_: pytest.fail("the simulation started"))
 
 
 def test_the_summary_the_csv_and_the_plot_are_of_the_same_requests(run, folder):
@@ -87,7 +87,7 @@ def test_a_service_that_never_fits_is_explained(run):
         ("--csv ./substrate.json", "is an input"),
     ],
 )
-def test_bad_options_end_it_before_it_starts(run, folder, never_plays, options, message):
+def test_bad_options_end_it_before_it_starts(run, folder, never_simulates, options, message):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     code, out, err = run(f"{OWN} {options}")
     assert (code, out) == (2, "")
@@ -96,7 +96,7 @@ def test_bad_options_end_it_before_it_starts(run, folder, never_plays, options, 
 
 
 @pytest.mark.parametrize("output", ["packages/service.zip", "link.csv"])
-def test_an_archive_in_a_folder_is_an_input_under_any_name(run, folder, never_plays, output):
+def test_an_archive_in_a_folder_is_an_input_under_any_name(run, folder, never_simulates, output):
     (folder / "packages").mkdir()
     with zipfile.ZipFile(folder / "packages/service.zip", "w") as archive:
         archive.write("service.json")
@@ -105,7 +105,7 @@ def test_an_archive_in_a_folder_is_an_input_under_any_name(run, folder, never_pl
 
 
 @pytest.mark.parametrize("command", ["simulate --plot out.png", "reproduce out"])
-def test_without_matplotlib(run, monkeypatch, never_plays, command):
+def test_without_matplotlib(run, monkeypatch, never_simulates, command):
     monkeypatch.setattr(outputs, "find_spec", lambda _: None)
     code, _, err = run(command)
     assert code == 2
@@ -162,7 +162,7 @@ def test_a_tiny_reproduction_and_its_claims_again_from_the_csvs(run, folder, req
     assert b"| MCTS(8) | `mcts:beta=8` | 1 | 21 |" in written["claims.md"]
 
     (folder / "out/claims.md").unlink()
-    request.getfixturevalue("never_plays")
+    request.getfixturevalue("never_simulates")
     assert run("reproduce out --from-csv").code == 0
     assert (folder / "out/claims.md").read_bytes() == written["claims.md"]
 

@@ -1,10 +1,12 @@
 """`batch`, `modify`, `heal`, `defragment`, `apply`, and `substrate mark` and `affected`."""
 
 import json
+import shutil
 
 import pytest
 
 from placement_service.client import Client
+from placement_service.model.documents import _YamlReader
 from tests.ledger.served import fresh_client
 from tests.ledger.support import job, pair
 from tests.server.support import running_server
@@ -64,6 +66,21 @@ def test_a_batch_file_gives_the_same_here_and_on_a_server(run, ask, client):
 def test_each_path_may_be_a_service(run):
     code, out, _ = run("batch 4.json 7.json --substrate pair.json --budget 60")
     assert (code, "7.json" in out, "Accepted 2 of 2." in out) == (0, True, True)
+
+
+def test_an_archive_may_be_the_only_service(run, folder):
+    for kind in ("zip", "tar", "gztar"):
+        archive = shutil.make_archive("packed", kind, folder, "4.json")
+        assert run(["batch", archive, "--substrate", "pair.json"]).code == 0
+
+
+def test_a_file_with_a_syntax_error_is_parsed_once(run, folder, monkeypatch):
+    (folder / "bad.yaml").write_text("requests: [")
+    parsed, read = [], _YamlReader.read
+    monkeypatch.setattr(_YamlReader, "read", lambda self, text: parsed.append(text) or read(self, text))
+    code, _, err = run("batch bad.yaml --substrate pair.json")
+    assert (code, parsed) == (2, ["requests: ["])
+    assert "bad.yaml: line 2, column 1: not valid YAML" in err
 
 
 def test_a_batch_is_reserved_under_its_ids(ask, client):

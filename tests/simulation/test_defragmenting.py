@@ -7,8 +7,8 @@ import pytest
 
 from placement_service import load_service, load_substrate, place
 from placement_service.cli import main
+from placement_service.simulation.network import SimulatedNetwork
 from placement_service.simulation.records import read_csv
-from placement_service.simulation.tenants import Tenants
 
 TWO_HOSTS = {"hosts": {name: {"capacity": {"cpu": 4}} for name in "ab"}}
 
@@ -18,17 +18,17 @@ def needing(cpu):
 
 
 def test_a_move_makes_room_and_the_moved_leave_from_where_they_are():
-    tenants = Tenants(load_substrate(TWO_HOSTS))
+    network = SimulatedNetwork(load_substrate(TWO_HOSTS))
     for id in "12":
-        tenants.admit(id, needing(2), place(needing(2), tenants.occupancy.free()))
-    assert not place(needing(4), tenants.occupancy.free()).placed
-    assert tenants.make_room("3", needing(5), 3, 60) is None
-    result, moves = tenants.make_room("3", needing(4), 3, 60)
-    tenants.admit("3", needing(4), result)
-    assert (moves, [host.capacity["cpu"] for host in tenants.occupancy.free().hosts.values()]) == (1, [0, 0])
+        network.add(id, needing(2), place(needing(2), network.residual()))
+    assert not place(needing(4), network.residual()).placed
+    assert network.defragment_for("3", needing(5), 3, 60) is None
+    result, moves = network.defragment_for("3", needing(4), 3, 60)
+    network.add("3", needing(4), result)
+    assert (moves, [host.capacity["cpu"] for host in network.residual().hosts.values()]) == (1, [0, 0])
     for id in "123":
-        tenants.leave(id)
-    assert tenants.occupancy.free() == load_substrate(TWO_HOSTS)
+        network.remove(id)
+    assert network.residual() == load_substrate(TWO_HOSTS)
 
 
 def test_the_summary_relates_moves_to_the_extra_requests(tmp_path, monkeypatch, capsys):

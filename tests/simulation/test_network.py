@@ -5,8 +5,7 @@ import networkx as nx
 import pytest
 
 from placement_service import place
-from placement_service.model.use import use_of
-from placement_service.simulation.occupancy import Occupancy
+from placement_service.simulation.network import SimulatedNetwork
 from placement_service.simulation.transit_stub import transit_stub
 from tests.random_cases import random_case
 
@@ -32,11 +31,11 @@ def test_a_transit_stub_substrate_is_the_papers_and_follows_its_seed():
 def test_what_a_placement_takes_adds_up_to_its_cost_and_all_comes_back():
     costs = []
     for service, substrate in map(random_case, range(40)):
-        occupancy = Occupancy(substrate)
-        before = occupancy.free()
+        network = SimulatedNetwork(substrate)
+        before = network.residual()
         if (result := place(service, before)).placed:
-            occupancy.take(use := use_of(service, result))
-            after = occupancy.free()
+            network.add("only", service, result)
+            after = network.residual()
             pairs = [
                 (one.bandwidth, other.bandwidth) for one, other in zip(before.links, after.links, strict=True)
             ]
@@ -46,7 +45,7 @@ def test_what_a_placement_takes_adds_up_to_its_cost_and_all_comes_back():
                 for key, free in host.capacity.items()
             ]
             assert sum(1 - left / free for free, left in pairs if free) == pytest.approx(result.cost)
-            occupancy.give_back(use)
-            assert occupancy.free() == before
+            network.remove("only")
+            assert network.residual() == before
             costs.append(result.cost)
     assert len(costs) > 10

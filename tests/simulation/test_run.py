@@ -1,4 +1,4 @@
-"""Scenarios, and how one algorithm plays them."""
+"""Scenarios, and the run of one algorithm on each."""
 
 import multiprocessing
 from dataclasses import replace
@@ -11,10 +11,10 @@ from placement_service import engine, load_service, load_substrate
 from placement_service.examples import SPORTS_STREAM
 from placement_service.model.errors import InputError
 from placement_service.model.result import Reason, Result, Status
-from placement_service.simulation.contenders import Contender, parse_contenders
-from placement_service.simulation.run import Run, play, ran_out_of_budget, runs_of
+from placement_service.simulation.algorithm_configs import AlgorithmConfig, parse_algorithm_configs
+from placement_service.simulation.run import Run, ran_out_of_budget, runs_of, simulate_run
 from placement_service.simulation.scenario import Scenario
-from placement_service.simulation.workers import play_all
+from placement_service.simulation.workers import simulate_runs
 
 SPORTS = Scenario(service=load_service(SPORTS_STREAM), num_requests=5, budget_s=60)
 # Each request sends 4 Mbit/s over two links of 10, so two fit at a time.
@@ -36,11 +36,11 @@ PIPE = Scenario(
     num_requests=4,
     budget_s=60,
 )
-AUTO = Contender("auto", {})
+AUTO = AlgorithmConfig("auto", {})
 
 
-def played(scenario, link_bandwidth=None):
-    return list(play(Run(scenario, AUTO, link_bandwidth, 1), lambda _: None))
+def simulated(scenario, link_bandwidth=None):
+    return list(simulate_run(Run(scenario, AUTO, link_bandwidth, 1), lambda _: None))
 
 
 def requests(scenario, repeat=1, link_bandwidth=None):
@@ -48,18 +48,18 @@ def requests(scenario, repeat=1, link_bandwidth=None):
 
 
 def test_offline_requests_stay_and_their_use_is_summed_over_hops_and_instances():
-    assert [(one.status, one.bandwidth, one.cpu) for one in played(PIPE)] == [
+    assert [(one.status, one.bandwidth, one.cpu) for one in simulated(PIPE)] == [
         *[("optimal", 2 * 4, 1 + 0.5 * 4)] * 2,
         *[("infeasible", None, None)] * 2,
     ]
 
 
 def test_a_link_bandwidth_replaces_the_substrates_own():
-    assert [one.accepted for one in played(PIPE, 12.0)] == [True, True, True, False]
+    assert [one.accepted for one in simulated(PIPE, 12.0)] == [True, True, True, False]
 
 
 def test_online_a_request_is_accepted_just_when_fewer_than_two_are_present():
-    records = played(replace(PIPE, holding_time=2.0, num_requests=200))
+    records = simulated(replace(PIPE, holding_time=2.0, num_requests=200))
     for index, one in enumerate(records):
         present = [other for other in records[:index] if other.accepted and other.departure > one.arrival]
         assert one.accepted == (len(present) < 2)
@@ -93,8 +93,8 @@ def test_every_algorithm_faces_the_same_requests_with_its_own_settings(monkeypat
         return Result(status=Status.NOT_FOUND, algorithm=algorithm)
 
     monkeypatch.setattr(engine, "place", place)
-    runs = runs_of(replace(SPORTS, holding_time=3.0), [AUTO, Contender("mcts", {"beta": 8})])
-    first, second = ([(one.arrival, one.departure) for one in play(run, print)] for run in runs)
+    runs = runs_of(replace(SPORTS, holding_time=3.0), [AUTO, AlgorithmConfig("mcts", {"beta": 8})])
+    first, second = ([(one.arrival, one.departure) for one in simulate_run(run, print)] for run in runs)
     assert first == second
     assert calls["mcts"] == [(request, {"beta": 8}) for request, _ in calls["auto"]]
     assert len(calls["mcts"]) == SPORTS.num_requests
@@ -103,10 +103,10 @@ def test_every_algorithm_faces_the_same_requests_with_its_own_settings(monkeypat
 @pytest.mark.slow
 def test_workers_give_what_one_process_gives_and_each_warning_once():
     scenario = replace(PIPE, holding_time=2.0, link_bandwidths=(12.0, 5.0), num_repeats=2)
-    runs = runs_of(scenario, parse_contenders(["auto", "ilp1stage"]))
+    runs = runs_of(scenario, parse_algorithm_configs(["auto", "ilp1stage"]))
     ticks, warnings = [], []
-    together = play_all(runs, 2, lambda: ticks.append(1), warnings.append)
-    alone = [one for run in runs for one in play(run, lambda _: None)]
+    together = simulate_runs(runs, 2, lambda: ticks.append(1), warnings.append)
+    alone = [one for run in runs for one in simulate_run(run, lambda _: None)]
     assert [replace(one, time_ms=0) for one in together] == [replace(one, time_ms=0) for one in alone]
     assert len(ticks) == len(alone) == 2 * 2 * 2 * 4
     assert warnings == ["No host lists the resource 'ram', so it is not tracked."]
@@ -116,7 +116,7 @@ def test_workers_give_what_one_process_gives_and_each_warning_once():
 def test_bad_input_found_in_a_worker_is_still_bad_input():
     run = Run(replace(PIPE, budget_s=-1), AUTO, None, 1)
     with pytest.raises(InputError, match="budget_s"):
-        play_all([run], 1, print, print)
+        simulate_runs([run], 1, print, print)
     assert not multiprocessing.active_children()
 
 
@@ -128,11 +128,11 @@ def test_a_worker_that_dies_is_an_error_and_no_hang():
 
     others = set(multiprocessing.active_children())
     with pytest.raises(ChildProcessError, match="a worker process died"):
-        play_all([Run(replace(PIPE, num_requests=10**9), AUTO, None, 1)], 1, kill_workers, print)
+        simulate_runs([Run(replace(PIPE, num_requests=10**9), AUTO, None, 1)], 1, kill_workers, print)
 
 
 def test_a_label_has_one_spelling():
-    assert Contender("mcts", {"threads": 1.0, "gamma": 0.25, "beta": 8.0}).label == (
+    assert AlgorithmConfig("mcts", {"threads": 1.0, "gamma": 0.25, "beta": 8.0}).label == (
         "mcts:beta=8,gamma=0.25,threads=1"
     )
 

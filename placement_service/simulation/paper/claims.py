@@ -11,7 +11,7 @@ from placement_service.simulation.paper.measurements import (
     CPU,
     TIME,
     Measurements,
-    figure,
+    formatted,
     quotient,
 )
 from placement_service.simulation.paper.setup import CURVES, EXACT, MCTS_8, MCTS_32, REC, STAGED_B, STAGED_C
@@ -24,6 +24,7 @@ _FALLEN_PERCENT = 99  # an acceptance below this has begun to fall
 
 
 def acceptance_claims(offline: Measurements) -> Claims:
+    """Yield each claim about offline acceptance, with its measurement."""
     yield (
         "Acceptance goes up with the link bandwidth",
         f"ILP1STAGE: {offline.along(partial(offline.mean, ACCEPTANCE, EXACT), '%')}",
@@ -56,7 +57,7 @@ def acceptance_claims(offline: Measurements) -> Claims:
     for curve, percent in ((MCTS_8, 4), (MCTS_32, 4), (REC, 9)):
         yield (
             f"At 450, {CURVES[curve]} accepts {percent}% less than ILP1STAGE",
-            figure(offline.less(ACCEPTANCE, curve, EXACT)(PAPER_BANDWIDTH), "% less"),
+            formatted(offline.less(ACCEPTANCE, curve, EXACT)(PAPER_BANDWIDTH), "% less"),
         )
     yield (
         "MCTS's acceptance approaches ILP1STAGE's as the bandwidth and beta go up",
@@ -68,6 +69,7 @@ def acceptance_claims(offline: Measurements) -> Claims:
 
 
 def resource_claims(offline: Measurements) -> Claims:
+    """Yield each claim about offline use of bandwidth and CPU, with its measurement."""
     yield "ILP2STAGE-B uses the most CPU", offline.where_above(CPU, [(STAGED_B, one) for one in CURVES])
     for curve, percent in ((STAGED_B, 8), (STAGED_C, 3)):
         yield (
@@ -76,7 +78,7 @@ def resource_claims(offline: Measurements) -> Claims:
         )
     yield (
         "ILP1STAGE uses 0.14% more CPU than ILP2STAGE-C, on average",
-        figure(fmean(map(offline.more(CPU, EXACT, STAGED_C), offline.bandwidths)), "% more"),
+        formatted(fmean(map(offline.more(CPU, EXACT, STAGED_C), offline.bandwidths)), "% more"),
     )
     yield (
         "MCTS(32) uses up to 5% less bandwidth than MCTS(8)",
@@ -85,6 +87,7 @@ def resource_claims(offline: Measurements) -> Claims:
 
 
 def time_claims(offline: Measurements) -> Claims:
+    """Yield each claim about offline computation time, with its measurement."""
     for curve in (STAGED_B, STAGED_C):
         yield (
             f"ILP1STAGE takes up to 4 times as long as {CURVES[curve]}",
@@ -93,7 +96,7 @@ def time_claims(offline: Measurements) -> Claims:
     for curve, factor in ((MCTS_8, 26), (MCTS_32, 8), (REC, 333)):
         yield (
             f"At 450, {CURVES[curve]} is {factor} times as fast as ILP1STAGE",
-            figure(offline.ratio(TIME, EXACT, curve)(PAPER_BANDWIDTH), " times"),
+            formatted(offline.ratio(TIME, EXACT, curve)(PAPER_BANDWIDTH), " times"),
         )
     for curve, factor in ((MCTS_8, 26), (REC, 330)):
         yield (
@@ -104,11 +107,13 @@ def time_claims(offline: Measurements) -> Claims:
         first, last = (offline.mean(TIME, curve, offline.bandwidths[end]) for end in (0, -1))
         yield (
             f"From 200 to 500, the time of {CURVES[curve]} {change}",
-            f"from {figure(first)} to {figure(last)} ms: {figure(quotient(last, first))} times as long",
+            f"from {formatted(first)} to {formatted(last)} ms: "
+            f"{formatted(quotient(last, first))} times as long",
         )
 
 
 def online_claims(records: Sequence[Record]) -> Claims:
+    """Yield each claim about the online scenario, with its measurement."""
     curves, at = grouped(records, lambda record: record.algorithm), PAPER_BANDWIDTH
     num_requests = max(record.request for record in records)
     early = Measurements([record for record in records if record.request <= WINDOW])
@@ -144,14 +149,15 @@ def online_claims(records: Sequence[Record]) -> Claims:
         "REC's time varies a lot",
         "standard deviation over mean: "
         + ", ".join(
-            f"{CURVES[curve]} {figure(quotient(pstdev(each), fmean(each)))}" for curve, each in times.items()
+            f"{CURVES[curve]} {formatted(quotient(pstdev(each), fmean(each)))}"
+            for curve, each in times.items()
         ),
     )
     yield (
         "REC's time grows with the load, and MCTS's is the least sensitive to it",
         f"time in the steady state over that in the first {min(WINDOW, num_requests)}: "
         + ", ".join(
-            f"{name} {figure(quotient(steady.mean(TIME, curve, at), early.mean(TIME, curve, at)))}"
+            f"{name} {formatted(quotient(steady.mean(TIME, curve, at), early.mean(TIME, curve, at)))}"
             for curve, name in CURVES.items()
         ),
     )

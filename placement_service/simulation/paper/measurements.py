@@ -20,43 +20,46 @@ class Measurements:
         self.bandwidths = sorted({at for _, at in self._points if at is not None})
 
     def mean(self, metric: str, curve: str, at: float) -> float:
+        """Return the mean of a metric for one curve at the link bandwidth `at`."""
         value = mean_of(metric, self._points.get((curve, at), ()))
         return nan if value is None else value
 
     def ratio(self, metric: str, curve: str, base: str) -> AtBandwidth:
+        """Return a curve's mean divided by that of `base`, as a function of the link bandwidth."""
         return lambda at: quotient(self.mean(metric, curve, at), self.mean(metric, base, at))
 
     def more(self, metric: str, curve: str, base: str) -> AtBandwidth:
-        """By how many percent of the base a curve is above it."""
+        """Return how many percent a curve is above `base`, as a function of the link bandwidth."""
         return lambda at: 100 * (self.ratio(metric, curve, base)(at) - 1)
 
     def less(self, metric: str, curve: str, base: str) -> AtBandwidth:
+        """Return how many percent a curve is below `base`, as a function of the link bandwidth."""
         return lambda at: 100 * (1 - self.ratio(metric, curve, base)(at))
 
     def up_to(self, value: AtBandwidth, unit: str) -> str:
-        """The greatest value over the bandwidths, and the least."""
+        """Describe the greatest and the least value over the link bandwidths."""
         if not (values := {at: one for at in self.bandwidths if not isnan(one := value(at))}):
             return "not measured"
         high, low = max(values, key=values.__getitem__), min(values, key=values.__getitem__)
-        most, least = figure(values[high], unit), figure(values[low], unit)
+        most, least = formatted(values[high], unit), formatted(values[low], unit)
         if most == least:
             return f"{most} at every bandwidth"
         return f"up to {most} (at {high:g}); least {least} (at {low:g})"
 
     def along(self, value: AtBandwidth, unit: str) -> str:
-        """The value at each bandwidth, ascending."""
-        return ", ".join(figure(value(at), unit) for at in self.bandwidths)
+        """List the value at each link bandwidth, from the lowest bandwidth up."""
+        return ", ".join(formatted(value(at), unit) for at in self.bandwidths)
 
     def ranking(self, metric: str, at: float, unit: str = "") -> str:
-        """The curves from the highest to the lowest."""
+        """List the curves with their means at one link bandwidth, from the highest mean down."""
         means = {curve: self.mean(metric, curve, at) for curve in CURVES}
         order = sorted(means, key=lambda curve: (isnan(means[curve]), -means[curve]))
-        return ", ".join(f"{CURVES[curve]} {figure(means[curve], unit)}" for curve in order)
+        return ", ".join(f"{CURVES[curve]} {formatted(means[curve], unit)}" for curve in order)
 
     def where_above(
         self, metric: str, pairs: Iterable[tuple[str, str]], bandwidths: Sequence[float] | None = None
     ) -> str:
-        """At which bandwidths the first curve of every pair is above the second."""
+        """Describe at which link bandwidths the first curve of every pair is above the second."""
         verdicts: dict[str, list[str]] = {"holds": [], "tied": [], "fails": []}
         compared = [(high, low) for high, low in pairs if high != low]
         for at in self.bandwidths if bandwidths is None else bandwidths:
@@ -65,7 +68,7 @@ class Measurements:
             }
             if not all(lead >= 0 for lead in leads.values()):
                 high, low = min(leads, key=leads.__getitem__)
-                figures = [f"{CURVES[one]} {figure(self.mean(metric, one, at))}" for one in (high, low)]
+                figures = [f"{CURVES[one]} {formatted(self.mean(metric, one, at))}" for one in (high, low)]
                 verdicts["fails"].append(f"{at:g} ({', '.join(figures)})")
             else:
                 verdicts["holds" if all(leads.values()) else "tied"].append(f"{at:g}")
@@ -73,10 +76,12 @@ class Measurements:
 
 
 def quotient(dividend: float, divisor: float) -> float:
+    """Divide two numbers, or return NaN if the divisor is 0."""
     return dividend / divisor if divisor else nan
 
 
-def figure(value: float, unit: str = "") -> str:
+def formatted(value: float, unit: str = "") -> str:
+    """Format a measurement with its unit. NaN becomes "n/a"."""
     if isnan(value):
         return "n/a"
     return f"{value:z,.{2 if abs(value) < 10 else 1}f}{unit}"

@@ -6,7 +6,7 @@ from statistics import fmean, median
 from placement_service.model.result import Status
 from placement_service.simulation.metrics import grouped
 from placement_service.simulation.paper import claims
-from placement_service.simulation.paper.measurements import Measurements, figure
+from placement_service.simulation.paper.measurements import Measurements, formatted
 from placement_service.simulation.paper.setup import BUDGET_S, CURVES, EXACT, SEED
 from placement_service.simulation.records import Record
 
@@ -26,6 +26,7 @@ _CURVE_HEADINGS = (
 
 
 def report(offline: Sequence[Record], online: Sequence[Record]) -> str:
+    """Return the Markdown page that sets each of the paper's claims beside its measurement."""
     sweep = Measurements(offline)
     num_offline, num_online = (max(record.request for record in part) for part in (offline, online))
     blocks = [
@@ -76,7 +77,7 @@ def _curve(curve: str, records: Sequence[Record]) -> list[str]:
     )
     times = [record.time_ms for record in records]
     cells = [f"{count:,}" for count in counts]
-    return [CURVES[curve], f"`{curve}`", *cells, figure(fmean(times)), figure(median(times))]
+    return [CURVES[curve], f"`{curve}`", *cells, formatted(fmean(times)), formatted(median(times))]
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

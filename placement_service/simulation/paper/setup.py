@@ -28,7 +28,7 @@ CURVES = {
 
 
 def scenarios(*, tiny: bool = False) -> dict[str, Scenario]:
-    """Those of Figure 4 and Figure 5."""
+    """Return the offline scenario of the paper's Figure 4 and the online one of its Figure 5, by name."""
     offline = Scenario(
         service=load_service(SPORTS_STREAM),
         link_bandwidths=tuple(map(float, range(200, 501, 50))),

@@ -7,36 +7,38 @@ from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.params import parse_params
 from placement_service.model.request import ALGORITHMS
 
-DEFRAGMENTED = " +moves:"
+MOVES_SEPARATOR = " +moves:"
 
 _OPTION = "--algorithm"
 
 
 @dataclass(frozen=True)
-class Contender:
+class AlgorithmConfig:
+    """An algorithm with its settings, which makes one curve of a simulation."""
+
     algorithm: str
     params: dict[str, float]
     max_moves: int = 0  # to admit a request that the algorithm rejects
 
     @property
     def label(self) -> str:
-        """As `parse_contenders` reads it, in one spelling."""
+        """The name in tables and records: `--algorithm` in one spelling, and any limit on moves."""
         settings = ",".join(f"{name}={value:.15g}" for name, value in sorted(self.params.items()))
         label = f"{self.algorithm}:{settings}" if settings else self.algorithm
-        return f"{label}{DEFRAGMENTED}{self.max_moves}" if self.max_moves else label
+        return f"{label}{MOVES_SEPARATOR}{self.max_moves}" if self.max_moves else label
 
 
-def parse_contenders(texts: Iterable[str]) -> list[Contender]:
-    """Read texts such as `auto` and `mcts:beta=8,threads=1`. Raises InputError for one that cannot run."""
-    contenders: list[Contender] = []
+def parse_algorithm_configs(texts: Iterable[str]) -> list[AlgorithmConfig]:
+    """Parse texts such as `auto` and `mcts:beta=8,threads=1`. Raises InputError for one that cannot run."""
+    configs: list[AlgorithmConfig] = []
     for text in texts:
-        if (contender := _parse(text)) in contenders:
-            raise InputError(f"{quoted(contender.label)} is given twice. Keep one.", field=_OPTION)
-        contenders.append(contender)
-    return contenders
+        if (config := _parse(text)) in configs:
+            raise InputError(f"{quoted(config.label)} is given twice. Keep one.", field=_OPTION)
+        configs.append(config)
+    return configs
 
 
-def _parse(text: str) -> Contender:
+def _parse(text: str) -> AlgorithmConfig:
     algorithm, has_settings, settings = text.partition(":")
     if algorithm not in ALGORITHMS:
         cure = "Repeat the option for each one." if "," in algorithm else suggestion(algorithm, ALGORITHMS)
@@ -55,4 +57,4 @@ def _parse(text: str) -> Contender:
         parse_params(algorithm, params)
     except InputError as error:
         raise InputError(error.problem, source=f"{_OPTION} {quoted(text)}", field=error.field) from None
-    return Contender(algorithm, params)
+    return AlgorithmConfig(algorithm, params)

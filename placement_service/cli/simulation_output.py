@@ -1,4 +1,4 @@
-"""Plays a scenario for someone who is watching."""
+"""Shows the progress and the summary of a simulation, for `simulate` and `reproduce`."""
 
 import sys
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from placement_service.cli import terminal
 from placement_service.report.wording import counted
-from placement_service.simulation.contenders import Contender
+from placement_service.simulation.algorithm_configs import AlgorithmConfig
 from placement_service.simulation.metrics import Summary
 from placement_service.simulation.records import Record
 from placement_service.simulation.run import runs_of
 from placement_service.simulation.scenario import Scenario
-from placement_service.simulation.workers import play_all
+from placement_service.simulation.workers import simulate_runs
 
 _HEADINGS = (
     "Algorithm",
@@ -28,9 +28,14 @@ _HEADINGS = (
 )
 
 
-def play_watched(scenario: Scenario, contenders: Sequence[Contender], num_jobs: int) -> list[Record]:
-    """With warnings on stderr, and a progress bar if that is a terminal."""
-    runs = runs_of(scenario, contenders)
+def simulate_with_progress(
+    scenario: Scenario, configs: Sequence[AlgorithmConfig], num_jobs: int
+) -> list[Record]:
+    """Simulate a scenario and return its records.
+
+    Warnings go to stderr, with a progress bar on a terminal.
+    """
+    runs = runs_of(scenario, configs)
     with Progress(
         "{task.description}",
         BarColumn(),
@@ -44,10 +49,11 @@ def play_watched(scenario: Scenario, contenders: Sequence[Contender], num_jobs: 
     ) as bar:
         title = "Offline" if scenario.holding_time is None else "Online"
         task = bar.add_task(title, total=len(runs) * scenario.num_requests)
-        return play_all(runs, num_jobs, partial(bar.advance, task), _warn)
+        return simulate_runs(runs, num_jobs, partial(bar.advance, task), _warn)
 
 
 def show_summaries(summaries: Sequence[Summary]) -> None:
+    """Print a table with a row for each summary, and the moves that defragmenting made."""
     note = f"Each row is over {counted(summaries[0].requests, 'request')}. Use is per accepted one."
     table = terminal.table(_HEADINGS, map(_row, summaries))
     table.collapse_padding = True  # to fit 80 columns

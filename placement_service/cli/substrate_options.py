@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Whereabouts:
+class SubstrateOptions:
+    """The options that choose a substrate: a file, or one that a server has by name."""
+
     substrate_file: Annotated[
         str | None,
         typer.Option("--substrate", metavar="FILE", help="Where to place. With --server, replaces its own."),
@@ -25,7 +27,10 @@ class Whereabouts:
     ] = None
 
     def resolve(self, remote: Remote, *, reserves: bool) -> tuple[bool, "Substrate | None"]:
-        """Whether to ask a server, and the substrate of the file. Raises InputError."""
+        """Return whether to call a server, and the substrate from --substrate if that was given.
+
+        Raises InputError if the options conflict, or name no substrate.
+        """
         from placement_service.descriptors.substrates import load_substrate
 
         file, name = self.substrate_file, self.substrate_name
@@ -45,4 +50,4 @@ class Whereabouts:
         return is_remote, None if file is None else load_substrate(file)
 
 
-chooses_substrate = option_group(Whereabouts, "whereabouts")
+chooses_substrate = option_group(SubstrateOptions, "substrate_options")

@@ -1,4 +1,4 @@
-"""Lays a network out so that distance on the page follows distance in hops, and no boxes overlap."""
+"""Lays a network out by stress majorisation, so that distance on the page follows distance in hops."""
 
 import networkx as nx
 import numpy as np
@@ -17,11 +17,14 @@ _STEP = 9
 _CROSSING_COST = 70  # how far a box would rather move than hide a line that it has no part in
 
 
-def lay_out_by_distance(boxes: list[Box], lines: list[Line], foremost: list[Line]) -> Drawing:
-    """Boxes also keep clear of the `foremost` lines, where they can: a route must not seem to visit them."""
+def lay_out_by_distance(boxes: list[Box], lines: list[Line], highlighted: list[Line]) -> Drawing:
+    """Position the boxes so that none overlap, and join them with straight lines.
+
+    Boxes keep clear of the `highlighted` lines where they can, so that a route does not seem to visit them.
+    """
     sizes = np.array([(box.width + _GAP, box.height + _GAP) for box in boxes])
-    wanted = _stretched(_least_stress(_distances(sizes, lines)), sizes)
-    ends = np.array([(line.source, line.target) for line in foremost], dtype=int).reshape(-1, 2)
+    wanted = _stretched(_majorise_stress(_distances(sizes, lines)), sizes)
+    ends = np.array([(line.source, line.target) for line in highlighted], dtype=int).reshape(-1, 2)
     centres = wanted.copy()
     for _ in range(2):  # the first time, most boxes make way for others that then move
         for box in np.argsort(sizes.prod(axis=1), kind="stable"):
@@ -44,8 +47,8 @@ def _distances(sizes: _Floats, lines: list[Line]) -> _Floats:
     return np.where(is_joined, distances, max(distances[is_joined].max() / 2, 2 * sizes.sum(axis=1).max()))
 
 
-def _least_stress(distances: _Floats) -> _Floats:
-    """Stress majorisation, from a start by classical scaling."""
+def _majorise_stress(distances: _Floats) -> _Floats:
+    """Return points whose distances are near the given ones, starting from classical scaling."""
     count = len(distances)
     if count == 1:
         return np.zeros((1, 2))
@@ -62,7 +65,7 @@ def _least_stress(distances: _Floats) -> _Floats:
 
 
 def _stretched(points: _Floats, sizes: _Floats) -> _Floats:
-    """Scaled to a landscape frame with room for the boxes. A flat layout stays flat."""
+    """Scale the points to a landscape frame that is large enough for the boxes. A flat layout stays flat."""
     area = max(_AREA_PER_BOX_AREA * sizes.prod(axis=1).sum(), _LEAST_AREA_PER_BOX * len(sizes), 120_000)
     spans = np.ptp(points, axis=0)
     frame: _Floats = np.sqrt([area * _ASPECT, area / _ASPECT])
@@ -94,7 +97,7 @@ def _free_spot(
 
 
 def _crosses(tail: _Floats, head: _Floats, centre: _Floats, size: _Floats) -> NDArray[np.bool_]:
-    """Whether a segment meets a rectangle: neither axis parts them, nor does the segment's normal."""
+    """Tell whether a segment meets a rectangle, by the separating axis test."""
     half, offset = (head - tail) / 2, (head + tail) / 2 - centre
     aside = abs(half[..., 0] * offset[..., 1] - half[..., 1] * offset[..., 0])
     is_near = (abs(offset) <= abs(half) + size / 2).all(axis=-1)

@@ -15,7 +15,9 @@ from placement_service.report.composed import link_name
 
 
 @dataclass(frozen=True)
-class Gauge:
+class LimitUsage:
+    """How much a placement uses of one capacity, bandwidth or bound on delay. It is one row of a report."""
+
     subject: str
     quantity: str
     used: float
@@ -24,19 +26,22 @@ class Gauge:
 
     @property
     def share(self) -> float:
+        """The fraction of the limit that the placement uses, or 0 without a limit."""
         return self.used / self.limit if self.limit else 0.0
 
     @property
     def earlier(self) -> float:
+        """The amount that other placements already use, or 0 if the total is unknown."""
         return 0.0 if self.total is None else self.total - (self.limit or 0.0)
 
     def percent(self, amount: float) -> float:
-        """Of the whole bar."""
+        """Return an amount in percent of the total, or of the limit if the total is unknown."""
         whole = self.total or self.limit
         return 100 * amount / whole if whole else 0.0
 
 
 def offered_by(substrate: Substrate) -> Offered:
+    """Return the links of a substrate by direction, as (from, to)."""
     offered: dict[tuple[str, str], Link] = {}
     for link in substrate.links:
         offered[link.source, link.target] = link
@@ -45,34 +50,37 @@ def offered_by(substrate: Substrate) -> Offered:
     return offered
 
 
-def host_gauges(service: Service, substrate: Substrate | None, result: Result) -> list[Gauge]:
-    gauges = []
+def host_usages(service: Service, substrate: Substrate | None, result: Result) -> list[LimitUsage]:
+    """Return the placement's use of each resource of each host, the fullest first."""
+    usages = []
     for (name, resource), used in use_of(service, result).hosts.items():
         host = substrate.hosts[name] if substrate else None
         limits = (host.capacity.get(resource), host.total_capacity.get(resource)) if host else ()
-        gauges.append(Gauge(name, resource, used, *limits))
-    return _fullest_first(gauges)
+        usages.append(LimitUsage(name, resource, used, *limits))
+    return _fullest_first(usages)
 
 
-def link_gauges(service: Service, offered: Offered, result: Result) -> list[Gauge]:
-    gauges = []
+def link_usages(service: Service, offered: Offered, result: Result) -> list[LimitUsage]:
+    """Return the placement's use of each direction of each link, the fullest first."""
+    usages = []
     for hop, used in use_of(service, result).links.items():
         link = offered.get(hop)
         limits = (link.bandwidth, link.total_bandwidth) if link else ()
-        gauges.append(Gauge(" → ".join(hop), "Mbit/s", used, *limits))
-    return _fullest_first(gauges)
+        usages.append(LimitUsage(" → ".join(hop), "Mbit/s", used, *limits))
+    return _fullest_first(usages)
 
 
-def delay_gauges(service: Service, offered: Offered, result: Result) -> list[Gauge]:
-    gauges = [*_link_delays(service, offered, result), *_path_delays(service, offered, result)]
-    return sorted(gauges, key=lambda gauge: -gauge.share)
+def delay_usages(service: Service, offered: Offered, result: Result) -> list[LimitUsage]:
+    """Return each bounded latency and jitter of the placement, the nearest to its bound first."""
+    usages = [*_link_delays(service, offered, result), *_path_delays(service, offered, result)]
+    return sorted(usages, key=lambda usage: -usage.share)
 
 
-def _fullest_first(gauges: list[Gauge]) -> list[Gauge]:
-    return sorted((gauge for gauge in gauges if gauge.used), key=lambda gauge: (-gauge.share, -gauge.used))
+def _fullest_first(usages: list[LimitUsage]) -> list[LimitUsage]:
+    return sorted((usage for usage in usages if usage.used), key=lambda usage: (-usage.share, -usage.used))
 
 
-def _link_delays(service: Service, offered: Offered, result: Result) -> Iterator[Gauge]:
+def _link_delays(service: Service, offered: Offered, result: Result) -> Iterator[LimitUsage]:
     vnfs = {instance.id: service.vnfs[instance.vnf] for instance in result.instances}
     fixed = iter(service.links)  # a result lists them in the service's order
     for link in result.links:
@@ -81,10 +89,10 @@ def _link_delays(service: Service, offered: Offered, result: Result) -> Iterator
         )
         for kind, bound in (("latency", bounds.max_latency_ms), ("jitter", bounds.max_jitter_ms)):
             if bound is not None:
-                yield Gauge(link_name(link), kind, along(link, offered, f"{kind}_ms"), bound)
+                yield LimitUsage(link_name(link), kind, along(link, offered, f"{kind}_ms"), bound)
 
 
-def _path_delays(service: Service, offered: Offered, result: Result) -> Iterator[Gauge]:
+def _path_delays(service: Service, offered: Offered, result: Result) -> Iterator[LimitUsage]:
     vnfs = {instance.id: service.vnfs[instance.vnf] for instance in result.instances}
     incoming: dict[str, dict[str, VirtualLink]] = defaultdict(dict)
     for link in result.links:
@@ -100,4 +108,4 @@ def _path_delays(service: Service, offered: Offered, result: Result) -> Iterator
         leaves_at[name] = max(arrivals.values(), default=0.0) + vnfs[name].processing_ms
         for port, arrival in arrivals.items():
             if (bound := vnfs[name].ingress[port].max_path_latency_ms) is not None:
-                yield Gauge(f"slowest path to {name}.{port}", "latency", arrival, bound)
+                yield LimitUsage(f"slowest path to {name}.{port}", "latency", arrival, bound)
