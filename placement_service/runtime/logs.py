@@ -1,4 +1,4 @@
-"""The server's log: one JSON object a line."""
+"""The log of a long-running process, which has one JSON object on each line."""
 
 from contextlib import suppress
 from typing import TextIO
@@ -17,7 +17,7 @@ class _Writer(structlog.WriteLogger):
 
 
 def json_log(stream: TextIO, level: str = "info") -> FilteringBoundLogger:
-    """A logger of its own, so that a program that embeds the server keeps its structlog settings."""
+    """Return a logger that writes to the stream. It leaves structlog's global settings as they are."""
     log: FilteringBoundLogger = structlog.wrap_logger(
         _Writer(stream),
         processors=[

@@ -51,7 +51,7 @@ def queued_stderr() -> Iterator[TextIO]:
 
 
 class _Queue(io.TextIOBase):
-    """Each `write` is one line. A line that finds the queue full is dropped and counted."""
+    """A stream that queues each `write` as one line. A line that finds it full is dropped and counted."""
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -100,14 +100,14 @@ class _Queue(io.TextIOBase):
                 log.warning("log_dropped", count=count)
 
     def _take_all(self) -> list[bytes]:
-        """Wait for lines. There are none once the queue is finished and empty."""
+        """Wait for lines and return them. Return none once the queue is finished and empty."""
         with self._changed:
             self._changed.wait_for(lambda: self._lines or self._is_finished)
             lines, self._lines = self._lines, []
             return lines
 
     def _send(self, content: bytes) -> bytes:
-        """Return the part that could not be written, as when the disk is full or the reader has gone."""
+        """Write the content, and return the part that failed, as when the disk is full."""
         while content:
             try:
                 content = content[os.write(self._descriptor, content) :]

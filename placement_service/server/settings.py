@@ -20,7 +20,7 @@ _IDLE_MIB = 512  # about what the server, the solver and the idle workers take
 
 
 def _text(value: object) -> str:
-    """It may hold a password, or a key that was pasted in place of its path, so no error repeats it."""
+    """Check a one-line setting. No error repeats it, since it may hold a password or a pasted key."""
     if not isinstance(value, str) or "\0" in value or "\n" in value.strip():
         raise ValueError("must be one line of text: a path, URL or address, not the content of a file.")
     if not value.strip():
@@ -49,7 +49,7 @@ def _default_workers() -> int:
 
 
 def _default_worker_memory() -> int:
-    """Half of the MiB that an idle server leaves, so that two requests can reach the limit at once."""
+    """Return half the MiB that an idle server leaves, so two requests can reach the limit at once."""
     return max((resources.memory_bytes() // 2**20 - _IDLE_MIB) // 2, 64)
 
 
@@ -58,7 +58,7 @@ _Address = Annotated[_Text, AfterValidator(_address)]
 
 
 class Settings(Section):
-    """Each is the flag of `vnfplace serve` with the same name."""
+    """The server's settings. Each field is the flag of `vnfplace serve` with the same name."""
 
     substrate: _Text | None = None
     db: _Text | None = Field(default=None, repr=False)

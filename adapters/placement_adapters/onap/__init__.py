@@ -1,1 +1,1 @@
-"""`vnfplace onap-hook`: answers SO's homing call in place of OOF. The modules are internal."""
+"""The hook behind `vnfplace onap-hook`, which answers SO in place of OOF. Its modules are internal."""

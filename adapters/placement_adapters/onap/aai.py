@@ -14,7 +14,7 @@ from placement_adapters.onap.folders import Watched, documents_in
 from placement_adapters.onap.inventory import (
     Document,
     Region,
-    Running,
+    RunningVnf,
     complex_id_of,
     entries,
     read_region,
@@ -30,29 +30,35 @@ _MAX_CACHED = 10_000
 
 
 class Aai(Protocol):
-    """Both methods raise InputError or Unavailable."""
+    """A source of inventory. Its methods may raise InputError or Unavailable."""
 
-    def regions(self, with_flavors: bool) -> list[Region]: ...
+    def regions(self, with_flavors: bool) -> list[Region]:
+        """Return the cloud regions. Their flavors may be left out unless `with_flavors` is set."""
 
-    def running(self, invariant_id: str) -> list[Running]:
-        """The VNFs of one model, in any version."""
+    def running(self, invariant_id: str) -> list[RunningVnf]:
+        """Return the running VNFs of one model, in any version."""
 
 
 class AaiFiles:
+    """The inventory in saved replies of A&AI, which are read again when they change."""
+
     def __init__(self, path: str) -> None:
         self._content = Watched(path, _read_files)
 
     def regions(self, with_flavors: bool) -> list[Region]:
         return self._content.get()[0]
 
-    def running(self, invariant_id: str) -> list[Running]:
-        return [one for one in self._content.get()[1] if one.facts.get("modelinvariantid") == invariant_id]
+    def running(self, invariant_id: str) -> list[RunningVnf]:
+        return [
+            one for one in self._content.get()[1] if one.attributes.get("modelinvariantid") == invariant_id
+        ]
 
 
 class AaiRest:
-    """Every path is made here and put after `base`, so nothing in a reply can lead to another host.
+    """The inventory behind A&AI's REST API. Replies are cached for `cache_s` seconds.
 
-    The path of a list ends in a slash, as OOF writes it. OOF's simulator of A&AI answers no other form.
+    Every path is made here and put after `base`, so nothing in a reply can lead to another host. The path of
+    a list ends in a slash, as OOF writes it. OOF's simulator of A&AI answers no other form.
     """
 
     def __init__(self, base: str, http: httpx.Client, cache_s: float) -> None:
@@ -74,11 +80,11 @@ class AaiRest:
             raise InputError("A&AI lists no cloud region. Check that --aai ends in /aai/ and a version.")
         return regions
 
-    def running(self, invariant_id: str) -> list[Running]:
+    def running(self, invariant_id: str) -> list[RunningVnf]:
         query = urlencode({"model-invariant-id": invariant_id, "depth": 0})
         vnfs = entries(self._get(f"/network/generic-vnfs/?{query}"), "generic-vnf")
         found = filter(None, map(read_running, vnfs))
-        return [one for one in found if one.facts.get("modelinvariantid") == invariant_id]
+        return [one for one in found if one.attributes.get("modelinvariantid") == invariant_id]
 
     def _get(self, path: str) -> Document:
         expiry, document = self._cache.get(path, (0.0, {}))
@@ -121,7 +127,7 @@ def _segment(name: str) -> str:
     return quote(name, safe="") if name.strip(".") else name.replace(".", "%2E")
 
 
-def _read_files(path: Path) -> tuple[list[Region], list[Running]]:
+def _read_files(path: Path) -> tuple[list[Region], list[RunningVnf]]:
     regions: dict[str, tuple[Document, Path]] = {}
     sites: dict[str, Document] = {}
     flavors: dict[str, tuple[list[Document], Path]] = {}
@@ -159,7 +165,7 @@ def _read_files(path: Path) -> tuple[list[Region], list[Running]]:
 
 
 def _lists_in(document: Any, file: Path) -> dict[str, list[Document]]:
-    """A reply is a list under the name of its kind, or one object, which its key gives away."""
+    """Return a reply's objects by kind. It is a list under its kind's name, or one object with its key."""
     keys = {
         "cloud-region": "cloud-region-id",
         "complex": "physical-location-id",

@@ -1,4 +1,4 @@
-"""Callbacks to SO: where they may go, and the sending of one."""
+"""Sends callbacks to SO, and only to the addresses that the operator allowed."""
 
 from collections.abc import Iterable
 
@@ -10,6 +10,8 @@ from placement_service.model.errors import InputError
 
 
 class Callbacks:
+    """The sender of callbacks. Raises InputError if an `allowed` URL is not a bare origin."""
+
     def __init__(self, allowed: Iterable[str], http: httpx.Client) -> None:
         self._allowed, self._http = set(), http
         for url in allowed:
@@ -18,14 +20,14 @@ class Callbacks:
                 raise InputError("has a path. Give only the scheme, host and port.", field="--callback-to")
 
     def check(self, url: str) -> None:
-        """Raises InputError unless a callback may go there."""
+        """Raise InputError unless a callback may go to this URL."""
         field = "requestInfo.callbackUrl"
         if (origin := origin_of(url, field)) not in self._allowed:
             problem = "{}://{}:{} is not allowed. Add it to the hook's --callback-to.".format(*origin)
             raise InputError(problem, field=field)
 
     def send(self, url: str, body: str) -> None:
-        """Raises Unavailable unless SO took it, and InputError if the address is no longer allowed."""
+        """Post a callback. Raises Unavailable unless SO took it, or InputError if the URL is not allowed."""
         self.check(url)
         try:
             headers = {"Content-Type": "application/json"}

@@ -1,4 +1,4 @@
-"""Where each demand could go: a region to deploy in, or a service instance to reuse."""
+"""Finds the candidates of each demand: regions to deploy in, and service instances to reuse."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from placement_adapters.onap.fields import Closed, Open, folded, is_blank
-from placement_adapters.onap.inventory import Facts, Region, Running, entries, text
+from placement_adapters.onap.fields import LenientSection, StrictSection, folded, is_blank
+from placement_adapters.onap.inventory import Attributes, Region, RunningVnf, entries, text
 from placement_adapters.onap.policies import Parameters, Policy
-from placement_adapters.onap.request import Demand, Listed
+from placement_adapters.onap.request import CandidateList, Demand
 from placement_adapters.onap.sites import Sites
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import Items, Name, one_of
@@ -22,9 +22,11 @@ _INSTANCE_FIELDS = ("servicetype", "equipmentrole")  # OOF does not test a regio
 
 @dataclass(eq=False)
 class Candidate:
+    """A region where a demand could be deployed, or a running VNF there that it could reuse."""
+
     host: str
     region: Region
-    reused: Running | None = None
+    reused: RunningVnf | None = None
     passed_through: Mapping[str, Any] = field(default_factory=dict)
     is_existing: bool = False
     hpa_score: float = 0.0
@@ -32,11 +34,12 @@ class Candidate:
     price: float = 0.0
 
     @property
-    def facts(self) -> Facts:
-        return {**self.region.facts, **self.reused.facts} if self.reused else self.region.facts
+    def attributes(self) -> Attributes:
+        """The attributes of the region and, over them, those of the reused VNF."""
+        return {**self.region.attributes, **self.reused.attributes} if self.reused else self.region.attributes
 
-    def is_among(self, lists: Iterable[Listed]) -> bool:
-        """To name a region is also to name the instances in it."""
+    def is_among(self, lists: Iterable[CandidateList]) -> bool:
+        """Tell whether a list names this candidate. To name a region also names the instances in it."""
         for listed in lists:
             if folded(listed.identifier_type) in _INSTANCE_TYPES:
                 if self.reused and self.reused.service_instance_id in listed.identifiers:
@@ -49,8 +52,8 @@ class Candidate:
 
 
 @dataclass(eq=False)
-class Need:
-    """A demand, what it takes if it is deployed, and the candidates that are left for it."""
+class Domain:
+    """A demand's domain, which is the candidates that are left for it, and its size if it is deployed."""
 
     demand: Demand
     candidates: list[Candidate]
@@ -58,10 +61,11 @@ class Need:
 
     @property
     def is_placed_now(self) -> bool:
+        """Whether the request says where the demand runs now."""
         return any(listed.identifiers for listed in self.demand.existing_candidates)
 
     def keep(self, is_allowed: Callable[[Candidate], object], rule: object, why: str) -> None:
-        """Raises InputError, which names the rule, if it leaves none."""
+        """Keep only the allowed candidates. Raises InputError, which names the rule, if none is left."""
         before, self.candidates = self.candidates, list(filter(is_allowed, self.candidates))
         if not self.candidates:
             names = [one.reused.service_instance_id if one.reused else one.region.vim_id for one in before]
@@ -72,7 +76,7 @@ class Need:
             )
 
 
-class _Source(Closed):
+class _Source(StrictSection):
     inventory_provider: Annotated[str, one_of("aai")] = "aai"
     inventory_type: Annotated[str, one_of("cloud", "service")] = "cloud"
     customer_id: Any = None
@@ -96,21 +100,24 @@ class _Source(Closed):
         }
 
 
-class _Sources(Open):
+class _Sources(LenientSection):
     vnf_properties: Items[_Source]
 
 
-def need_of(
+def initial_domain(
     demand: Demand,
     policies: Sequence[Policy],
     parameters: Parameters,
     sites: Sites,
-    running: Callable[[str], Sequence[Running]],
-) -> Need:
-    """The candidates that its VnfPolicies and its own lists allow. Raises InputError if there is none."""
+    running: Callable[[str], Sequence[RunningVnf]],
+) -> Domain:
+    """Return the candidates that a demand's VnfPolicies and lists allow.
+
+    Raises InputError if there is none.
+    """
     candidates = []
     for policy in policies:
-        with policy.blamed():
+        with policy.named_in_errors():
             _refuse_other_inventory(policy)
             for source in _Sources.read(parameters.filled(policy.properties)).vnf_properties:
                 candidates += _offered(source, demand, sites, running)
@@ -125,15 +132,16 @@ def need_of(
             f"There is no candidate for {quoted(demand.name)}: the inventory has nothing that matches its "
             f"model and {' or '.join(map(str, policies))}."
         )
-    need = Need(demand, candidates)
-    _apply_lists(need)
-    return need
+    domain = Domain(demand, candidates)
+    _apply_lists(domain)
+    return domain
 
 
-def condition(name: str, wanted: Any) -> Callable[[Facts], bool] | None:
-    """The test for a value, a list of choices, or a map with `any`, `all` and `not`. None if it is blank.
+def condition(name: str, wanted: Any) -> Callable[[Attributes], bool] | None:
+    """Return the test for a value, a list of choices, or a map with `any`, `all` and `not`.
 
-    A candidate that lacks the field fails `any` and `all`, and passes `not`.
+    It is None for a blank condition. A candidate that lacks the field fails `any` and `all`, and passes
+    `not`.
     """
     rules = {}
     for word, values in (wanted if isinstance(wanted, Mapping) else {"any": wanted}).items():
@@ -143,8 +151,8 @@ def condition(name: str, wanted: Any) -> Callable[[Facts], bool] | None:
         if given:
             rules[word] = {str(one).casefold() for one in given}
 
-    def is_met(facts: Facts) -> bool:
-        value = facts.get(folded(name), "").casefold()
+    def is_met(attributes: Attributes) -> bool:
+        value = attributes.get(folded(name), "").casefold()
         return (
             value in rules.get("any", {value})
             and rules.get("all", {value}) == {value}
@@ -155,37 +163,39 @@ def condition(name: str, wanted: Any) -> Callable[[Facts], bool] | None:
 
 
 def _refuse_other_inventory(policy: Policy) -> None:
-    """Before parameters are filled in, since no value for one of them would cure this."""
+    """Refuse an unsupported inventory type early, since no value of a parameter would cure it."""
     for source in entries(policy.properties, "vnfProperties"):
         if (kind := text(source, "inventoryType")).lower() not in ("", "cloud", "service"):
             raise InputError(f"it asks for a {quoted(kind)}. Only cloud and service candidates are chosen.")
 
 
 def _offered(
-    source: _Source, demand: Demand, sites: Sites, running: Callable[[str], Sequence[Running]]
+    source: _Source, demand: Demand, sites: Sites, running: Callable[[str], Sequence[RunningVnf]]
 ) -> list[Candidate]:
     tests = [test for name, wanted in source.conditions().items() if (test := condition(name, wanted))]
     found = _regions(sites) if source.inventory_type == "cloud" else _instances(demand, sites, running)
     for candidate in found:
         candidate.passed_through = source.passthrough_attributes
-    return [candidate for candidate in found if all(test(candidate.facts) for test in tests)]
+    return [candidate for candidate in found if all(test(candidate.attributes) for test in tests)]
 
 
 def _regions(sites: Sites) -> list[Candidate]:
     return [Candidate(host, region) for host, region in sites.regions.items()]
 
 
-def _instances(demand: Demand, sites: Sites, running: Callable[[str], Sequence[Running]]) -> list[Candidate]:
+def _instances(
+    demand: Demand, sites: Sites, running: Callable[[str], Sequence[RunningVnf]]
+) -> list[Candidate]:
     hosts, model = {region.vim_id: host for host, region in sites.regions.items()}, demand.model
     return [
         Candidate(hosts[one.vim_id], sites.regions[hosts[one.vim_id]], one)
         for one in (running(model.model_invariant_id) if model.model_invariant_id else ())
-        if one.vim_id in hosts and model.model_version_id in ("", one.facts.get("modelversionid"))
+        if one.vim_id in hosts and model.model_version_id in ("", one.attributes.get("modelversionid"))
     ]
 
 
-def _apply_lists(need: Need) -> None:
-    demand = need.demand
+def _apply_lists(domain: Domain) -> None:
+    demand = domain.demand
     required, excluded = demand.required_candidates, demand.excluded_candidates
     for listed in (*required, *excluded, *demand.existing_candidates):
         if listed.identifiers and folded(listed.identifier_type) not in (*_INSTANCE_TYPES, *_REGION_TYPES):
@@ -194,7 +204,9 @@ def _apply_lists(need: Need) -> None:
                 "Use serviceInstanceId, cloudRegionId or vimId."
             )
     if names := [name for listed in required for name in listed.identifiers]:
-        need.keep(lambda one: one.is_among(required), "requiredCandidates", f"it allows only {quoted(names)}")
-    need.keep(lambda one: not one.is_among(excluded), "excludedCandidates", "it lists them")
-    for candidate in need.candidates:
+        domain.keep(
+            lambda one: one.is_among(required), "requiredCandidates", f"it allows only {quoted(names)}"
+        )
+    domain.keep(lambda one: not one.is_among(excluded), "excludedCandidates", "it lists them")
+    for candidate in domain.candidates:
         candidate.is_existing = candidate.is_among(demand.existing_candidates)

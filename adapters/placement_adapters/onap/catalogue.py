@@ -22,6 +22,8 @@ _COPY = re.compile(r"#\d+$")  # how the readers name instances that are placed a
 
 @dataclass(frozen=True)
 class Entry:
+    """A service of the catalogue, with the names and ids by which a request finds it and its VNFs."""
+
     name: str  # of its file or folder
     service: Service
     aliases: frozenset[str]  # the names and model ids that it answers to, in lower case
@@ -29,7 +31,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Broken:
+class UnreadableEntry:
     """An entry that cannot be read. It holds up only the requests that may be for it."""
 
     name: str
@@ -38,33 +40,36 @@ class Broken:
     hides_ids: bool  # so it may answer to more than its aliases
 
 
-Catalogue = Sequence[Entry | Broken]
+Catalogue = Sequence[Entry | UnreadableEntry]
 
 
 def read_catalogue(folder: Path) -> Catalogue:
-    """Each folder, archive or service file in it is one service. Raises InputError if it cannot be listed."""
+    """Read each folder, archive or service file as one service. Raises InputError if it cannot list them."""
     return [_entry(path) for path in children(folder) if path.is_dir() or _SUFFIX.search(path.name)]
 
 
 def find_entry(entries: Catalogue, wanted: ServiceInfo) -> Entry | None:
-    """By the most exact of the request's ids and names that any entry has. Raises InputError."""
+    """Return the entry that has the most exact of the request's ids and names, or None.
+
+    Raises InputError if several match, or if an unreadable one may.
+    """
     for key in wanted.catalogue_keys:
         found = [entry for entry in entries if key.casefold() in entry.aliases]
         if len(found) > 1:
             names = " and ".join(entry.name for entry in found)
             raise InputError(f"In the catalogue, {names} each answer to {quoted(key)}. Keep one.")
         for entry in found:
-            if isinstance(entry, Broken):
+            if isinstance(entry, UnreadableEntry):
                 raise InputError(f"The service is {entry.name}, which cannot be read: {entry.problem}")
             return entry
     for entry in entries:
-        if isinstance(entry, Broken) and entry.hides_ids:
+        if isinstance(entry, UnreadableEntry) and entry.hides_ids:
             raise InputError(f"The service may be {entry.name}, which cannot be read: {entry.problem}")
     return None
 
 
 def match_demands(entry: Entry, demands: Sequence[Demand]) -> list[str]:
-    """The name of each demand's VNF. Raises InputError unless each has one of its own."""
+    """Return the name of each demand's VNF. Raises InputError unless each has one of its own."""
     names: list[str] = []
     for demand in demands:
         name = _vnf_of(entry, demand)
@@ -94,13 +99,13 @@ def _vnf_of(entry: Entry, demand: Demand) -> str:
     raise InputError(problem, source=entry.name, field=f"the demand {quoted(demand.name)}")
 
 
-def _entry(path: Path) -> Entry | Broken:
+def _entry(path: Path) -> Entry | UnreadableEntry:
     files: Mapping[str, bytes] = {}
     try:
         files = gather_files(path)
         service = read_service(files, ReadOptions())
     except InputError as error:
-        return _broken(path, files, error)
+        return _unreadable_entry(path, files, error)
     nodes_of = {name: _COPY.sub("", name) for name in service.vnfs}
     # A package also has the templates of its parts. The service's is the one with its VNFs as nodes.
     template = max(
@@ -113,12 +118,12 @@ def _entry(path: Path) -> Entry | Broken:
     return Entry(path.name, service, _aliases(template, _SUFFIX.sub("", path.name)), vnf_aliases)
 
 
-def _broken(path: Path, files: Mapping[str, bytes], error: InputError) -> Broken:
+def _unreadable_entry(path: Path, files: Mapping[str, bytes], error: InputError) -> UnreadableEntry:
     templates = _sdc_services(files)
     aliases = _aliases({}, _SUFFIX.sub("", path.name)).union(*map(_aliases, templates))
     is_archive = not path.is_dir() and path.suffix.lower() not in (".yaml", ".yml", ".json")
     may_have_ids = is_archive or not files or any(map(_mentions_ids, files.values()))
-    return Broken(path.name, str(error), aliases, hides_ids=may_have_ids and not templates)
+    return UnreadableEntry(path.name, str(error), aliases, hides_ids=may_have_ids and not templates)
 
 
 def _mentions_ids(content: bytes) -> bool:

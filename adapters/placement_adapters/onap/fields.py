@@ -1,4 +1,4 @@
-"""ONAP's JSON as it is found: numbers as text, and empty strings for what is absent."""
+"""Reads ONAP's JSON as it is found, with numbers as text and empty strings for what is absent."""
 
 import math
 import operator
@@ -21,8 +21,8 @@ GIB_IN = {"kb": 2.0**-20, "mb": 2.0**-10, "gb": 1.0, "tb": 2.0**10}  # as OpenSt
 GIB_IN |= {f"{unit[0]}ib": size for unit, size in GIB_IN.items()}
 
 
-class Open(Section):
-    """A map with keys in camel case, of which the unknown are skipped."""
+class LenientSection(Section):
+    """A map with keys in camel case. Unknown keys are skipped."""
 
     model_config = ConfigDict(alias_generator=to_camel)
     _skips_unknown: ClassVar[bool] = True
@@ -37,26 +37,28 @@ class Open(Section):
 
     @classmethod
     def read(cls, data: object, source: str = "") -> Self:
-        """Raises InputError."""
+        """Parse the data, or raise InputError."""
         return cls._parse(data, source)
 
 
-class Closed(Open):
+class StrictSection(LenientSection):
     """A map of conditions. An unknown key is an error, since to skip it could be to break it."""
 
     _skips_unknown: ClassVar[bool] = False
 
 
 def hyphenated(name: str) -> str:
+    """Return a field's name with hyphens in place of underscores."""
     return name.replace("_", "-")
 
 
 def is_blank(value: object) -> bool:
+    """Tell whether a value is None or only white space, which ONAP sends for what is absent."""
     return value is None or (isinstance(value, str) and not value.strip())
 
 
 def number(value: Any) -> float | None:
-    """None unless it is a finite number, or the text of one."""
+    """Return a finite number, or the text of one, as a float. Return None for anything else."""
     try:
         result = float(value)
     except (TypeError, ValueError):
@@ -65,5 +67,5 @@ def number(value: Any) -> float | None:
 
 
 def folded(name: str) -> str:
-    """One spelling for `cloud-region-id`, `cloud_region_id` and `cloudRegionId`."""
+    """Return the same spelling for `cloud-region-id`, `cloud_region_id` and `cloudRegionId`."""
     return name.replace("-", "").replace("_", "").casefold()

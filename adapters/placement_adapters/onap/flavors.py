@@ -1,11 +1,11 @@
-"""Hardware platform awareness: the flavor of a region that best suits each part of a VNF."""
+"""Hardware platform awareness (HPA): finds the flavor of a region that best suits each part of a VNF."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, ConfigDict, model_validator
 
-from placement_adapters.onap.fields import COMPARISONS, GIB_IN, Closed, hyphenated, number
+from placement_adapters.onap.fields import COMPARISONS, GIB_IN, StrictSection, hyphenated, number
 from placement_adapters.onap.inventory import Capability, Document, Flavor, entries
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import Amount, Items, Name, Names, one_of
@@ -13,7 +13,7 @@ from placement_service.model.schema import Amount, Items, Name, Names, one_of
 _FLAVOR_ID = "flavorId"
 
 
-def _alone(value: object) -> object:
+def _unwrapped(value: object) -> object:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
@@ -21,13 +21,13 @@ def _as_text(value: object) -> object:
     return str(value) if isinstance(value, bool) else value
 
 
-class _Attribute(Closed):
+class _Attribute(StrictSection):
     model_config = ConfigDict(alias_generator=hyphenated)
 
     hpa_attribute_key: Name
     hpa_attribute_value: Annotated[Names, BeforeValidator(_as_text)] = ()
     value: Names = ()  # the same, as some of OOF's own policies spell it
-    operator: Annotated[str, one_of(*COMPARISONS, "all"), BeforeValidator(_alone)] = "="
+    operator: Annotated[str, one_of(*COMPARISONS, "all"), BeforeValidator(_unwrapped)] = "="
     unit: Name = ""
 
     @property
@@ -38,7 +38,7 @@ class _Attribute(Closed):
     def _check(self) -> Self:
         if not self.wanted:
             raise InputError("is missing. Add it.", field="hpa-attribute-value")
-        if self.operator not in ("=", "all") and number(_alone(list(self.wanted))) is None:
+        if self.operator not in ("=", "all") and number(_unwrapped(list(self.wanted))) is None:
             raise InputError(f"{self.operator} needs a number, not {quoted(self.wanted)}.", field="operator")
         return self
 
@@ -46,11 +46,11 @@ class _Attribute(Closed):
         value, unit = capability.attributes.get(self.hpa_attribute_key, (None, ""))
         if value is None:
             return False
-        offered, wanted = number(value), number(_alone(list(self.wanted)))
+        offered, wanted = number(value), number(_unwrapped(list(self.wanted)))
         if offered is None or wanted is None or self.operator == "all":
             has = {str(one).casefold() for one in (value if isinstance(value, list) else [value])}
-            needs = {one.casefold() for one in self.wanted}
-            return needs <= has if self.operator == "all" else self.operator == "=" and needs == has
+            required = {one.casefold() for one in self.wanted}
+            return required <= has if self.operator == "all" else self.operator == "=" and required == has
         its_unit, our_unit = unit.lower(), self.unit.lower()
         if its_unit and our_unit and its_unit != our_unit:
             if its_unit not in GIB_IN or our_unit not in GIB_IN:
@@ -59,7 +59,7 @@ class _Attribute(Closed):
         return COMPARISONS[self.operator](offered, wanted)
 
 
-class _Feature(Closed):
+class _Feature(StrictSection):
     model_config = ConfigDict(alias_generator=hyphenated)
 
     hpa_feature: Name
@@ -80,12 +80,14 @@ class _Feature(Closed):
         )
 
 
-class Fit(NamedTuple):
+class FlavorMatch(NamedTuple):
+    """The score of the best flavor for a component, and the directives that tell SO to use it."""
+
     score: float
     directives: dict[str, Any]  # an entry of `oof_directives`
 
 
-class Component(Closed):
+class Component(StrictSection):
     """An entry of an HpaPolicy's `flavorFeatures`."""
 
     id: Name
@@ -93,23 +95,23 @@ class Component(Closed):
     directives: Items[dict[str, Any]] = ()
     flavor_properties: Items[_Feature]
 
-    def best_of(self, flavors: Sequence[Flavor]) -> Fit | None:
-        """Of the flavors with every mandatory feature: the highest score, and then the smallest."""
+    def best_of(self, flavors: Sequence[Flavor]) -> FlavorMatch | None:
+        """Choose among the flavors with every mandatory feature: the highest score, then the smallest."""
         mandatory = [feature for feature in self.flavor_properties if feature.mandatory]
         able = [flavor for flavor in flavors if all(feature.is_met_by(flavor) for feature in mandatory)]
         if not able:
             return None
         best = min(able, key=lambda flavor: (-self._score(flavor), flavor.size, flavor.name))
         met = [feature for feature in self.flavor_properties if feature.is_met_by(best)]
-        directives = [_naming(best, one) for one in self.directives]
+        directives = [_with_flavor(best, one) for one in self.directives]
         directives += [one for feature in met for one in feature.directives]
-        return Fit(self._score(best), {"id": self.id, "type": self.type, "directives": directives})
+        return FlavorMatch(self._score(best), {"id": self.id, "type": self.type, "directives": directives})
 
     def _score(self, flavor: Flavor) -> float:
         return sum(one.score for one in self.flavor_properties if not one.mandatory and one.is_met_by(flavor))
 
 
-def _naming(flavor: Flavor, directive: dict[str, Any]) -> dict[str, Any]:
+def _with_flavor(flavor: Flavor, directive: dict[str, Any]) -> dict[str, Any]:
     if directive.get("type") != "flavor_directives":
         return directive
     attributes = entries(directive, "attributes")

@@ -12,7 +12,7 @@ Content = TypeVar("Content")
 
 
 class Watched(Generic[Content]):
-    """What `read` makes of a file or folder: read at once, and again after a change. Raises InputError."""
+    """The parsed content of a file or folder. It is read at once, and may raise InputError."""
 
     def __init__(self, path: str, read: Callable[[Path], Content]) -> None:
         self._path, self._read, self._lock = Path(path), read, threading.Lock()
@@ -20,6 +20,7 @@ class Watched(Generic[Content]):
         self._content = read(self._path)
 
     def get(self) -> Content:
+        """Return the content, after reading it again if any file has changed."""
         with self._lock:
             if (stamp := _stamp(self._path)) != self._stamp:
                 self._content, self._stamp = self._read(self._path), stamp
@@ -27,7 +28,7 @@ class Watched(Generic[Content]):
 
 
 def children(folder: Path) -> list[Path]:
-    """Without the hidden, among which a mounted ConfigMap keeps a second copy of each file."""
+    """List a folder without its hidden entries, where a mounted ConfigMap keeps a copy of each file."""
     try:
         return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     except OSError as error:
@@ -35,7 +36,7 @@ def children(folder: Path) -> list[Path]:
 
 
 def documents_in(path: Path) -> Iterator[tuple[Path, Any]]:
-    """The document of a file, or of each JSON and YAML file under a folder."""
+    """Yield the path and the document of a file, or of each JSON and YAML file under a folder."""
     for file in _files(path):
         if file == path or file.suffix.lower() in (".json", ".yaml", ".yml"):
             yield file, parse_document(read_bytes(file), str(file))
@@ -46,7 +47,7 @@ def _files(path: Path) -> list[Path]:
 
 
 def _stamp(path: Path) -> list[tuple[Path, int, int]]:
-    """It passes over what cannot be read, since the reader knows how much that matters."""
+    """Return each file's change time and size. The reader decides how much an unreadable one matters."""
     try:
         about = path.stat()
         if path.is_dir():

@@ -1,4 +1,4 @@
-"""From a request to its answer: gathers what is known, asks the server, and reserves."""
+"""Answers a homing request: gathers the inventory and policies, asks the server, and reserves."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,11 @@ from placement_adapters.onap.catalogue import Catalogue, find_entry
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.policies import Policy
 from placement_adapters.onap.request import Request, ServiceInfo
-from placement_adapters.onap.rules import pose
-from placement_adapters.onap.search import best_choice
+from placement_adapters.onap.rules import apply_policies
+from placement_adapters.onap.search import best_assignment
 from placement_adapters.onap.settings import Settings
 from placement_adapters.onap.sites import Capacities, Sites, sites_of_aai, sites_of_ledger
-from placement_adapters.onap.translation import Choice, Translation
+from placement_adapters.onap.translation import Assignment, Translation
 from placement_service.client import Client, ServerError
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.result import Result
@@ -22,6 +22,8 @@ from placement_service.model.service import Service
 
 @dataclass(frozen=True)
 class Homing:
+    """The sources and the client with which homing requests are answered."""
+
     settings: Settings
     client: Client
     aai: Aai | None
@@ -29,11 +31,14 @@ class Homing:
     policies: Watched[list[Policy]] | None
     capacities: Watched[Capacities] | None
 
-    def answer(self, request: Request, mark: str) -> answers.Answer:
-        """A placement or a refusal. Raises Unavailable. Every try of one request has the same `mark`."""
+    def answer(self, request: Request, tag: str) -> answers.Answer:
+        """Return a placement or a refusal, or raise Unavailable.
+
+        Every try of one request has the same `tag`, by which it recognises its own reservation.
+        """
         try:
-            self.withdraw(request, mark)
-            return self._place(request, mark)
+            self.release_unreported(request, tag)
+            return self._place(request, tag)
         except InputError as error:
             return answers.failure(request.info, str(error))
         except ServerError as error:
@@ -41,12 +46,12 @@ class Homing:
                 raise Unavailable(str(error)) from None
             return answers.failure(request.info, f"The placement server refused: {error}")
 
-    def withdraw(self, request: Request, mark: str) -> None:
+    def release_unreported(self, request: Request, tag: str) -> None:
         """Release what an earlier try reserved: its answer was not stored, so SO was never told of it."""
-        if self._holder(request) == mark:
+        if self._reserved_tag(request) == tag:
             self.client.release(_reservation_id(request))
 
-    def _holder(self, request: Request) -> str | None:
+    def _reserved_tag(self, request: Request) -> str | None:
         if not self.settings.reserve:
             return None
         try:
@@ -56,9 +61,9 @@ class Homing:
                 raise
             return None
 
-    def _place(self, request: Request, mark: str) -> answers.Answer:
+    def _place(self, request: Request, tag: str) -> answers.Answer:
         id = _reservation_id(request)
-        if self._holder(request):
+        if self._reserved_tag(request):
             raise InputError(
                 f"Another request reserved {quoted(id)} for this service instance. "
                 "To home it anew, free that with `vnfplace release`."
@@ -74,18 +79,18 @@ class Homing:
             )
 
         try:
-            problem = pose(request, policies, sites, self.aai.running if self.aai else lambda _: [])
+            problem = apply_policies(request, policies, sites, self.aai.running if self.aai else lambda _: [])
             translation = Translation(problem, entry)
-            choice = best_choice(translation, solve, budget_s)
+            assignment = best_assignment(translation, solve, budget_s)
         except InputError as error:  # A region that was passed over may be the one that the request needed.
             raise InputError(" ".join([str(error), *sites.notes])) from None
         if sites.tracks_capacity and not entry:
-            _refuse_unsized(request.service, choice)
+            _refuse_unsized(request.service, assignment)
         notes = [*translation.notes, *sites.notes]
         if self.catalogue:
             notes.insert(0, f"The service is {entry.name}." if entry else "The catalogue lacks the service.")
         if self.settings.reserve:
-            chosen = translation.service({need: [one] for need, one in choice.items()}, mark)
+            chosen = translation.service({domain: [one] for domain, one in assignment.items()}, tag)
             result = self.client.place(
                 chosen,
                 sites.name,
@@ -97,7 +102,7 @@ class Homing:
             if not result.placed:
                 raise Unavailable("Other requests took the room before it could be reserved.")
             notes.insert(0, f"Reserved as {id}.")
-        return answers.success(request.info, choice, notes)
+        return answers.success(request.info, assignment, notes)
 
     def _sites(self, with_flavors: bool) -> Sites:
         regions = self.aai.regions(with_flavors) if self.aai else None
@@ -107,9 +112,9 @@ class Homing:
         return sites_of_aai(regions or (), self.capacities.get() if self.capacities else {})
 
 
-def _refuse_unsized(service: ServiceInfo, choice: Choice) -> None:
-    """SO ignores the message of a success, so only a refusal keeps it from overbooking a region."""
-    if names := [need.demand.name for need, one in choice.items() if not (one.reused or need.size)]:
+def _refuse_unsized(service: ServiceInfo, assignment: Assignment) -> None:
+    """Refuse demands of unknown size. A warning would not do: SO ignores the message of a success."""
+    if names := [domain.demand.name for domain, one in assignment.items() if not (one.reused or domain.size)]:
         keys = " or ".join(map(quoted, service.catalogue_keys)) or "its modelName"
         raise InputError(
             f"The regions have capacities, but the size of {', '.join(map(quoted, names))} is not known. "

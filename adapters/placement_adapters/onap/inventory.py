@@ -13,12 +13,14 @@ from placement_service.model.errors import InputError
 EARTH_RADIUS_KM = 6371.0
 
 Document = Mapping[str, Any]
-Place = tuple[float, float]  # latitude, longitude
-Facts = Mapping[str, str]  # what policies can test, by folded name
+Coordinates = tuple[float, float]  # latitude, longitude
+Attributes = Mapping[str, str]  # what policies can test, by folded name
 
 
 @dataclass(frozen=True)
 class Capability:
+    """A hardware platform capability of a flavor."""
+
     feature: str
     version: str
     architecture: str
@@ -27,6 +29,8 @@ class Capability:
 
 @dataclass(frozen=True)
 class Flavor:
+    """A size of virtual machine that a region offers."""
+
     name: str
     size: tuple[float, ...]  # vCPUs, memory, disk
     capabilities: tuple[Capability, ...]
@@ -35,42 +39,49 @@ class Flavor:
 
 @dataclass(frozen=True)
 class Region:
+    """A cloud region, with the attributes of its complex."""
+
     owner: str
     id: str
-    facts: Facts = field(default_factory=dict)
+    attributes: Attributes = field(default_factory=dict)
     flavors: tuple[Flavor, ...] = ()
     lacks: str = ""  # what A&AI must give before the region can be a candidate
 
     @property
     def vim_id(self) -> str:
+        """The region's name in ONAP, OWNER_ID."""
         return f"{self.owner}_{self.id}"
 
     @property
     def complex_id(self) -> str:
-        return self.facts.get("physicallocationid", "")
+        """The id of the region's complex, or an empty string."""
+        return self.attributes.get("physicallocationid", "")
 
     @property
-    def place(self) -> Place | None:
-        return place_of(self.facts.get("latitude"), self.facts.get("longitude"))
+    def coordinates(self) -> Coordinates | None:
+        """The latitude and longitude of the region's complex, if they are known."""
+        return coordinates_of(self.attributes.get("latitude"), self.attributes.get("longitude"))
 
 
 @dataclass(frozen=True)
-class Running:
+class RunningVnf:
     """A VNF of a service instance that a demand could reuse."""
 
     service_instance_id: str
     vim_id: str
-    facts: Facts
+    attributes: Attributes
 
 
-def place_of(latitude: object, longitude: object) -> Place | None:
+def coordinates_of(latitude: object, longitude: object) -> Coordinates | None:
+    """Return a latitude and a longitude in degrees, or None unless both are valid."""
     north, east = number(latitude), number(longitude)
     if north is None or east is None or abs(north) > 90 or abs(east) > 180:
         return None
     return north, east
 
 
-def distance_km(one: Place, other: Place) -> float:
+def distance_km(one: Coordinates, other: Coordinates) -> float:
+    """Return the great-circle distance between two points, by the haversine formula."""
     north, east, other_north, other_east = map(math.radians, (*one, *other))
     across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
     haversine = math.sin((north - other_north) / 2) ** 2 + across
@@ -78,18 +89,20 @@ def distance_km(one: Place, other: Place) -> float:
 
 
 def entries(document: Any, *path: str) -> list[Document]:
-    """The maps in the list at the end of a path, if there is one."""
+    """Return the maps in the list at the end of a path of keys, or none if there is no such list."""
     for key in path:
         document = document.get(key) if isinstance(document, Mapping) else None
     return [one for one in document if isinstance(one, Mapping)] if isinstance(document, list) else []
 
 
 def text(document: Document, key: str) -> str:
+    """Return a key's value as stripped text, which is empty if it is absent, a list or a map."""
     value = document.get(key)
     return "" if value is None or isinstance(value, dict | list) else str(value).strip()
 
 
 def region_key(region: Document, source: str) -> tuple[str, str]:
+    """Return a region's owner and id. Raises InputError if it lacks either."""
     owner, id = text(region, "cloud-owner"), text(region, "cloud-region-id")
     if not (owner and id):
         raise InputError("a cloud-region lacks its cloud-owner or cloud-region-id. Add it.", source=source)
@@ -97,7 +110,10 @@ def region_key(region: Document, source: str) -> tuple[str, str]:
 
 
 def complex_id_of(region: Document) -> str:
-    """Empty unless it is in just one. Only the end of a `related-link` is used, never its host."""
+    """Return the id of a region's complex, or an empty string unless it has just one.
+
+    Only the end of a `related-link` is used, and never its host.
+    """
     ids = {
         _keys(one).get("complex.physical-location-id")
         or unquote(text(one, "related-link").rstrip("/").rpartition("/")[2])
@@ -108,20 +124,20 @@ def complex_id_of(region: Document) -> str:
 
 
 def read_region(region: Document, site: Document, flavors: list[Document], source: str) -> Region:
-    """`site` is the region's complex, and is empty if A&AI has none for it."""
+    """Build a region from A&AI's documents. `site` is its complex, and is empty if A&AI has none."""
     owner, id = region_key(region, source)
-    facts = {**_facts(region), **_facts(site), "cloudregion": id, "vimid": f"{owner}_{id}"}
-    facts |= {"complex": facts.get("complexname", ""), "physicallocationid": complex_id_of(region)}
+    attributes = {**_attributes(region), **_attributes(site), "cloudregion": id, "vimid": f"{owner}_{id}"}
+    attributes |= {"complex": attributes.get("complexname", ""), "physicallocationid": complex_id_of(region)}
     usable = [one for one in flavors if text(one, "flavor-disabled").lower() != "true"]
     named = tuple(_flavor(one) for one in usable if text(one, "flavor-name"))
     # OOF never chooses a region without these, so an inventory may hold such regions as placeholders.
     required = {"a cloud-region-version": text(region, "cloud-region-version"), "a single complex": site}
     lacks = " and ".join(name for name, value in required.items() if not value)
-    return Region(owner, id, {key: value for key, value in facts.items() if value}, named, lacks)
+    return Region(owner, id, {key: value for key, value in attributes.items() if value}, named, lacks)
 
 
-def read_running(vnf: Document) -> Running | None:
-    """None unless A&AI relates it to just one service instance and one region."""
+def read_running(vnf: Document) -> RunningVnf | None:
+    """Read a generic-vnf. Return None unless A&AI relates it to one service instance and one region."""
     related = [_keys(one) for one in _relationships(vnf)]
     services = {keys.get("service-instance.service-instance-id"): keys for keys in related}
     services.pop(None, None)
@@ -133,11 +149,14 @@ def read_running(vnf: Document) -> Running | None:
     if len(services) != 1 or len(regions) != 1:
         return None
     [keys] = services.values()
-    facts = {**_facts(vnf), **{folded(key.rpartition(".")[2]): value for key, value in keys.items()}}
-    return Running(facts["serviceinstanceid"], regions.pop(), facts)
+    attributes = {
+        **_attributes(vnf),
+        **{folded(key.rpartition(".")[2]): value for key, value in keys.items()},
+    }
+    return RunningVnf(attributes["serviceinstanceid"], regions.pop(), attributes)
 
 
-def _facts(document: Document) -> dict[str, str]:
+def _attributes(document: Document) -> dict[str, str]:
     return {folded(key): value for key in document if (value := text(document, key))}
 
 
@@ -172,7 +191,7 @@ def _flavor(flavor: Document) -> Flavor:
 
 
 def _value(stored: Any) -> tuple[Any, str]:
-    """A&AI keeps a value and its unit as JSON inside a string."""
+    """Return a value and its unit, which A&AI keeps as JSON inside a string."""
     try:
         inner = json.loads(stored, parse_int=str, parse_float=str) if isinstance(stored, str) else stored
     except (ValueError, RecursionError):

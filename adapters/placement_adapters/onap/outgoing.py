@@ -1,4 +1,4 @@
-"""Calls out of the hook, to SO or A&AI: where a URL leads, and a client that goes nowhere else."""
+"""The hook's calls to SO and A&AI: the origin of a URL, and a client that goes nowhere else."""
 
 import re
 import ssl
@@ -18,7 +18,7 @@ _URL = re.compile(
 
 
 def origin_of(url: str, field: str) -> Origin:
-    """Scheme, host and port. Raises InputError, which does not repeat the URL: it may hold a password."""
+    """Return a URL's scheme, host and port. No InputError repeats the URL, which may hold a password."""
     match = _URL.fullmatch(url)
     try:
         if match and int(match[3] or 0) <= 65535 and httpx.URL(url).host:
@@ -30,7 +30,7 @@ def origin_of(url: str, field: str) -> Origin:
 
 
 def http_client(auth: Credentials | None, ca_file: str | None, timeout_s: float) -> httpx.Client:
-    """It follows no redirect, and takes no proxy or credentials from the environment."""
+    """Return a client that follows no redirect, and takes no proxy or credentials from the environment."""
     try:
         trusted = ssl.create_default_context(cafile=ca_file)
     except OSError:

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import Field
 
-from placement_adapters.onap.fields import Open, is_blank
+from placement_adapters.onap.fields import LenientSection, is_blank
 from placement_adapters.onap.folders import documents_in
-from placement_adapters.onap.inventory import Place, place_of
+from placement_adapters.onap.inventory import Coordinates, coordinates_of
 from placement_adapters.onap.request import Demand, Request
 from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.schema import Items, Name, Names
@@ -26,29 +26,31 @@ _RENAMED = {
 _NOT_FOR_HOMING = ("SubscriberPolicy", "PciPolicy")
 
 
-class _Targets(Open):
+class _Targets(LenientSection):
     services: Names = ()
     resources: Names = ()
     applicable_resources: Name = "any"
 
 
-class _Envelope(Open):
+class _Envelope(LenientSection):
     type: Name
     properties: dict[str, Any]
 
 
-class _Query(Open):
+class _Query(LenientSection):
     attribute: Name
     location: Name = Field(alias="attribute_location", default="")
     value: Any = None
 
 
-class _Queries(Open):
+class _Queries(LenientSection):
     query_properties: Items[_Query]
 
 
 @dataclass(frozen=True)
 class Policy:
+    """One of OOF's policies, whose parameters are not yet filled in."""
+
     name: str
     kind: str  # the end of its type
     targets: _Targets
@@ -59,7 +61,7 @@ class Policy:
         return f"policy {self.name}"
 
     def demands_in(self, request: Request) -> list[Demand]:
-        """Those that it applies to. An empty list of services or resources stands for all."""
+        """Return the demands that the policy applies to. An empty list of targets stands for all."""
         services = {name.casefold() for name in self.targets.services}
         names = {request.service.name.casefold(), request.service.model.model_name.casefold()}
         if services and services.isdisjoint(names):
@@ -69,8 +71,8 @@ class Policy:
         return [] if absent and self.targets.applicable_resources.lower() == "all" else demands
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Put its name on any InputError."""
+    def named_in_errors(self) -> Iterator[None]:
+        """Put the policy's name on any InputError that the block raises."""
         try:
             yield
         except InputError as error:
@@ -78,12 +80,13 @@ class Policy:
 
 
 def named(resources: Sequence[str], demands: Sequence[Demand]) -> list[Demand]:
+    """Return the demands that `resources` names, or all of them if it is empty."""
     names = {name.casefold() for name in resources}
     return [demand for demand in demands if not names or demand.name.casefold() in names]
 
 
 def read_policies(path: Path, on_outdated: Callable[[Path], object] = lambda file: None) -> list[Policy]:
-    """The policies of a file or folder, in the order of their files' names.
+    """Return the policies of a file or folder, in the order of their files' names.
 
     OOF's own folder keeps policies of its older format in subfolders. Such a file is passed over, and is
     given to `on_outdated`. Raises InputError for any other that does not say what its policies apply to.
@@ -107,7 +110,7 @@ def read_policies(path: Path, on_outdated: Callable[[Path], object] = lambda fil
 
 
 def policies_for(request: Request, policies: Sequence[Policy]) -> tuple[list[Policy], list[str]]:
-    """The policies to apply to a request, and a note on each that matches it but is passed over.
+    """Return the policies to apply to a request, and a note on each that matches but is passed over.
 
     As in OOF, the first policy of a name wins, among those that match the request.
     """
@@ -128,7 +131,7 @@ def _is_outdated(document: Any) -> bool:
 
 
 def _named_policies(document: Any, source: str) -> list[tuple[str, Any]]:
-    """From a plain map, a decision of the Policy Framework, or the TOSCA that it is given."""
+    """Return the policies in a plain map, a decision of the Policy Framework, or a TOSCA template."""
     if isinstance(document, Mapping) and isinstance(document.get("topology_template"), Mapping):
         document = document["topology_template"]
     if isinstance(document, Mapping):
@@ -146,7 +149,7 @@ class Parameters:
         given = request.placement.request_parameters
         values = dict(given)
         for policy in queries:
-            with policy.blamed():
+            with policy.named_in_errors():
                 for query in _Queries.read(policy.properties).query_properties:
                     value = _at(given, query.location) if query.value is None else query.value
                     if not is_blank(value):
@@ -156,7 +159,7 @@ class Parameters:
         self._values = values | {"service_name": service.name, "service_id": service.service_instance_id}
 
     def filled(self, value: Any) -> Any:
-        """Raises InputError for a parameter that the request lacks."""
+        """Return the value with each `get_param` resolved. Raises InputError for a missing parameter."""
         if isinstance(value, list):
             return [self.filled(item) for item in value]
         if not isinstance(value, Mapping):
@@ -167,16 +170,17 @@ class Parameters:
             raise InputError(f"the request gives no {quoted(name)}. {suggestion(name, self._values)}")
         return self._values[name]
 
-    def location(self, name: str) -> Place:
+    def location(self, name: str) -> Coordinates:
+        """Return the coordinates of a named location. Raises InputError if the request lacks them."""
         if name != "customer_loc":
             raise InputError(f"the location {quoted(name)} is unknown. Use customer_loc.")
         latitude, longitude = self._values["customer_lat"], self._values["customer_long"]
-        if (place := place_of(latitude, longitude)) is None:
+        if (location := coordinates_of(latitude, longitude)) is None:
             raise InputError(
                 f"it needs the customer's location, but customerLatitude is {quoted(latitude)} and "
                 f"customerLongitude is {quoted(longitude)}. Send both, in degrees."
             )
-        return place
+        return location
 
 
 def _at(value: Any, path: str) -> Any:

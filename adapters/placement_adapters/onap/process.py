@@ -1,4 +1,4 @@
-"""The life of the hook: checks its settings, starts its parts, and stops them."""
+"""Starts and stops the parts of the ONAP hook."""
 
 import socket
 import threading
@@ -15,7 +15,7 @@ from structlog.typing import FilteringBoundLogger
 from placement_adapters.hooks.base import Hook
 from placement_adapters.onap.aai import Aai, AaiFiles, AaiRest
 from placement_adapters.onap.callbacks import Callbacks
-from placement_adapters.onap.catalogue import Broken, Catalogue, read_catalogue
+from placement_adapters.onap.catalogue import Catalogue, UnreadableEntry, read_catalogue
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.homing import Homing
 from placement_adapters.onap.outgoing import http_client, origin_of
@@ -69,7 +69,7 @@ class OnapHook(Hook):
 def _catalogue(log: FilteringBoundLogger, folder: Path) -> Catalogue:
     entries = read_catalogue(folder)
     for entry in entries:
-        if isinstance(entry, Broken):
+        if isinstance(entry, UnreadableEntry):
             log.warning("unreadable service", entry=entry.name, reason=entry.problem)
     return entries
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from placement_adapters.onap.fields import Open, is_blank
+from placement_adapters.onap.fields import LenientSection, is_blank
 from placement_service.model.documents import parse_document
 from placement_service.model.errors import InputError, quoted
 from placement_service.model.schema import Amount, Items, Name, Names
@@ -19,31 +19,37 @@ def _without_blanks(values: object) -> object:
     return [value for value in values if not is_blank(value)] if isinstance(values, list) else values
 
 
-class ModelInfo(Open):
+class ModelInfo(LenientSection):
+    """The ids and names of a model in SDC."""
+
     model_invariant_id: Name = ""
     model_version_id: Name = ""
     model_name: Name = ""
     model_customization_name: Name = ""
 
 
-class Listed(Open):
-    """Some candidates that a demand requires, excludes or is on now."""
+class CandidateList(LenientSection):
+    """A list of candidates that a demand requires, excludes or runs on now."""
 
     identifier_type: Name
     identifiers: Annotated[Names, BeforeValidator(_without_blanks)] = ()
     cloud_owner: Name = ""
 
 
-class Demand(Open):
+class Demand(LenientSection):
+    """A VNF that SO wants a region for."""
+
     name: Name = Field(alias="resourceModuleName")
     id: Name = Field(alias="serviceResourceId")
     model: ModelInfo = Field(alias="resourceModelInfo")
-    required_candidates: Items[Listed] = ()
-    excluded_candidates: Items[Listed] = ()
-    existing_candidates: Items[Listed] = ()
+    required_candidates: Items[CandidateList] = ()
+    excluded_candidates: Items[CandidateList] = ()
+    existing_candidates: Items[CandidateList] = ()
 
 
-class RequestInfo(Open):
+class RequestInfo(LenientSection):
+    """The ids of a request, and where and by when to answer it."""
+
     transaction_id: Name
     request_id: Name
     callback_url: str = Field(max_length=2048)
@@ -51,10 +57,13 @@ class RequestInfo(Open):
 
     @property
     def timeout_s(self) -> float:
+        """The seconds that the hook has to find an answer."""
         return min(self.timeout or DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S)
 
 
-class PlacementInfo(Open):
+class PlacementInfo(LenientSection):
+    """The demands of a request, and the parameters that policies may use."""
+
     demands: Items[Demand] = Field(alias="placementDemands", default=())
     request_parameters: dict[str, Any] = Field(default_factory=dict)
 
@@ -70,14 +79,16 @@ class PlacementInfo(Open):
         return self
 
 
-class ServiceInfo(Open):
+class ServiceInfo(LenientSection):
+    """The service instance that the demands belong to."""
+
     service_instance_id: Name
     service_name: Name = ""
     model: ModelInfo = Field(alias="modelInfo")
 
     @property
     def name(self) -> str:
-        """SO sends the service's type as its name, and the Groovy flow may write "null" for none."""
+        """The service's name, or its model's if SO sent none. The Groovy flow may write "null" for none."""
         return self.model.model_name if self.service_name in ("", "null") else self.service_name
 
     @property
@@ -88,14 +99,16 @@ class ServiceInfo(Open):
         return list(dict.fromkeys(filter(None, given)))
 
 
-class Request(Open):
+class Request(LenientSection):
+    """The body of SO's homing call."""
+
     info: RequestInfo = Field(alias="requestInfo")
     placement: PlacementInfo = Field(alias="placementInfo")
     service: ServiceInfo = Field(alias="serviceInfo")
 
 
 def parse_request(body: bytes) -> Request:
-    """Raises InputError."""
+    """Parse the body of a homing call, or raise InputError."""
     try:
         is_object = isinstance(json.loads(body, parse_int=str), dict)
     except (ValueError, RecursionError):

@@ -10,9 +10,9 @@ import time
 from collections.abc import Callable
 from itertools import combinations, count
 
-from placement_adapters.onap.candidates import Candidate, Need
-from placement_adapters.onap.rules import Zoning
-from placement_adapters.onap.translation import Choice, Options, Translation
+from placement_adapters.onap.candidates import Candidate, Domain
+from placement_adapters.onap.rules import ZoneConstraint
+from placement_adapters.onap.translation import AllowedCandidates, Assignment, Translation
 from placement_service.model.errors import InputError
 from placement_service.model.result import Result, Status
 from placement_service.model.service import Service
@@ -21,29 +21,34 @@ Solve = Callable[[Service, float, bool], Result]  # with a budget, and whether t
 _Rank = tuple[int, float]  # demands moved, then cost
 
 
-def best_choice(translation: Translation, solve: Solve, budget_s: float) -> Choice:
-    """The cheapest of the choices that move the fewest demands, if time allows. Raises InputError."""
-    whole: Options = {need: need.candidates for need in translation.problem.needs}
+def best_assignment(translation: Translation, solve: Solve, budget_s: float) -> Assignment:
+    """Return the cheapest assignment among those that move the fewest demands, as far as time allows.
+
+    Raises InputError if it finds none.
+    """
+    whole: AllowedCandidates = {domain: domain.candidates for domain in translation.problem.domains}
     first = solve(translation.service(whole), budget_s, True)
     deadline, order = time.monotonic() + budget_s, count()
-    cases: list[tuple[_Rank, int, Options]] = [((_num_moved(whole), 0.0), next(order), whole)]
-    best: tuple[_Rank, Choice] | None = None
+    cases: list[tuple[_Rank, int, AllowedCandidates]] = [((_num_moved(whole), 0.0), next(order), whole)]
+    best: tuple[_Rank, Assignment] | None = None
     is_proven = True
     while cases and not (best and best[0] <= cases[0][0]):
-        options, left_s = heapq.heappop(cases)[2], deadline - time.monotonic()
-        if options is not whole and left_s <= 0:
+        allowed, left_s = heapq.heappop(cases)[2], deadline - time.monotonic()
+        if allowed is not whole and left_s <= 0:
             is_proven = False
             break
-        result = first if options is whole else solve(translation.service(options), left_s, False)
+        result = first if allowed is whole else solve(translation.service(allowed), left_s, False)
         if not result.placed:
             is_proven &= result.status is Status.INFEASIBLE
             continue
-        choice, cost = translation.choice(options, result), result.cost or 0.0
-        broken = _split_by_zone(translation, options, choice) or _split_by_reuse(translation, options, choice)
-        rank = (_num_moved({need: [one] for need, one in choice.items()}), cost)
+        assignment, cost = translation.assignment(allowed, result), result.cost or 0.0
+        broken = _branch_on_zones(translation, allowed, assignment) or _branch_on_reuse(
+            translation, allowed, assignment
+        )
+        rank = (_num_moved({domain: [one] for domain, one in assignment.items()}), cost)
         if not broken and (best is None or rank < best[0]):
-            best = rank, choice
-        for case in broken or _split_by_staying(options, choice):
+            best = rank, assignment
+        for case in broken or _branch_on_staying(allowed, assignment):
             if all(case.values()):
                 heapq.heappush(cases, ((_num_moved(case), cost), next(order), case))
     if best is None:
@@ -51,46 +56,61 @@ def best_choice(translation: Translation, solve: Solve, budget_s: float) -> Choi
     return best[1]
 
 
-def _num_moved(options: Options) -> int:
-    return sum(need.is_placed_now and not any(one.is_existing for one in options[need]) for need in options)
+def _num_moved(allowed: AllowedCandidates) -> int:
+    return sum(
+        domain.is_placed_now and not any(one.is_existing for one in allowed[domain]) for domain in allowed
+    )
 
 
-def _divided(options: Options, need: Need, test: Callable[[Candidate], object]) -> list[Options]:
+def _branch(
+    allowed: AllowedCandidates, domain: Domain, test: Callable[[Candidate], object]
+) -> list[AllowedCandidates]:
     return [
-        {**options, need: [one for one in options[need] if bool(test(one)) is side]} for side in (True, False)
+        {**allowed, domain: [one for one in allowed[domain] if bool(test(one)) is side]}
+        for side in (True, False)
     ]
 
 
-def _split_by_staying(options: Options, choice: Choice) -> list[Options]:
-    for need, chosen in choice.items():
-        if not chosen.is_existing and any(one.is_existing for one in options[need]):
-            return _divided(options, need, lambda one: one.is_existing)
+def _branch_on_staying(allowed: AllowedCandidates, assignment: Assignment) -> list[AllowedCandidates]:
+    for domain, chosen in assignment.items():
+        if not chosen.is_existing and any(one.is_existing for one in allowed[domain]):
+            return _branch(allowed, domain, lambda one: one.is_existing)
     return []
 
 
-def _split_by_reuse(translation: Translation, options: Options, choice: Choice) -> list[Options]:
-    for need, chosen in choice.items():
-        if not chosen.reused and translation.takes_room(need) and any(one.reused for one in options[need]):
-            return _divided(options, need, lambda one: one.reused)
+def _branch_on_reuse(
+    translation: Translation, allowed: AllowedCandidates, assignment: Assignment
+) -> list[AllowedCandidates]:
+    for domain, chosen in assignment.items():
+        if (
+            not chosen.reused
+            and translation.uses_capacity(domain)
+            and any(one.reused for one in allowed[domain])
+        ):
+            return _branch(allowed, domain, lambda one: one.reused)
     return []
 
 
-def _split_by_zone(translation: Translation, options: Options, choice: Choice) -> list[Options]:
-    for zoning in translation.problem.zonings:
-        for need, other in combinations(zoning.needs, 2):
-            zone = zoning.zone_of(choice[need])
-            if (zone == zoning.zone_of(choice[other])) != zoning.is_same:
-                return _in_or_out(options, zoning, need, zone)
+def _branch_on_zones(
+    translation: Translation, allowed: AllowedCandidates, assignment: Assignment
+) -> list[AllowedCandidates]:
+    for constraint in translation.problem.zone_constraints:
+        for domain, other in combinations(constraint.domains, 2):
+            zone = constraint.zone_of(assignment[domain])
+            if (zone == constraint.zone_of(assignment[other])) != constraint.is_same:
+                return _zone_cases(allowed, constraint, domain, zone)
     return []
 
 
-def _in_or_out(options: Options, zoning: Zoning, need: Need, zone: str) -> list[Options]:
-    """The cases that one demand is in a zone and that it is not, with what follows for the others."""
-    inside, outside = dict(options), dict(options)
-    for member in zoning.needs:
-        there = [one for one in options[member] if zoning.zone_of(one) == zone]
-        elsewhere = [one for one in options[member] if zoning.zone_of(one) != zone]
-        if member is need or zoning.is_same:
+def _zone_cases(
+    allowed: AllowedCandidates, constraint: ZoneConstraint, domain: Domain, zone: str
+) -> list[AllowedCandidates]:
+    """Branch on whether one demand is in a zone, and propagate each case to the other demands."""
+    inside, outside = dict(allowed), dict(allowed)
+    for member in constraint.domains:
+        there = [one for one in allowed[member] if constraint.zone_of(one) == zone]
+        elsewhere = [one for one in allowed[member] if constraint.zone_of(one) != zone]
+        if member is domain or constraint.is_same:
             inside[member], outside[member] = there, elsewhere
         else:
             inside[member] = elsewhere
@@ -99,7 +119,7 @@ def _in_or_out(options: Options, zoning: Zoning, need: Need, zone: str) -> list[
 
 def _why_not(translation: Translation, first: Result, is_proven: bool) -> str:
     problem = translation.problem
-    policies = [*(zoning.policy for zoning in problem.zonings), *problem.sized_by]
+    policies = [*(constraint.policy for constraint in problem.zone_constraints), *problem.sized_by]
     under = f" under {' and '.join(map(str, policies))}" if policies else ""
     verdict = "No placement exists" if is_proven else "No placement was found within --budget"
     return " ".join([f"{verdict}{under}.", *(reason.message for reason in first.reasons[:5])])

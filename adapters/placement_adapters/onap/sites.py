@@ -15,6 +15,8 @@ Capacities = Mapping[str, Mapping[str, float]]  # by VIM id and resource
 
 @dataclass(frozen=True)
 class Sites:
+    """The substrate of a request, and the cloud region of each host that may be chosen."""
+
     substrate: Substrate
     regions: Mapping[str, Region]  # by host
     name: str | None = None  # in the ledger. Without one, the links are made up
@@ -22,13 +24,16 @@ class Sites:
 
     @property
     def notes(self) -> list[str]:
+        """The remarks for the answer about regions that were passed over."""
         return [_lacking(self.passed_over)] if self.passed_over else []
 
     @property
     def tracks_capacity(self) -> bool:
+        """Whether any host has a capacity."""
         return any(host.capacity for host in self.substrate.hosts.values())
 
     def tracks(self, resource: str) -> bool:
+        """Tell whether any host has a capacity for this resource."""
         return any(resource in host.capacity for host in self.substrate.hosts.values())
 
 
@@ -37,11 +42,12 @@ class _CapacityFile(Section):
 
 
 def read_capacities(path: Path) -> Capacities:
+    """Read the file of --capacities, or raise InputError."""
     return _CapacityFile._parse(*load_document(path, "")).capacities
 
 
 def sites_of_aai(regions: Sequence[Region], capacities: Capacities) -> Sites:
-    """Each region is a host, in the zone of its complex. Free links join them all."""
+    """Build a substrate with a host for each region, in its complex's zone. Free links join them all."""
     by_host = {region.vim_id: region for region in regions}
     for name in capacities:
         if name not in by_host:
@@ -59,7 +65,10 @@ def sites_of_aai(regions: Sequence[Region], capacities: Capacities) -> Sites:
 def sites_of_ledger(
     name: str, substrate: Substrate, known: Sequence[Region] | None, owner: str | None
 ) -> Sites:
-    """A host is the region OWNER_ID of its name, or that id of `owner`. With A&AI, it must be `known`."""
+    """Match the hosts of a ledger substrate to regions. Raises InputError if none matches.
+
+    A host is the region OWNER_ID of its name, or that id of `owner`. With A&AI, it must be among `known`.
+    """
     by_vim_id = {region.vim_id: region for region in known or ()}
     regions = {}
     for host, about in substrate.hosts.items():
@@ -94,5 +103,5 @@ def _lacking(regions: Sequence[Region]) -> str:
 
 
 def _bare_region(owner: str, id: str, zone: str | None) -> Region:
-    facts = {"cloudowner": owner, "cloudregionid": id, "cloudregion": id, "vimid": f"{owner}_{id}"}
-    return Region(owner, id, facts | ({"complex": zone, "physicallocationid": zone} if zone else {}))
+    attributes = {"cloudowner": owner, "cloudregionid": id, "cloudregion": id, "vimid": f"{owner}_{id}"}
+    return Region(owner, id, attributes | ({"complex": zone, "physicallocationid": zone} if zone else {}))

@@ -16,7 +16,7 @@ MAX_OPEN = 1000
 MAX_FINISHED = 10_000
 KEEP_S = 24 * 3600.0
 LEAST_DELIVERY_S = 60.0  # so that a refusal at the timeout can still be sent
-SO_PATIENCE_S = 1800.0  # by default, even in the Groovy flow, which sends a timeout of 600 s
+SO_TIMEOUT_S = 1800.0  # by default, even in the Groovy flow, which sends a timeout of 600 s
 RECENT_S = 60.0  # as long as SO holds a callback that no process waits for
 
 _APPLICATION_ID = 0x6F6E6170
@@ -40,6 +40,8 @@ COMMIT;
 
 
 class Job(NamedTuple):
+    """A stored request that still has to be answered, or whose answer has to be delivered."""
+
     id: str
     url: str
     accepted_at: float
@@ -50,11 +52,11 @@ class Job(NamedTuple):
 
 
 class Store:
-    """Threads may share it. No other process can open the file meanwhile."""
+    """A durable queue of jobs. Threads may share it, and no other process can open its file meanwhile."""
 
     def __init__(self, path: str) -> None:
         self._changed = threading.Condition()
-        self._taken: set[str] = set()
+        self._claimed: set[str] = set()
         try:
             Path(path).touch(mode=0o600)
             self._db = sqlite3.connect(
@@ -72,15 +74,20 @@ class Store:
             raise InputError(f"cannot be opened ({why}). {cure}", source=path) from None
 
     def close(self) -> None:
+        """Close the file, which lets another process open it."""
         with self._changed:
             self._db.close()
 
     def has_room(self) -> bool:
+        """Tell whether fewer than `MAX_OPEN` requests are open."""
         with self._changed:
             return self._one("SELECT count(*) FROM requests WHERE due_at IS NOT NULL") < MAX_OPEN
 
     def accept(self, request: Request, body: bytes) -> bool:
-        """False for a repeat, whose answer is sent again. Raises InputError or Unavailable."""
+        """Store a request, and tell whether it is new. The answer to a repeat is sent again.
+
+        Raises InputError if its id was used for another request, and Unavailable if the store is full.
+        """
         info, now = request.info, time.time()
         digest = hashlib.sha256(json.dumps(request.model_dump(), sort_keys=True).encode()).hexdigest()
         with self._changed:
@@ -102,8 +109,8 @@ class Store:
                 self._changed.notify_all()
             return first_digest is None
 
-    def take(self, is_answered: bool, wait_s: float, is_recent: bool | None = None) -> Job | None:
-        """The job that has been due longest, or None after a wait. It is the caller's until `put_back`.
+    def claim(self, is_answered: bool, wait_s: float, is_recent: bool | None = None) -> Job | None:
+        """Claim the job that has been due longest, until `unclaim`. With none, wait and return None.
 
         `is_recent` chooses between the requests of the last `RECENT_S` seconds and the older ones.
         """
@@ -112,33 +119,37 @@ class Store:
             age = {None: "", True: "AND accepted_at > :since", False: "AND accepted_at <= :since"}[is_recent]
             due = self._db.execute(
                 f"SELECT id FROM requests WHERE due_at <= :now {age} AND (answer IS NOT NULL) = :is_answered "
-                f"ORDER BY due_at LIMIT {len(self._taken) + 1}",
+                f"ORDER BY due_at LIMIT {len(self._claimed) + 1}",
                 {"now": now, "since": now - RECENT_S, "is_answered": is_answered},
             ).fetchall()
             for (id,) in due:
-                if id not in self._taken:
+                if id not in self._claimed:
                     row = self._db.execute(
                         f"SELECT {', '.join(Job._fields)} FROM requests WHERE id = ?", [id]
                     )
-                    self._taken.add(id)
+                    self._claimed.add(id)
                     return Job(*row.fetchall()[0])
             self._changed.wait(wait_s)
             return None
 
-    def put_back(self, job: Job) -> None:
+    def unclaim(self, job: Job) -> None:
+        """End the caller's claim on a job."""
         with self._changed:
-            self._taken.discard(job.id)
+            self._claimed.discard(job.id)
             self._changed.notify_all()
 
     def set_answer(self, job: Job, answer: str) -> None:
+        """Store a job's answer, and make its delivery due."""
         now = time.time()
         changes = "answer = ?, body = NULL, num_tries = 0, due_at = ?, deadline = max(deadline, ?)"
-        self._update(job, changes, answer, now, max(now + LEAST_DELIVERY_S, job.accepted_at + SO_PATIENCE_S))
+        self._update(job, changes, answer, now, max(now + LEAST_DELIVERY_S, job.accepted_at + SO_TIMEOUT_S))
 
     def postpone(self, job: Job, delay_s: float) -> None:
+        """Count a failed try, and make the job due again after the delay or at its deadline."""
         self._update(job, "due_at = ?, num_tries = num_tries + 1", min(time.time() + delay_s, job.deadline))
 
     def finish(self, job: Job) -> None:
+        """Close a job. It is kept for a while, so that a repeat of its request is recognised."""
         self._update(job, "due_at = NULL")
 
     def _update(self, job: Job, changes: str, *values: object) -> None:

@@ -31,6 +31,7 @@ _VERSIONS = {"X-MinorVersion": "0", "X-PatchVersion": "0", "X-LatestVersion": "1
 def create_app(
     store: Store, callbacks: Callbacks, probes: Probes, auth: Credentials | None, log: FilteringBoundLogger
 ) -> FastAPI:
+    """Return the application with OOF's routes and the probes. With `auth`, homing calls need it."""
     app = FastAPI(openapi_url=None, redirect_slashes=False)
 
     def accept(body: bytes) -> Response:

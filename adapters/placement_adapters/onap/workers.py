@@ -30,39 +30,42 @@ _POLL_S = 0.2
 
 
 class Workers:
+    """The pool of threads that works through the store's jobs."""
+
     def __init__(self, store: Store, homing: Homing, callbacks: Callbacks, log: FilteringBoundLogger) -> None:
         self._store, self._homing, self._callbacks, self._log = store, homing, callbacks, log
         self._stopping = threading.Event()
-        duties = [
-            (partial(store.take, False, _POLL_S), self._answer, NUM_SOLVERS),
-            (partial(store.take, True, _POLL_S, is_recent=True), self._deliver, NUM_RECENT_SENDERS),
-            (partial(store.take, True, _POLL_S, is_recent=False), self._deliver, NUM_SENDERS),
+        pools = [
+            (partial(store.claim, False, _POLL_S), self._answer, NUM_SOLVERS),
+            (partial(store.claim, True, _POLL_S, is_recent=True), self._deliver, NUM_RECENT_SENDERS),
+            (partial(store.claim, True, _POLL_S, is_recent=False), self._deliver, NUM_SENDERS),
         ]
         self._threads = [
-            threading.Thread(target=self._work, args=(take, handle, turn), daemon=True)
-            for take, handle, num_threads in duties
-            for turn in [threading.Lock()] * num_threads
+            threading.Thread(target=self._work, args=(claim, handle, poll_lock), daemon=True)
+            for claim, handle, num_threads in pools
+            for poll_lock in [threading.Lock()] * num_threads
         ]
 
     def start(self) -> None:
+        """Start all the threads."""
         for thread in self._threads:
             thread.start()
 
-    def stop(self, patience_s: float = 5.0) -> None:
-        """Whatever is not done in time stays in the store, for the next start."""
+    def stop(self, timeout_s: float = 5.0) -> None:
+        """Stop the threads. Whatever is not done in time stays in the store, for the next start."""
         self._stopping.set()
-        deadline = time.monotonic() + patience_s
+        deadline = time.monotonic() + timeout_s
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0.0))
 
     def _work(
-        self, take: Callable[[], Job | None], handle: Callable[[Job], None], turn: threading.Lock
+        self, claim: Callable[[], Job | None], handle: Callable[[Job], None], poll_lock: threading.Lock
     ) -> None:
         while not self._stopping.is_set():
             job = None
             try:
-                with turn:  # Of the idle threads that share a duty, only one polls the store.
-                    job = None if self._stopping.is_set() else take()
+                with poll_lock:  # Of the idle threads of one pool, only one polls the store.
+                    job = None if self._stopping.is_set() else claim()
                 if job:
                     handle(job)
             except Exception:  # such as a full disk, which may pass
@@ -71,31 +74,31 @@ class Workers:
                 self._stopping.wait(5.0)
             finally:
                 if job:
-                    self._store.put_back(job)
+                    self._store.unclaim(job)
 
     def _answer(self, job: Job) -> None:
         request = parse_request(job.body)
-        mark = "homing-" + hashlib.sha256(f"{job.id} {job.accepted_at}".encode()).hexdigest()[:16]
+        tag = "homing-" + hashlib.sha256(f"{job.id} {job.accepted_at}".encode()).hexdigest()[:16]
         try:
             if time.time() > job.deadline + LONGEST_DELAY_S:  # nobody may be waiting, so reserve nothing
-                answer = self._give_up(request, mark, "The request's timeout passed before its turn came.")
+                answer = self._give_up(request, tag, "The request's timeout passed before its turn came.")
             else:
-                answer = self._homing.answer(request, mark)
+                answer = self._homing.answer(request, tag)
         except Unavailable as error:
-            if self._retries(job, "answer postponed", error):
+            if self._postpone(job, "answer postponed", error):
                 return
-            answer = self._give_up(request, mark, f"No answer within the request's timeout: {error}")
+            answer = self._give_up(request, tag, f"No answer within the request's timeout: {error}")
         except Exception:
             if self._stopping.is_set():
                 return  # a connection was closed under it
             self._log.exception("fault", request_id=job.id)
-            answer = self._give_up(request, mark, "An internal fault. The hook's log has the details.")
+            answer = self._give_up(request, tag, "An internal fault. The hook's log has the details.")
         self._store.set_answer(job, json.dumps(answer))
         self._log.info(answer["requestStatus"], request_id=job.id, message=answer["statusMessage"])
 
-    def _give_up(self, request: Request, mark: str, reason: str) -> answers.Answer:
+    def _give_up(self, request: Request, tag: str, reason: str) -> answers.Answer:
         with suppress(ServerError, InputError):
-            self._homing.withdraw(request, mark)
+            self._homing.release_unreported(request, tag)
         return answers.failure(request.info, reason)
 
     def _deliver(self, job: Job) -> None:
@@ -103,12 +106,13 @@ class Workers:
             self._callbacks.send(job.url, job.answer)
             self._log.info("delivered", request_id=job.id)
         except (Unavailable, InputError) as error:
-            if self._retries(job, "callback postponed", error):
+            if self._postpone(job, "callback postponed", error):
                 return
             self._log.error("callback given up", request_id=job.id, reason=str(error))
         self._store.finish(job)
 
-    def _retries(self, job: Job, event: str, error: Exception) -> bool:
+    def _postpone(self, job: Job, event: str, error: Exception) -> bool:
+        """Postpone the job and return True, or return False if its deadline has passed."""
         if time.time() >= job.deadline:
             return False
         self._store.postpone(job, min(FIRST_DELAY_S * 2 ** min(job.num_tries, 10), LONGEST_DELAY_S))

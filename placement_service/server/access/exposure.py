@@ -6,7 +6,7 @@ from placement_service.server.settings import Settings
 
 
 def grpc_address(settings: Settings) -> Address:
-    """The address to bind. Raises InputError."""
+    """Return the address for gRPC. Raises InputError if it would be open to others without consent."""
     address = listen_address(settings.listen)
     if not (
         address.is_loopback or settings.tokens or settings.tls_client_ca or settings.allow_unauthenticated
@@ -20,7 +20,7 @@ def grpc_address(settings: Settings) -> Address:
 
 
 def metrics_address(settings: Settings) -> Address | None:
-    """The address to bind, if any. Raises InputError."""
+    """Return the address for metrics, if any. Raises InputError if it would be open without consent."""
     if settings.metrics_listen is None:
         return None
     address = listen_address(settings.metrics_listen)

@@ -11,8 +11,8 @@ from placement_adapters.onap.catalogue import find_entry, read_catalogue
 from placement_adapters.onap.folders import Watched
 from placement_adapters.onap.policies import read_policies
 from placement_adapters.onap.request import parse_request
-from placement_adapters.onap.rules import pose
-from placement_adapters.onap.search import best_choice
+from placement_adapters.onap.rules import apply_policies
+from placement_adapters.onap.search import best_assignment
 from placement_adapters.onap.sites import sites_of_aai, sites_of_ledger
 from placement_adapters.onap.translation import Translation
 from placement_service import InputError, load_substrate, place
@@ -34,20 +34,20 @@ ALL = ["far", "mid", "near", "twin"]
 
 
 @pytest.fixture
-def posed(tmp_path):
-    def posed(asked, *policies, inventory=INVENTORY, capacities=None):
+def problem_of(tmp_path):
+    def problem_of(asked, *policies, inventory=INVENTORY, capacities=None):
         (tmp_path / "aai.json").write_text(json.dumps(inventory))
         (tmp_path / "policies.json").write_text(json.dumps({f"p{n}": one for n, one in enumerate(policies)}))
         aai = AaiFiles(str(tmp_path / "aai.json"))
         sites = sites_of_aai(aai.regions(True), capacities or {})
         found = read_policies(tmp_path / "policies.json")
-        return pose(parse_request(json.dumps(asked).encode()), found, sites, aai.running)
+        return apply_policies(parse_request(json.dumps(asked).encode()), found, sites, aai.running)
 
-    return posed
+    return problem_of
 
 
-def left(need):
-    return [one.reused.service_instance_id if one.reused else one.region.id for one in need.candidates]
+def left(domain):
+    return [one.reused.service_instance_id if one.reused else one.region.id for one in domain.candidates]
 
 
 def labelled(candidate):
@@ -107,8 +107,8 @@ def threshold(name, operator, value):
         (hpa(feature("dpdk", mandatory="False")), ["far", "mid", "near"]),
     ],
 )
-def test_a_policy_leaves_the_candidates_that_meet_it(posed, rule, expected):
-    assert left(posed(request("a"), rule).needs[0]) == expected
+def test_a_policy_leaves_the_candidates_that_meet_it(problem_of, rule, expected):
+    assert left(problem_of(request("a"), rule).domains[0]) == expected
 
 
 @pytest.mark.parametrize(
@@ -121,8 +121,8 @@ def test_a_policy_leaves_the_candidates_that_meet_it(posed, rule, expected):
         ({"excludedCandidates": listed("cloudRegionId", "near", "twin", owner="other")}, ALL[:3]),
     ],
 )
-def test_a_demands_own_lists_hold(posed, lists, expected):
-    assert left(posed(request(demand("a", **lists))).needs[0]) == expected
+def test_a_demands_own_lists_hold(problem_of, lists, expected):
+    assert left(problem_of(request(demand("a", **lists))).domains[0]) == expected
 
 
 @pytest.mark.parametrize(
@@ -146,20 +146,20 @@ def test_a_demands_own_lists_hold(posed, lists, expected):
         (minimise(("cloud_version", 1, [])), "weighs 'cloud_version'"),
     ],
 )
-def test_a_refusal_names_the_policy(posed, rule, words):
+def test_a_refusal_names_the_policy(problem_of, rule, words):
     with pytest.raises(InputError, match="policy p1") as refusal:
-        posed(request("a", "b"), policy("QueryPolicy", queryProperties=[]), rule)
+        problem_of(request("a", "b"), policy("QueryPolicy", queryProperties=[]), rule)
     assert words in str(refusal.value)
 
 
-def test_coordinates_that_are_no_numbers_matter_only_to_a_policy_that_needs_them(posed):
+def test_coordinates_that_are_no_numbers_matter_only_to_a_policy_that_needs_them(problem_of):
     asked = request("a", parameters={"customerLatitude": "unknown", "customerLongitude": "NaN"})
-    assert left(posed(asked, sources("cloud")).needs[0]) == ALL
+    assert left(problem_of(asked, sources("cloud")).domains[0]) == ALL
     with pytest.raises(InputError, match=r"policy p0 .* customerLatitude is 'unknown'"):
-        posed(asked, within(100))
+        problem_of(asked, within(100))
 
 
-def test_a_query_policy_supplies_the_location_and_the_size(posed):
+def test_a_query_policy_supplies_the_location_and_the_size(problem_of):
     queries = [
         {"attribute": "customerLatitude", "attribute_location": "site.north"},
         {"attribute": "customerLongitude", "attribute_location": "site.east", "value": 8},
@@ -167,39 +167,39 @@ def test_a_query_policy_supplies_the_location_and_the_size(posed):
     ]
     rules = policy("QueryPolicy", queryProperties=queries), within(50), fit(2), fit(3)
     asked = request("a", parameters={"site": {"north": 45}, "memory": "512"})
-    [need] = posed(asked, *rules, capacities={"acme_far": {"cpu": 4, "ram": 1}}).needs
-    assert (left(need), need.size) == (["far"], {"cpu": 3, "ram": 0.5})
+    [domain] = problem_of(asked, *rules, capacities={"acme_far": {"cpu": 4, "ram": 1}}).domains
+    assert (left(domain), domain.size) == (["far"], {"cpu": 3, "ram": 0.5})
 
 
-def test_the_smallest_of_the_best_flavors_is_named_and_its_score_lowers_the_price(posed):
+def test_the_smallest_of_the_best_flavors_is_named_and_its_score_lowers_the_price(problem_of):
     extra = feature("dpdk", mandatory=False, score=3, directives=[{"type": "dpdk_directives"}])
     rules = hpa(feature("basic", ("numVirtualCpu", ">=", "4")), extra), minimise(("hpa_score", 10, ["a"]))
-    far, mid = posed(request("a"), *rules).needs[0].candidates
+    far, mid = problem_of(request("a"), *rules).domains[0].candidates
     assert (far.price, mid.price) == (0, 30)
     assert labelled(mid)["x"] == "fit"
     assert far.directives[0]["directives"][1] == {"type": "dpdk_directives"}
 
 
 @pytest.mark.parametrize("labels", [["x"], ["x", "flavorId"], ["flavorId", "x"]])
-def test_the_id_of_the_flavor_goes_beside_its_name(posed, labels):
-    [far] = posed(request("a"), hpa(feature("dpdk"), labels=labels)).needs[0].candidates
+def test_the_id_of_the_flavor_goes_beside_its_name(problem_of, labels):
+    [far] = problem_of(request("a"), hpa(feature("dpdk"), labels=labels)).domains[0].candidates
     assert labelled(far) == {"x": "fast", "flavorId": "id-of-fast"}
 
 
 @pytest.mark.parametrize("rule", [hpa(feature("gpu")), attribute(networkRoles={"all": ["edge"]})])
-def test_a_rule_for_regions_keeps_an_instance_that_could_be_reused(posed, rule):
-    assert left(posed(request("a"), sources("cloud", "service"), rule).needs[0]) == ["old"]
+def test_a_rule_for_regions_keeps_an_instance_that_could_be_reused(problem_of, rule):
+    assert left(problem_of(request("a"), sources("cloud", "service"), rule).domains[0]) == ["old"]
 
 
-def test_a_reused_instance_gets_no_flavor_and_no_score(posed):
+def test_a_reused_instance_gets_no_flavor_and_no_score(problem_of):
     rules = sources("cloud", "service"), hpa(feature("dpdk", mandatory=False, score=3))
-    *regions, old = posed(request("a"), *rules).needs[0].candidates
+    *regions, old = problem_of(request("a"), *rules).domains[0].candidates
     assert {(one.hpa_score, len(one.directives)) for one in regions} == {(0, 1), (3, 1)}
     assert (old.hpa_score, old.directives) == (0, [])
 
 
 @pytest.mark.parametrize(("qualifier", "num_regions"), [("same", 1), ("different", 2)])
-def test_the_zone_category_region_is_the_cloud_region(posed, qualifier, num_regions):
+def test_the_zone_category_region_is_the_cloud_region(problem_of, qualifier, num_regions):
     """Both regions are in one complex, and its field `region` is one word for a whole country."""
     inventory = {
         "cloud-region": [samples.region("one", "N"), samples.region("two", "N")],
@@ -207,26 +207,28 @@ def test_the_zone_category_region_is_the_cloud_region(posed, qualifier, num_regi
     }
     rules = zone(qualifier, "region", "a", "b"), fit(4)
     capacities = {"acme_one": {"cpu": 8}, "acme_two": {"cpu": 8}}
-    problem = posed(request("a", "b"), *rules, inventory=inventory, capacities=capacities)
+    problem = problem_of(request("a", "b"), *rules, inventory=inventory, capacities=capacities)
     translation = Translation(problem, None)
-    service = translation.service({need: need.candidates for need in problem.needs})
+    service = translation.service({domain: domain.candidates for domain in problem.domains})
     assert [group.scope for group in (*service.affinity, *service.anti_affinity)] == ["host"]
     assert len({one.host for one in place(service, problem.sites.substrate).instances}) == num_regions
 
 
-def test_a_condition_that_no_candidate_has_the_data_for_is_noted_if_it_passes(posed):
-    notes = posed(request("a"), attribute(contry={"not": ["DE"]})).notes
+def test_a_condition_that_no_candidate_has_the_data_for_is_noted_if_it_passes(problem_of):
+    notes = problem_of(request("a"), attribute(contry={"not": ["DE"]})).notes
     assert notes[1:] == ["The inventory gives no 'contry' for 'a', so that test of policy p0 has no effect."]
 
 
-def test_the_first_policy_of_a_name_wins_among_those_for_the_request(tmp_path, posed):
+def test_the_first_policy_of_a_name_wins_among_those_for_the_request(tmp_path, problem_of):
     (folder := tmp_path / "policies").mkdir()
     for_another = within(1) | {"properties": within(1)["properties"] | {"services": ["bank"]}}
     for name, content in {"a.json": for_another, "b.json": within(200), "c.json": within(100)}.items():
         (folder / name).write_text(json.dumps({"near": content}))
     asked = request("a")
-    problem = pose(parse_request(json.dumps(asked).encode()), read_policies(folder), posed(asked).sites, None)
-    assert left(problem.needs[0]) == ["mid", "near", "twin"]
+    problem = apply_policies(
+        parse_request(json.dumps(asked).encode()), read_policies(folder), problem_of(asked).sites, None
+    )
+    assert left(problem.domains[0]) == ["mid", "near", "twin"]
     assert problem.notes == [
         "Policies applied: 1.",
         "The policy near in c.json is passed over for the earlier one in b.json.",
@@ -259,33 +261,37 @@ def in_complexes(*ids):
         (in_complexes("gone"), "a single complex"),
     ],
 )
-def test_a_region_with_no_version_or_complex_is_passed_over_with_its_instances(posed, tmp_path, change, lack):
+def test_a_region_with_no_version_or_complex_is_passed_over_with_its_instances(
+    problem_of, tmp_path, change, lack
+):
     far, mid = samples.region("far", "F"), samples.region("mid", "M") | change
     asked, rule = request("a"), sources("cloud", "service")
     inventory = INVENTORY | {"cloud-region": [far, mid]}
-    problem = posed(asked, rule, inventory=inventory, capacities={"acme_mid": {"cpu": 1}})
-    assert left(problem.needs[0]) == ["far"]
+    problem = problem_of(asked, rule, inventory=inventory, capacities={"acme_mid": {"cpu": 1}})
+    assert left(problem.domains[0]) == ["far"]
     assert problem.sites.notes == [f"These regions are passed over: acme_mid, which lacks {lack}."]
     known = AaiFiles(str(tmp_path / "aai.json")).regions(False)
     assert list(sites_of_ledger("s", problem.sites.substrate, known, None).regions) == ["acme_far"]
     with pytest.raises(InputError, match=f"No region can be chosen.* lacks {lack}"):
-        posed(asked, inventory=INVENTORY | {"cloud-region": [mid]})
+        problem_of(asked, inventory=INVENTORY | {"cloud-region": [mid]})
 
 
-def test_regions_that_were_saved_without_any_complex_are_candidates(posed):
+def test_regions_that_were_saved_without_any_complex_are_candidates(problem_of):
     regions = [samples.region("far", "F"), samples.region("mid", "M") | in_complexes()]
-    assert left(posed(request("a"), inventory={"cloud-region": regions}).needs[0]) == ["far"]
+    assert left(problem_of(request("a"), inventory={"cloud-region": regions}).domains[0]) == ["far"]
 
 
-def test_a_policy_applies_under_the_models_name_though_the_service_has_another(posed):
+def test_a_policy_applies_under_the_models_name_though_the_service_has_another(problem_of):
     asked = request("a", service="retail", model={"modelName": "shop"})
-    assert left(posed(asked, within(100)).needs[0]) == ["near", "twin"]
+    assert left(problem_of(asked, within(100)).domains[0]) == ["near", "twin"]
 
 
-def test_a_term_that_names_no_resource_weighs_only_those_of_its_policy(posed):
+def test_a_term_that_names_no_resource_weighs_only_those_of_its_policy(problem_of):
     terms = {"parameterAttributes": [{"parameter": "distance"}]}
-    a, b = posed(request("a", "b"), policy("OptimizationPolicy", ["a"], objectiveParameter=terms)).needs
-    assert [any(one.price for one in need.candidates) for need in (a, b)] == [True, False]
+    a, b = problem_of(
+        request("a", "b"), policy("OptimizationPolicy", ["a"], objectiveParameter=terms)
+    ).domains
+    assert [any(one.price for one in domain.candidates) for domain in (a, b)] == [True, False]
 
 
 def test_a_ledger_host_is_the_region_of_its_name():
@@ -329,19 +335,19 @@ CHAIN = {
         ({"vnfs": {"a": {"hosts": ["moon"]}, "b": {}}}, "the catalogue removed the last"),
     ],
 )
-def test_a_service_that_cannot_be_answered_is_refused(posed, tmp_path, service, words):
+def test_a_service_that_cannot_be_answered_is_refused(problem_of, tmp_path, service, words):
     (folder := tmp_path / "catalogue").mkdir()
     (folder / "Shop.json").write_text(json.dumps(service))
     asked = request("a", "b")
     entry = find_entry(read_catalogue(folder), parse_request(json.dumps(asked).encode()).service)
     with pytest.raises(InputError) as refusal:
-        Translation(posed(asked), entry)
+        Translation(problem_of(asked), entry)
     assert words in str(refusal.value)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
-def test_the_search_finds_what_brute_force_finds(posed, seed):
+def test_the_search_finds_what_brute_force_finds(problem_of, seed):
     """With zones of two kinds, reuse, existing homes and shared capacity all at once."""
     chance, names = random.Random(seed), ["a", "b", "c"]
     places = {f"S{n}": (chance.uniform(45, 55), chance.uniform(3, 13)) for n in range(4)}
@@ -387,13 +393,13 @@ def test_the_search_finds_what_brute_force_finds(posed, seed):
     capacities = {f"acme_{name}": {"cpu": amount} for name, amount in cpus.items()}
 
     def search():
-        problem = posed(request(*demands), *rules, inventory=inventory, capacities=capacities)
+        problem = problem_of(request(*demands), *rules, inventory=inventory, capacities=capacities)
         substrate = problem.sites.substrate
-        return best_choice(Translation(problem, None), lambda service, *_: place(service, substrate), 600)
+        return best_assignment(Translation(problem, None), lambda service, *_: place(service, substrate), 600)
 
     if not ranks:
         with pytest.raises(InputError, match=r"No placement exists|No candidate is left"):
             search()
     else:
-        homes = {need.demand.name: (one.region.id, bool(one.reused)) for need, one in search().items()}
+        homes = {domain.demand.name: (one.region.id, bool(one.reused)) for domain, one in search().items()}
         assert rank(homes) == pytest.approx(min(ranks), rel=1e-5)

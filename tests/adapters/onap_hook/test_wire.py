@@ -140,7 +140,7 @@ def test_callbacks_that_so_holds_do_not_delay_a_fresh_one(
         for _ in range(num_stale):
             body = json.dumps(request("a", callbackUrl=f"{so.url}/stale")).encode()
             kept.accept(parse_request(body), body)
-            kept.set_answer(kept.take(False, 0), "{}")
+            kept.set_answer(kept.claim(False, 0), "{}")
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("UPDATE requests SET accepted_at = accepted_at - ?", [age_s])
     held, let_go = queue.Queue(), threading.Event()
@@ -196,11 +196,11 @@ def test_the_store_forgets_the_oldest_finished_requests_and_has_one_user(tmp_pat
     requests = [parse_request(json.dumps(request("a")).encode()) for _ in range(3)]
     for one in requests:
         kept.accept(one, b"")
-        kept.finish(kept.take(False, 0))
+        kept.finish(kept.claim(False, 0))
     assert [kept.accept(one, b"") for one in requests[:2]] == [True, False]
     kept.close()
     kept = store.Store(str(tmp_path / "hook.db"))
-    assert kept.take(False, 0).id == requests[0].info.request_id
+    assert kept.claim(False, 0).id == requests[0].info.request_id
     with pytest.raises(InputError, match="locked"):
         store.Store(str(tmp_path / "hook.db"))
     kept.close()
@@ -209,9 +209,9 @@ def test_the_store_forgets_the_oldest_finished_requests_and_has_one_user(tmp_pat
 def test_a_callback_is_tried_for_as_long_as_so_waits_whatever_timeout_it_sent(tmp_path):
     kept = store.Store(str(tmp_path / "hook.db"))
     kept.accept(parse_request(json.dumps(request("a", timeout=600)).encode()), b"")
-    kept.set_answer(job := kept.take(False, 0), "{}")
-    kept.put_back(job)
-    assert kept.take(True, 0).deadline - job.accepted_at == pytest.approx(1800)
+    kept.set_answer(job := kept.claim(False, 0), "{}")
+    kept.unclaim(job)
+    assert kept.claim(True, 0).deadline - job.accepted_at == pytest.approx(1800)
     kept.close()
 
 

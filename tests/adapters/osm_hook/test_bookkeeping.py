@@ -14,7 +14,7 @@ from placement_adapters.osm.hook.answering import Answerer
 from placement_adapters.osm.hook.messages import Reply, requested_operation
 from placement_adapters.osm.hook.offsets import Offsets
 from placement_adapters.osm.hook.records import Operation
-from placement_adapters.osm.hook.reservations import Holding, ended, holdings_of
+from placement_adapters.osm.hook.reservations import ReservationId, ended_reservations, own_reservations
 from placement_service.client import ServerError
 from placement_service.runtime.logs import json_log
 
@@ -45,7 +45,7 @@ def test_reading_a_partition_again_forgets_the_offsets_from_before():
 
 def test_only_ids_of_our_own_form_and_name_are_ours():
     ids = ["osm/i/o", "osm2/i/o", "osm/i", "osm/i/o/x", "osm//o", "other"]
-    assert holdings_of("osm", ids) == [Holding("osm", "i", "o")]
+    assert own_reservations("osm", ids) == [ReservationId("osm", "i", "o")]
 
 
 @pytest.mark.parametrize(
@@ -75,8 +75,8 @@ def test_a_reservation_ends_only_when_the_records_prove_it(
 ):
     operations = [Operation("o", "i", state, started_at=5, is_answered=is_answered)] if state else []
     terminations, states = ({"i": one} if one else {} for one in (terminated_at, instance))
-    holding = Holding("osm", "i", "o")
-    assert ended([holding], operations, terminations, states).get(holding) == reason
+    reservation = ReservationId("osm", "i", "o")
+    assert ended_reservations([reservation], operations, terminations, states).get(reservation) == reason
 
 
 def answer(*, operation=lambda id: Operation(id, "i"), place=None, age_s=0, timeout_s=40):

@@ -2,7 +2,7 @@ import pytest
 
 from placement_adapters.osm._documents import value_of
 from placement_adapters.osm._prices import LinkPrices, parse_link_prices, parse_vnf_prices
-from placement_adapters.osm.hook.records import Account, Order
+from placement_adapters.osm.hook.records import Account, Instantiation
 from placement_adapters.osm.hook.sites import ledger_sites, listed_sites
 from placement_adapters.osm.hook.translation import translate
 from placement_service import InputError, place
@@ -18,9 +18,9 @@ CHAIN = nsd("xyz", ["xy", "yz"])
 
 
 def problem(parameters=(), service=CHAIN, accounts=ACCOUNTS, prices=PRICES, vnfds=None, sites=None):
-    order = Order(dict(parameters), service, accounts, ["blue"], vnfds)
+    instantiation = Instantiation(dict(parameters), service, accounts, ["blue"], vnfds)
     sites = sites or listed_sites(accounts, LINKS, multi_hop=False)
-    return translate(order, sites, lambda: parse_vnf_prices(value_of(prices, "prices")))
+    return translate(instantiation, sites, lambda: parse_vnf_prices(value_of(prices, "prices")))
 
 
 def placed(**hosts):
@@ -158,10 +158,13 @@ def test_what_cannot_be_honoured_is_refused_by_name(parameters, message):
 
 
 def test_a_vnfd_that_is_priced_at_no_valid_vim_is_refused_unless_it_is_pinned():
-    order = {"service": nsd("x"), "sites": listed_sites(ACCOUNTS[2:], LinkPrices([], []), multi_hop=False)}
+    instantiation = {
+        "service": nsd("x"),
+        "sites": listed_sites(ACCOUNTS[2:], LinkPrices([], []), multi_hop=False),
+    }
     with pytest.raises(InputError, match="prices the VNFD 'dx' at no valid VIM"):
-        problem(**order)
-    assert problem(pins(x="C"), **order).service.vnfs["x"].prices == {"C": 0}
+        problem(**instantiation)
+    assert problem(pins(x="C"), **instantiation).service.vnfs["x"].prices == {"C": 0}
 
 
 def grouped(kind, scope):

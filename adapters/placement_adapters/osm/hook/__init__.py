@@ -1,1 +1,1 @@
-"""`vnfplace osm-hook`: takes the place of OSM's placement module, PLA."""
+"""The hook behind `vnfplace osm-hook`, which takes the place of OSM's placement module, PLA."""

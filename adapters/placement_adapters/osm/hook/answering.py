@@ -31,13 +31,15 @@ class _Progress:
 
 
 class Answerer:
+    """Turns the id of an operation into a reply, and retries through outages until the timeout."""
+
     def __init__(self, database: Database, placer: Placer, timeout_s: float, log: FilteringBoundLogger):
         self._database, self._placer, self._timeout_s, self._log = database, placer, timeout_s, log
         # Apart, so that a silent engine cannot keep us from learning which operations are over.
         self._lookups, self._placements = ThreadPoolExecutor(8), ThreadPoolExecutor(32)
 
     async def answer(self, id: str, age_s: float) -> bytes | None:
-        """The reply's value, or None if nobody waits for one. It raises nothing."""
+        """Return the value of the reply's record, or None if nobody waits for one. It raises nothing."""
         log = self._log.bind(operation=id)
         time_s = min(max(self._timeout_s - age_s, _LEAST_TIME_S), self._timeout_s)
         progress = _Progress("OSM's database did not answer.", age_s < LCM_TIMEOUT_S)
@@ -65,21 +67,19 @@ class Answerer:
     async def _try(
         self, id: str, deadline: float, progress: _Progress, log: FilteringBoundLogger
     ) -> Reply | None:
-        operation = await _persist(lambda: self._database.operation(id), self._lookups, progress, log)
+        operation = await _retry(lambda: self._database.operation(id), self._lookups, progress, log)
         if operation is None:
             return failure(f"The database has no operation {quoted(id)}. Check OSMPLA_DATABASE_NAME.")
         if operation.is_answered or not operation.is_running:
             return None
         progress.may_be_waiting, progress.obstacle = True, "The placement engine did not answer."
-        return await _persist(
-            lambda: self._placer.place(operation, deadline), self._placements, progress, log
-        )
+        return await _retry(lambda: self._placer.place(operation, deadline), self._placements, progress, log)
 
 
-async def _persist(
+async def _retry(
     work: Callable[[], _T], threads: Executor, progress: _Progress, log: FilteringBoundLogger
 ) -> _T:
-    """Try until it works, or fails in a way that will not pass."""
+    """Run the work on a thread until it succeeds, or fails in a way that is not transient."""
     while True:
         try:
             return await asyncio.get_running_loop().run_in_executor(threads, work)

@@ -21,7 +21,7 @@ DRAIN_S = 10.0
 _CLIENT_ID = "vnfplace"
 _SESSION_MS = 6000  # the least that Kafka allows by default. A killed hook holds its partitions this long
 _JOIN_S = 30.0
-_PATIENCE_S = 5.0
+_TIMEOUT_S = 5.0
 _RETRY_S = 1.0
 _POLL_S = 0.2
 _CHECK_S = 1.0
@@ -31,6 +31,8 @@ Answer = Callable[[str, float], Awaitable[bytes | None]]  # from an operation's 
 
 
 class Bus:
+    """The hook's connection to Kafka, with the requests that are in flight."""
+
     def __init__(
         self, settings: PlaSettings, answer: Answer, readiness: Readiness, log: FilteringBoundLogger
     ):
@@ -38,6 +40,7 @@ class Bus:
         self._in_flight: dict[str, asyncio.Task[None]] = {}  # by operation. They outlive a connection
 
     async def run(self, stopping: asyncio.Event) -> None:
+        """Consume requests and reconnect after any failure. Once `stopping` is set, drain and return."""
         while not stopping.is_set():
             try:
                 async with _started(self._consumer(), _JOIN_S) as consumer:
@@ -102,14 +105,14 @@ class Bus:
             del self._in_flight[id]
 
     async def _publish(self, id: str, value: bytes) -> None:
-        """Replies are rare, so each try has a producer of its own, which no outage can have spoilt."""
+        """Publish a reply. Each try has a new producer, which no earlier outage can have broken."""
         is_first_try = True
         while True:
             producer = AIOKafkaProducer(
                 bootstrap_servers=self._settings.broker, client_id=_CLIENT_ID, acks="all"
             )
             try:
-                async with _started(producer, _PATIENCE_S), asyncio.timeout(_PATIENCE_S):
+                async with _started(producer, _TIMEOUT_S), asyncio.timeout(_TIMEOUT_S):
                     await producer.send_and_wait(TOPIC, value, REPLY_KEY)
                 return
             except Exception as error:
@@ -120,18 +123,18 @@ class Bus:
 
 
 @asynccontextmanager
-async def _started(client: Any, patience_s: float) -> AsyncIterator[Any]:
+async def _started(client: Any, timeout_s: float) -> AsyncIterator[Any]:
     try:
-        await asyncio.wait_for(client.start(), patience_s)
+        await asyncio.wait_for(client.start(), timeout_s)
         yield client
     finally:
         # With a silent broker this is slow. It goes on in the background: cut short, it would leak tasks.
-        await asyncio.wait([asyncio.create_task(client.stop())], timeout=_PATIENCE_S)
+        await asyncio.wait([asyncio.create_task(client.stop())], timeout=_TIMEOUT_S)
 
 
 async def _check(consumer: Any) -> None:
-    """Raise if the broker is gone, which the consumer would keep to itself."""
-    async with asyncio.timeout(_PATIENCE_S):
+    """Raise if the broker is gone, which the consumer does not report by itself."""
+    async with asyncio.timeout(_TIMEOUT_S):
         await consumer.topics()
 
 
@@ -140,4 +143,4 @@ async def _commit(consumer: Any, offsets: dict[Any, Offsets]) -> None:
     if ours := {partition: at for partition, at in moved.items() if partition in consumer.assignment()}:
         # After a rebalance the partition's next reader sees these again, and finds them answered.
         with suppress(CommitFailedError, IllegalStateError):
-            await asyncio.wait_for(consumer.commit(ours), _PATIENCE_S)
+            await asyncio.wait_for(consumer.commit(ours), _TIMEOUT_S)

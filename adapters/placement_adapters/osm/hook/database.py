@@ -9,12 +9,12 @@ from pymongo.errors import PyMongoError
 
 from placement_adapters.osm._documents import value_of
 from placement_adapters.osm._service import outline_of
-from placement_adapters.osm.hook.records import Account, Operation, Order, Record
+from placement_adapters.osm.hook.records import Account, Instantiation, Operation, Record
 from placement_adapters.osm.hook.settings import PlaSettings
 from placement_service.model.errors import InputError, quoted
 
-_PATIENCE_MS = 2000
-_OF_OPERATION = ["nsInstanceId", "operationState", "startTime"]
+_TIMEOUT_MS = 2000
+_OPERATION_FIELDS = ["nsInstanceId", "operationState", "startTime"]
 # Other parameters may hold secrets, which could then show in an error.
 _PARAMETERS = (
     "nsdId",
@@ -26,12 +26,14 @@ _PARAMETERS = (
 
 
 class UnusableDatabase(PyMongoError):
-    """It answers, but a record that it lacks proves nothing."""
+    """The database answers, but is empty or being upgraded, so a missing record proves nothing."""
 
 
 class Database:
+    """A read-only client of OSM's database."""
+
     def __init__(self, settings: PlaSettings) -> None:
-        """Connects on first use. Raises InputError."""
+        """Prepare to connect on first use. Raises InputError for a bad URI or name."""
         replica_set: dict[str, Any] = (
             {"replicaSet": settings.database_replicaset} if settings.database_replicaset else {}
         )
@@ -40,9 +42,9 @@ class Database:
                 client: MongoClient[dict[str, Any]] = MongoClient(
                     settings.mongo_uri,
                     connect=False,
-                    serverSelectionTimeoutMS=_PATIENCE_MS,
-                    connectTimeoutMS=_PATIENCE_MS,
-                    socketTimeoutMS=5 * _PATIENCE_MS,
+                    serverSelectionTimeoutMS=_TIMEOUT_MS,
+                    connectTimeoutMS=_TIMEOUT_MS,
+                    socketTimeoutMS=5 * _TIMEOUT_MS,
                     **replica_set,
                 )
             # A secondary may lag, and a record that is missing there would pass for deleted.
@@ -54,7 +56,7 @@ class Database:
             ) from None
 
     def check(self) -> None:
-        """Raise unless it is OSM's database, and in service."""
+        """Raise UnusableDatabase unless this is OSM's database and it is in service."""
         version = self._osm.admin.find_one({"_id": "version"}, ["status"])
         if version and version.get("status") != "ENABLED":
             raise UnusableDatabase(f"its status is {quoted(version.get('status'))}, not ENABLED")
@@ -62,13 +64,14 @@ class Database:
             raise UnusableDatabase(f"{quoted(self._osm.name)} has no project. Check OSMPLA_DATABASE_NAME")
 
     def operation(self, id: str) -> Operation | None:
+        """Return the operation with this id, or None if there is none."""
         parameters = (f"operationParams.{name}" for name in _PARAMETERS)
-        fields = [*_OF_OPERATION, "_admin.pla", "_admin.projects_read", *parameters]
+        fields = [*_OPERATION_FIELDS, "_admin.pla", "_admin.projects_read", *parameters]
         record = self._osm.nslcmops.find_one({"_id": id}, fields)
         return None if record is None else _operation(record)
 
-    def order(self, operation: Operation, *, with_vnfds: bool) -> Order:
-        """Raises InputError."""
+    def read_instantiation(self, operation: Operation, *, with_vnfds: bool) -> Instantiation:
+        """Read the records that an operation refers to. Raises InputError if one is missing or bad."""
         parameters = value_of(operation.parameters, "", "operationParams")
         nsd = self._osm.nsds.find_one({"_id": parameters["nsdId"].text()}, {"_admin": False})
         if nsd is None:
@@ -77,7 +80,7 @@ class Database:
         records = self._osm.vim_accounts.find({"_id": {"$in": valid}}, ["name", "vim_url"]).sort("_id")
         accounts = [Account(one["_id"], one.get("name") or one["_id"], one.get("vim_url")) for one in records]
         project = self._osm.projects.find_one({"_id": operation.project}, ["name"]) or {}
-        return Order(
+        return Instantiation(
             parameters=operation.parameters or {},
             nsd=nsd,
             accounts=accounts,
@@ -85,9 +88,12 @@ class Database:
             vnfds=self._vnfds(operation, nsd) if with_vnfds else None,
         )
 
-    def instantiations(self, instances: Collection[str]) -> list[Operation]:
+    def instantiate_operations(self, instances: Collection[str]) -> list[Operation]:
+        """Return every instantiate operation of these NS instances."""
         query = {"nsInstanceId": {"$in": list(instances)}, "lcmOperationType": "instantiate"}
-        return list(map(_operation, self._osm.nslcmops.find(query, [*_OF_OPERATION, "_admin.pla.nslcmopId"])))
+        return list(
+            map(_operation, self._osm.nslcmops.find(query, [*_OPERATION_FIELDS, "_admin.pla.nslcmopId"]))
+        )
 
     def terminations(self, instances: Collection[str]) -> dict[str, float]:
         """Return when the latest completed termination began, for each instance that has one."""
@@ -96,16 +102,16 @@ class Database:
             "lcmOperationType": "terminate",
             "operationState": "COMPLETED",
         }
-        operations = map(_operation, self._osm.nslcmops.find(query, _OF_OPERATION).sort("startTime"))
+        operations = map(_operation, self._osm.nslcmops.find(query, _OPERATION_FIELDS).sort("startTime"))
         return {one.instance: one.started_at for one in operations}
 
     def instance_states(self, instances: Collection[str]) -> dict[str, str | None]:
-        """Of those that exist."""
+        """Return the `nsState` of each of these NS instances that exists."""
         records = self._osm.nsrs.find({"_id": {"$in": list(instances)}}, ["_admin.nsState"])
         return {one["_id"]: one.get("_admin", {}).get("nsState") for one in records}
 
     def _vnfds(self, operation: Operation, nsd: Record) -> dict[str, Record]:
-        """Those that the instance was made from, since other projects may use the same ids."""
+        """Return the VNFDs that the instance was made from. Other projects may use the same ids."""
         instance = self._osm.nsrs.find_one({"_id": operation.instance}, ["vnfd-id"]) or {}
         query: dict[str, Any] = {"_id": {"$in": instance.get("vnfd-id")}}
         if not instance.get("vnfd-id"):

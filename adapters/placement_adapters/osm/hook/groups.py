@@ -1,4 +1,4 @@
-"""What an NSD's affinity means for the choice of VIMs. A VIM is a point of presence, with nodes and zones."""
+"""Maps an NSD's affinity groups to VIMs. A VIM is a point of presence, with nodes and zones inside."""
 
 from collections import defaultdict
 
@@ -9,7 +9,10 @@ from placement_adapters.outline.values import Value
 
 
 def keep_groups_among_vims(nsd: Value, outline: Outline) -> None:
-    """Affinity of any scope needs one VIM. Anti-affinity needs several only if its scope is nfvi-pop."""
+    """Keep the groups that bear on the choice of VIMs, and warn of the others.
+
+    Affinity of any scope needs one VIM. Anti-affinity needs several only if its scope is nfvi-pop.
+    """
     groups, outline.groups = outline.groups, []
     far_apart = _apart_by_point_of_presence(nsd)
     for group in groups:
@@ -20,7 +23,7 @@ def keep_groups_among_vims(nsd: Value, outline: Outline) -> None:
 
 
 def _apart_by_point_of_presence(nsd: Value) -> list[set[str]]:
-    """An outline has one scope for a node and a point of presence, so only the NSD tells them apart."""
+    """Return the members of each nfvi-pop anti-affinity group. An outline lacks that scope."""
     members: dict[str, set[str]] = defaultdict(set)
     for flavour in nsd["df"].elements()[:1]:
         groups = by_id(flavour[GROUPS])

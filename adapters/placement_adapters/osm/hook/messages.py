@@ -20,7 +20,7 @@ _MAX_CHARACTERS = 4000
 
 
 def requested_operation(key: bytes | None, value: bytes | None) -> str | None:
-    """The id that a request asks about, or None for any other record. Raises InputError."""
+    """Return the operation id of a request, or None for another record. Raises InputError for a bad one."""
     if parse_document(key or b"", "the key") != "get_placement":
         return None
     request = parse_document(value or b"", "the value")
@@ -31,29 +31,34 @@ def requested_operation(key: bytes | None, value: bytes | None) -> str | None:
 
 @dataclass(frozen=True)
 class Reply:
-    """LCM acts on `entries` alone, and saves `details` with them in the operation's record."""
+    """A reply to LCM, which acts on `entries` alone and saves `details` in the operation's record."""
 
     entries: Sequence[Mapping[str, str]]
     details: Mapping[str, Any]
 
     @property
     def error(self) -> str | None:
+        """The text that fails the operation, or None for a placement."""
         return self.entries[0].get("error")
 
     def encode(self, operation: str) -> bytes:
+        """Return the value of the Kafka record, as YAML in flow style."""
         placement = {"nslcmopId": operation, "vnf": list(self.entries), "vnfplace": dict(self.details)}
         return yaml.safe_dump({"placement": placement}, default_flow_style=True, width=256).encode()
 
 
 def success(accounts: Mapping[str, str], result: Result, warnings: Sequence[str]) -> Reply:
-    """`accounts` has the VIM account of each member."""
+    """Return the reply for a placement. `accounts` has the VIM account of each member."""
     if not accounts:
         raise InputError("the NSD has no VNF to place. Instantiate it with no `placement-engine`.")
     entries = [{"member-vnf-index": member, "vimAccountId": id} for member, id in accounts.items()]
-    return Reply(entries, {"status": result.status.value, "cost": result.cost, "warnings": _cut(warnings)})
+    return Reply(
+        entries, {"status": result.status.value, "cost": result.cost, "warnings": _truncated(warnings)}
+    )
 
 
 def rejection(result: Result, warnings: Sequence[str]) -> Reply:
+    """Return the reply for a service that was not placed, with the reasons."""
     reasons = result.reasons[:_MAX_REMARKS]
     error = f"No placement ({result.status.value}). {' '.join(one.message for one in result.reasons)}"
     details = {
@@ -61,15 +66,18 @@ def rejection(result: Result, warnings: Sequence[str]) -> Reply:
         "reasons": [
             {key: part for key, part in one.to_dict().items() if part is not None} for one in reasons
         ],
-        "warnings": _cut(warnings),
+        "warnings": _truncated(warnings),
     }
     return Reply(failure(error).entries, details)
 
 
 def failure(error: str) -> Reply:
-    """An entry with no `member-vnf-index` fails the operation. With no entry, LCM would deploy anyway."""
+    """Return a reply that fails the operation.
+
+    An entry with no `member-vnf-index` does that. With no entry at all, LCM would deploy anyway.
+    """
     return Reply([{"error": error[:_MAX_CHARACTERS]}], {"status": "error"})
 
 
-def _cut(warnings: Sequence[str]) -> list[str]:
+def _truncated(warnings: Sequence[str]) -> list[str]:
     return [warning[:_MAX_CHARACTERS] for warning in warnings[:_MAX_REMARKS]]

@@ -1,4 +1,4 @@
-"""What an instantiation asks for: pins, bounds on links, and our options. All raise InputError."""
+"""Reads an instantiation's pins, link bounds and vnfplace options. Bad ones raise InputError."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -17,22 +17,23 @@ _BOUNDS = {"latency": "max_latency_ms", "jitter": "max_jitter_ms"}
 _TYPO = 0.8  # how alike two names are if one was meant for the other
 
 
-class Choices(NamedTuple):
-    """`placement-constraints.vnfplace`"""
+class RequestOptions(NamedTuple):
+    """The options that an instantiation gives under `placement-constraints.vnfplace`."""
 
     algorithm: str
     budget_s: float | None
     overlay: Overlay
 
 
-def read_choices(constraints: Value) -> Choices:
+def read_request_options(constraints: Value) -> RequestOptions:
+    """Return the vnfplace options of an instantiation's `placement-constraints`."""
     constraints.check_spelling("vld-constraints", "vnfplace", cutoff=_TYPO)
     ours = constraints["vnfplace"]
     _refuse_other_keys(ours, ("algorithm", "budget", "overlay"))
     algorithm, budget, overlay = ours["algorithm"], ours["budget"], ours["overlay"]
     if budget and not budget.number():
         raise budget.error("must be a number of seconds above 0.")
-    return Choices(
+    return RequestOptions(
         known(algorithm, ALGORITHMS, "algorithm") if algorithm else DEFAULT_ALGORITHM,
         budget.number() if budget else None,
         parse_overlay(overlay.data, "", {"": overlay.field}),
@@ -40,6 +41,7 @@ def read_choices(constraints: Value) -> Choices:
 
 
 def read_pins(entries: Value, members: Collection[str], accounts: Collection[Account]) -> dict[str, Account]:
+    """Return the VIM account of each member that the instantiation pins to one."""
     by_id = {account.id: account for account in accounts}
     pins: dict[str, Account] = {}
     for entry in entries.elements():
@@ -54,7 +56,7 @@ def read_pins(entries: Value, members: Collection[str], accounts: Collection[Acc
 
 
 def apply_link_bounds(constraints: Value, nsd: Value, outline: Outline) -> None:
-    """Each bound replaces the NSD's, as in PLA."""
+    """Put the instantiation's latency and jitter bounds in place of the NSD's, as PLA does."""
     for key, _ in constraints.items():
         if key not in ("vld-constraints", "vnfplace"):
             outline.warn(f"{constraints[key].field} is ignored.")
@@ -76,7 +78,7 @@ def apply_link_bounds(constraints: Value, nsd: Value, outline: Outline) -> None:
 
 
 def _networks_by_id(nsd: Value, outline: Outline) -> Mapping[str, list[Network]]:
-    """In SOL006, a network goes by the id of its link and by that of its profile."""
+    """Return the networks by id. In SOL006, each has the id of its link and that of its profile."""
     by_name = {network.name: network for network in outline.networks}
     others: dict[str, list[Network]] = defaultdict(list)
     for flavour in nsd["df"].elements()[:1]:

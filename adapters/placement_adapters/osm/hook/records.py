@@ -1,4 +1,4 @@
-"""What placement needs of OSM's records, as plain values."""
+"""The parts of OSM's records that placement needs, as plain values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Account(NamedTuple):
 
 @dataclass(frozen=True)
 class Operation:
-    """One of `nslcmops`."""
+    """A life cycle operation on an NS instance, from the collection `nslcmops`."""
 
     id: str
     instance: str
@@ -29,16 +29,17 @@ class Operation:
 
     @property
     def is_running(self) -> bool:
+        """Whether LCM is still working on the operation."""
         return self.state in ("PROCESSING", None)
 
     @property
     def has_failed(self) -> bool:
-        """Newer releases of LCM end a cancelled operation as FAILED_TEMP."""
+        """Whether the operation failed. Newer releases of LCM end a cancelled one as FAILED_TEMP."""
         return self.state in ("FAILED", "FAILED_TEMP", "ROLLED_BACK")
 
 
 @dataclass(frozen=True)
-class Order:
+class Instantiation:
     """An instantiation, with the records that it refers to."""
 
     parameters: Record

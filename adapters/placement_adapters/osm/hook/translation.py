@@ -1,4 +1,4 @@
-"""From an instantiation to a service, and from its placement back to VIM accounts. There is no I/O here."""
+"""Translates an instantiation to a service, and its placement back to VIM accounts. It does no I/O."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -10,8 +10,13 @@ from placement_adapters.osm._prices import VnfPrices
 from placement_adapters.osm._service import outline_of
 from placement_adapters.osm.hook import messages
 from placement_adapters.osm.hook.groups import keep_groups_among_vims
-from placement_adapters.osm.hook.parameters import Choices, apply_link_bounds, read_choices, read_pins
-from placement_adapters.osm.hook.records import Account, Order
+from placement_adapters.osm.hook.parameters import (
+    RequestOptions,
+    apply_link_bounds,
+    read_pins,
+    read_request_options,
+)
+from placement_adapters.osm.hook.records import Account, Instantiation
 from placement_adapters.osm.hook.sites import Sites
 from placement_adapters.outline.conversion import convert
 from placement_adapters.outline.outline import Outline
@@ -26,14 +31,16 @@ _ONE_VIM = "OSM takes exactly one VIM for each VNF"
 
 @dataclass(frozen=True)
 class Problem:
+    """An instantiation in the engine's terms, with what it takes to reply."""
+
     service: Service
     sites: Sites
-    choices: Choices
+    request_options: RequestOptions
     members: Sequence[str]  # the pinned ones last, as in PLA's reply
     warnings: Sequence[str]
 
     def reply(self, result: Result) -> messages.Reply:
-        """Raises InputError if OSM could not carry the placement out."""
+        """Return the reply for a result. Raises InputError if OSM could not carry the placement out."""
         warnings = list(dict.fromkeys([*self.sites.warnings, *self.warnings, *result.warnings]))
         if not result.placed:
             reasons = tuple(map(self._with_ends, result.reasons))
@@ -48,42 +55,44 @@ class Problem:
         return messages.success(accounts, result, warnings)
 
     def _with_ends(self, reason: Reason) -> Reason:
-        """A reason calls a link by its place in a service that OSM's user never sees."""
+        """Add a link's ends to a reason, which has only its index in a service that users never see."""
         if not (match := re.match(r"links\[(\d+)\]", reason.field or "")):
             return reason
         ends = " and ".join(map(quoted, self.service.links[int(match[1])].between))
         return replace(reason, message=f"{reason.message} That link joins {ends}.")
 
 
-def translate(order: Order, sites: Sites, price_list: Callable[[], VnfPrices]) -> Problem:
-    """The price list is asked for only if prices count. Raises InputError."""
-    parameters, nsd = value_of(order.parameters, ""), value_of(order.nsd, "the NSD")
+def translate(instantiation: Instantiation, sites: Sites, price_list: Callable[[], VnfPrices]) -> Problem:
+    """Return the problem of an instantiation, or raise InputError. It reads prices only if they count."""
+    parameters, nsd = value_of(instantiation.parameters, ""), value_of(instantiation.nsd, "the NSD")
     constraints = parameters["placement-constraints"]
-    choices = read_choices(constraints)
-    outline = _outline(nsd, order)
+    request_options = read_request_options(constraints)
+    outline = _outline(nsd, instantiation)
     models = {name: function.model for name, function in outline.functions.items() if function.model}
-    pins = read_pins(parameters["vnf"], models, order.accounts)
+    pins = read_pins(parameters["vnf"], models, instantiation.accounts)
     apply_link_bounds(constraints, nsd, outline)
-    _check_overlay(choices.overlay, sites)
-    conversion = convert(outline, [choices.overlay])
+    _check_overlay(request_options.overlay, sites)
+    conversion = convert(outline, [request_options.overlay])
     vnfs = conversion.service["vnfs"]
     for vnf in vnfs.values():
         _name_hosts(vnf, sites)
     for member in models:
-        _confine(member, vnfs[member], pins.get(member), sites)
+        _restrict_to_one_vim(member, vnfs[member], pins.get(member), sites)
     if outline.objective == "price":
         unpriced = {member: model for member, model in models.items() if vnfs[member]["prices"] is None}
         if unpriced:
-            _add_prices(vnfs, unpriced, pins, sites, price_list(), order.project)
+            _add_prices(vnfs, unpriced, pins, sites, price_list(), instantiation.project)
     members = sorted(models, key=lambda member: member in pins)
-    return Problem(parse_service(conversion.service, "the NSD"), sites, choices, members, conversion.warnings)
+    return Problem(
+        parse_service(conversion.service, "the NSD"), sites, request_options, members, conversion.warnings
+    )
 
 
-def _outline(nsd: Value, order: Order) -> Outline:
-    """With one VNF for each member, which is paid for once, as in PLA, and has the size of all instances."""
+def _outline(nsd: Value, instantiation: Instantiation) -> Outline:
+    """Return an outline with one VNF a member, priced once as in PLA, and sized as all its instances."""
     vnfds = None
-    if order.vnfds is not None:
-        vnfds = {id: value_of(record, f"the VNFD {id}") for id, record in order.vnfds.items()}
+    if instantiation.vnfds is not None:
+        vnfds = {id: value_of(record, f"the VNFD {id}") for id, record in instantiation.vnfds.items()}
     outline = outline_of(nsd, vnfds, paths=False)
     outline.objective = "price"
     keep_groups_among_vims(nsd, outline)
@@ -111,21 +120,23 @@ def _check_overlay(overlay: Overlay, sites: Sites) -> None:
             raise overlay.error("is empty. List a VIM, or remove the key.", f"vnfs.{name}.hosts")
         for key in ("hosts", "excluded_hosts", "prices"):
             for host in getattr(vnf, key) or ():
-                if not sites.called(host):
+                if not sites.hosts_named(host):
                     cure = suggestion(host, sites.accounts)
                     raise overlay.error(f"{quoted(host)} is no valid VIM. {cure}", f"vnfs.{name}.{key}")
 
 
 def _name_hosts(vnf: dict[str, Any], sites: Sites) -> None:
-    """An overlay calls a VIM by its name or id, which need not be its host's name."""
+    """Replace the VIM names and ids that an overlay uses with the names of their hosts."""
     for key in vnf.keys() & {"hosts", "excluded_hosts"}:
-        vnf[key] = list(dict.fromkeys(host for name in vnf[key] for host in sites.called(name)))
+        vnf[key] = list(dict.fromkeys(host for name in vnf[key] for host in sites.hosts_named(name)))
     if vnf["prices"] is not None:
-        vnf["prices"] = {host: price for name, price in vnf["prices"].items() for host in sites.called(name)}
+        vnf["prices"] = {
+            host: price for name, price in vnf["prices"].items() for host in sites.hosts_named(name)
+        }
 
 
-def _confine(member: str, vnf: dict[str, Any], pin: Account | None, sites: Sites) -> None:
-    """To one instance, at a valid VIM."""
+def _restrict_to_one_vim(member: str, vnf: dict[str, Any], pin: Account | None, sites: Sites) -> None:
+    """Restrict a member to one instance, at a valid VIM."""
     hosts = [host for host, account in sites.accounts.items() if pin in (None, account)]
     if not hosts:
         raise InputError(f"{quoted(member)} has no VIM to go to. {' '.join(sites.warnings)}")
