@@ -12,7 +12,7 @@ import typer
 
 from placement_service.cli import terminal
 from placement_service.model.errors import InputError
-from placement_service.report.wording import counted
+from placement_service.report.formatting import counted
 
 if TYPE_CHECKING:
     from placement_service.ledger.backups import Contents

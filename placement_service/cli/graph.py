@@ -15,7 +15,7 @@ from placement_service.cli.reading import Reading, reads_service
 from placement_service.cli.results import reason_line
 from placement_service.model.errors import InputError
 from placement_service.model.result import Reason, Status
-from placement_service.report.wording import counted, number
+from placement_service.report.formatting import counted, number
 
 if TYPE_CHECKING:
     from placement_service.model.service import Service

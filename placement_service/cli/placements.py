@@ -11,7 +11,7 @@ from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.results import show_result
 from placement_service.cli.terminal import line, long_table, show
 from placement_service.model.errors import quoted
-from placement_service.report.wording import counted
+from placement_service.report.formatting import counted
 
 if TYPE_CHECKING:
     from placement_service.client import Reservation

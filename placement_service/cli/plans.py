@@ -17,7 +17,7 @@ from placement_service.model.errors import InputError, quoted
 from placement_service.model.placement import Instance
 from placement_service.model.plan import Plan, Step
 from placement_service.model.request import DEFAULT_BUDGET_S
-from placement_service.report.wording import counted
+from placement_service.report.formatting import counted
 
 if TYPE_CHECKING:
     from placement_service.client import Client

@@ -5,7 +5,7 @@ from rich.text import Text
 from placement_service.cli.terminal import line, show, table
 from placement_service.model.placement import VirtualLink
 from placement_service.model.result import Reason, Result, Status
-from placement_service.report.wording import VERDICTS, counted, explanation_of
+from placement_service.report.formatting import VERDICTS, counted, explanation_of
 
 _STYLES = {
     Status.OPTIMAL: "bold green",

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from placement_service.cli import terminal
-from placement_service.report.wording import counted
+from placement_service.report.formatting import counted
 from placement_service.simulation.algorithm_configs import AlgorithmConfig
 from placement_service.simulation.metrics import Summary
 from placement_service.simulation.records import Record

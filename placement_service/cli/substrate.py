@@ -11,7 +11,7 @@ from placement_service.cli.documents import print_document, save_document
 from placement_service.cli.remote import Remote, calls_server
 from placement_service.cli.terminal import line, note, show, table
 from placement_service.model.errors import InputError, quoted
-from placement_service.report.wording import counted
+from placement_service.report.formatting import counted
 
 if TYPE_CHECKING:
     from placement_service.client import Load, SubstrateSummary, SubstrateUpdate

@@ -14,7 +14,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from placement_service.report.wording import printable
+from placement_service.report.formatting import printable
 
 _UNLIMITED_WIDTH = 1_000_000
 _MOST_FOLDED_ROWS = 500  # Rich takes seconds to lay out thousands

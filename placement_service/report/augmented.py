@@ -10,8 +10,8 @@ from placement_service.composition.graph import AugmentedGraph
 from placement_service.model.service import Service
 from placement_service.report.composed import role
 from placement_service.report.drawing import Box, Drawing, Line, TooLarge, abridged
+from placement_service.report.formatting import number
 from placement_service.report.layered_layout import MAX_BOXES, MAX_LINES, lay_out_in_layers
-from placement_service.report.wording import number
 
 _MAX_NOTES_DRAWN = 4
 

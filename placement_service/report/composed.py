@@ -4,8 +4,8 @@ from placement_service.model.placement import VirtualLink
 from placement_service.model.result import Result
 from placement_service.model.service import Service, Vnf
 from placement_service.report.drawing import Box, Drawing, Line
+from placement_service.report.formatting import number
 from placement_service.report.layered_layout import lay_out_in_layers
-from placement_service.report.wording import number
 
 
 def draw_composed(service: Service, result: Result) -> Drawing:

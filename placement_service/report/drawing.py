@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from unicodedata import east_asian_width
 
-from placement_service.report.wording import printable
+from placement_service.report.formatting import printable
 
 Point = tuple[float, float]
 

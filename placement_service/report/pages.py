@@ -13,7 +13,7 @@ from placement_service.model.result import Reason, Result
 from placement_service.model.service import Service
 from placement_service.model.substrate import Substrate
 from placement_service.model.verifier.delays import along
-from placement_service.report import drawing, limit_usage, wording
+from placement_service.report import drawing, formatting, limit_usage
 from placement_service.report.augmented import NamedGraph, draw_augmented, named_graph
 from placement_service.report.composed import draw_composed, link_name
 from placement_service.report.substrate_map import draw_substrate
@@ -36,8 +36,8 @@ def report_page(service: Service, substrate: Substrate | None, result: Result) -
         service=service,
         substrate=substrate,
         result=result,
-        verdict=wording.VERDICTS[result.status],
-        explanation=wording.explanation_of(result),
+        verdict=formatting.VERDICTS[result.status],
+        explanation=formatting.explanation_of(result),
         graph=graph,
         map=_unless_too_large(lambda: draw_substrate(substrate, result)),
         latencies=[along(link, offered, "latency_ms") for link in result.links] if has_latency else [],
@@ -81,7 +81,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(number=wording.number, counted=wording.counted, link_name=link_name)
+    environment.filters.update(number=formatting.number, counted=formatting.counted, link_name=link_name)
     environment.globals.update(LINE_HEIGHT=drawing.LINE_HEIGHT, text_width=drawing.text_width)
     return environment
 
@@ -92,7 +92,7 @@ def _presentable(value: object) -> object:
         return round(value, 1)
     if not isinstance(value, str) or isinstance(value, Markup):
         return value
-    text = wording.printable(value)
+    text = formatting.printable(value)
     if any(bidirectional(one) in ("R", "AL") for one in text):
         # Two right-to-left names would swap places around an arrow, and so reverse it.
         return _ARROW.sub("\N{LEFT-TO-RIGHT MARK}\\g<0>\N{LEFT-TO-RIGHT MARK}", text)

@@ -7,8 +7,8 @@ from itertools import pairwise
 from placement_service.model.result import Reason, Result
 from placement_service.model.substrate import Host, Link, Substrate
 from placement_service.report.drawing import Box, Drawing, Line, TooLarge, abridged
+from placement_service.report.formatting import number
 from placement_service.report.stress_layout import lay_out_by_distance
-from placement_service.report.wording import number
 
 _MAX_HOSTS_WHOLE = 100  # of a larger substrate, only a part is drawn
 _MAX_HOSTS_INVOLVED = 250

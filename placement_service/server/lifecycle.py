@@ -32,10 +32,10 @@ from placement_service.server.handlers.substrates import SubstrateHandler
 from placement_service.server.monitoring.gauges import Gauges
 from placement_service.server.monitoring.health import Health
 from placement_service.server.monitoring.metrics import Metrics
+from placement_service.server.periodic import PeriodicTasks, Reloadable
 from placement_service.server.reflection import add_reflection
 from placement_service.server.settings import Settings
 from placement_service.server.storage import open_database
-from placement_service.server.upkeep import PeriodicTasks, Reloadable
 from placement_service.server.workers.dispatcher import Dispatcher
 from placement_service.server.workers.fork_server import ForkServer
 from placement_service.wire import MAX_MESSAGE_BYTES

@@ -13,7 +13,7 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 
 from placement_service.client import Client, ServerError
 from placement_service.ledger.usage import UsageStore
-from placement_service.server import upkeep
+from placement_service.server import periodic
 from tests.ledger.support import age_leases, connect, flow, pair, refused, sql, together, wait_until
 from tests.postgres import Postgres
 from tests.server.support import running_server, serving
@@ -99,8 +99,8 @@ def cannot_grow(db):
 
 
 def test_a_database_that_refuses_writes_is_reported_unasked_and_still_read(db, monkeypatch):
-    monkeypatch.setattr(upkeep, "_EVERY_S", 0.02)
-    monkeypatch.setattr(upkeep, "_PROBE_EVERY_S", 0.1)
+    monkeypatch.setattr(periodic, "_EVERY_S", 0.02)
+    monkeypatch.setattr(periodic, "_PROBE_EVERY_S", 0.1)
     log = io.StringIO()
     with (
         serving(pair(), log, db=db, metrics_listen="127.0.0.1:0") as server,

@@ -36,7 +36,7 @@ SUBSTRATE = {
 
 
 @cache
-def shared_nursery():
+def shared_fork_server():
     """Loading the solver takes seconds, so the servers of a test run fork their workers from one process."""
     fork_server = ForkServer()
     atexit.register(fork_server.close)
@@ -45,7 +45,7 @@ def shared_nursery():
 
 def serving(substrate=None, log=None, **settings):
     """A `with` block that yields a Server with a fresh ledger. Its JSON log goes to the stream `log`."""
-    return local_server(substrate, log, shared_nursery(), **{"workers": 2, **settings})
+    return local_server(substrate, log, shared_fork_server(), **{"workers": 2, **settings})
 
 
 @contextmanager

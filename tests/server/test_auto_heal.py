@@ -3,7 +3,7 @@ import io
 import pytest
 
 from placement_service.client import Client
-from placement_service.server import auto_heal, upkeep
+from placement_service.server import auto_heal, periodic
 from tests.ledger.support import job, pair, wait_until
 from tests.server.credentials import logged
 from tests.server.support import running_server
@@ -12,7 +12,7 @@ from tests.server.watching import used
 
 @pytest.fixture(autouse=True)
 def no_pauses(monkeypatch):
-    monkeypatch.setattr(upkeep, "_EVERY_S", 0.02)
+    monkeypatch.setattr(periodic, "_EVERY_S", 0.02)
     monkeypatch.setattr(auto_heal, "_RETRY_S", 0)
 
 

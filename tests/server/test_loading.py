@@ -11,13 +11,13 @@ from placement_service import load_substrate
 from placement_service.client import Client
 from placement_service.ledger import snapshot
 from placement_service.ledger.document import Document
-from placement_service.server import budget, upkeep
+from placement_service.server import budget, periodic
 from placement_service.server.workers import pool
 from placement_service.server.workers.fork_server import ForkServer
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.result_pb2 import STATUS_NOT_FOUND, STATUS_OPTIMAL
 from tests.server.hard import AMPLE_S
-from tests.server.support import SUBSTRATE, serving, shared_nursery
+from tests.server.support import SUBSTRATE, serving, shared_fork_server
 from tests.server.watching import events, failure, idle_workers, is_at_rest, is_gone, result_of, until
 
 BUDGET_S = 0.5
@@ -25,7 +25,7 @@ BUDGET_S = 0.5
 
 @pytest.fixture
 def settings(monkeypatch, tmp_path):
-    monkeypatch.setattr(upkeep, "_EVERY_S", AMPLE_S)  # so that only a request starts a load
+    monkeypatch.setattr(periodic, "_EVERY_S", AMPLE_S)  # so that only a request starts a load
     return {"workers": 1, "db": f"{tmp_path}/ledger.db"}
 
 
@@ -60,7 +60,7 @@ def loads(server, monkeypatch):
 @contextmanager
 def slow_load():
     """A load that starts in the block does not end in it."""
-    (fork_server := psutil.Process(shared_nursery()._process.pid)).suspend()
+    (fork_server := psutil.Process(shared_fork_server()._process.pid)).suspend()
     try:
         yield
     finally:
@@ -108,11 +108,11 @@ def test_new_workers_have_the_substrate_without_loading_it(server, stub, put, sm
 
 
 def test_each_request_sees_the_latest_version_and_earlier_ones_are_forgotten(server, stub, put, small):
-    before = set(shared_nursery()._versions)
+    before = set(shared_fork_server()._versions)
     for cpu in range(1, 9):
         put(cpu)
         assert stub.Place(small).result.cost == pytest.approx(1 / cpu)
-    assert len(shared_nursery()._versions.keys() - before) <= 3
+    assert len(shared_fork_server()._versions.keys() - before) <= 3
     until(lambda: is_at_rest(server))
 
 
@@ -134,7 +134,7 @@ def test_a_fork_server_that_is_killed_in_a_load_is_replaced_and_loads_everything
     stub, put, small, message, loads
 ):
     put()
-    (fork_server := psutil.Process(shared_nursery()._process.pid)).suspend()
+    (fork_server := psutil.Process(shared_fork_server()._process.pid)).suspend()
     call = stub.Place.future(small)
     until(lambda: loads)
     fork_server.kill()

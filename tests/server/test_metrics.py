@@ -14,7 +14,7 @@ from placement_service.client import Client
 from placement_service.ledger.errors import Unavailable
 from placement_service.ledger.placements import Placements
 from placement_service.ledger.substrates import Substrates
-from placement_service.server import upkeep
+from placement_service.server import periodic
 from placement_service.server.calls import SERVICE_NAME
 from placement_service.server.handlers import placing
 from placement_service.server.monitoring.gauges import MAX_RESOURCES
@@ -27,7 +27,7 @@ from tests.server.watching import PATIENCE_S, Scrape, failure, health_of, http_g
 
 @pytest.fixture
 def settings(monkeypatch):
-    monkeypatch.setattr(upkeep, "_EVERY_S", 0.02)
+    monkeypatch.setattr(periodic, "_EVERY_S", 0.02)
     return {"metrics_listen": "127.0.0.1:0", "workers": 1, "queue": 1}
 
 

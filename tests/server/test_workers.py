@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from placement_service import load_substrate
-from placement_service.server import upkeep
+from placement_service.server import periodic
 from placement_service.server.local import local_server
 from placement_service.server.workers import pool
 from placement_service.server.workers.fork_server import ForkServer
@@ -21,7 +21,7 @@ from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_OPTIMAL
 from tests.server.hard import AMPLE_S, fruitless, unprovable
-from tests.server.support import SUBSTRATE, shared_nursery
+from tests.server.support import SUBSTRATE, shared_fork_server
 from tests.server.watching import (
     Scrape,
     channel_to,
@@ -97,11 +97,11 @@ def test_the_server_is_not_ready_while_no_worker_can_be_had(request, monkeypatch
         probes = [http_get(server.metrics_address, path)[0] for path in ("/readyz", "/healthz")]
         return [*probes, health_of(server.address), Scrape(server.metrics_address)("workers_up")]
 
-    monkeypatch.setattr(upkeep, "_EVERY_S", 0.02)
+    monkeypatch.setattr(periodic, "_EVERY_S", 0.02)
     monkeypatch.setattr(pool, "_REPLACED_WITHIN_S", 0.02)
     server = request.getfixturevalue("server")
     with monkeypatch.context() as patch:
-        patch.setattr(shared_nursery(), "fork", refuse)
+        patch.setattr(shared_fork_server(), "fork", refuse)
         kill(*idle_workers(server))
         until(lambda: state() == [503, 200, "NOT_SERVING", 0])
     until(lambda: state() == [200, 200, "SERVING", 1])
@@ -145,7 +145,7 @@ def test_a_call_that_waits_for_a_new_worker_ends_with_its_caller_or_the_server(
     def refuse():
         raise WorkerFault("not now")
 
-    monkeypatch.setattr(shared_nursery(), "fork", refuse)
+    monkeypatch.setattr(shared_fork_server(), "fork", refuse)
     kill(*idle_workers(server))
     message.budget_s = AMPLE_S
     call = stub.Place.future(message)
