@@ -128,7 +128,7 @@ class Value:
 
     def _map(self) -> dict[str, Any]:
         self._check_known()
-        if self and not isinstance(self.data, dict):
+        if not isinstance(self.data, dict) and self:
             raise self.error(f"must be a map of `key: value` lines, not {quoted(self.data)}. Correct it.")
         return self.data or {}
 
