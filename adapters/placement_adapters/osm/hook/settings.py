@@ -106,16 +106,13 @@ class PlaSettings(Section):
 
 def load_pla_settings(environment: Mapping[str, str], file: str | None) -> PlaSettings:
     """Return PLA's settings. A variable overrides the file, and an empty one restores the default."""
-    layers = ({} if file is None else _from_file(file), from_variables("OSMPLA_", environment))
-    return parse_settings(PlaSettings, *map(_normalised, layers))
-
-
-def _normalised(layer: Layer) -> Layer:
-    """Strip each value, and resolve synonyms. An empty synonym does not hide its twin."""
-    return {
-        _SYNONYMS.get(key, key): Setting(text.strip() or None, origin)
-        for key, (text, origin) in sorted(layer.items(), key=lambda item: bool(item[1].value.strip()))
+    given = {**({} if file is None else _from_file(file)), **from_variables("OSMPLA_", environment)}
+    layer = {
+        _SYNONYMS.get(key, key): Setting(text.strip(), origin)
+        for key, (text, origin) in given.items()
+        if text.strip()
     }
+    return parse_settings(PlaSettings, layer)
 
 
 def _from_file(file: str) -> Layer:
