@@ -127,10 +127,12 @@ class Value:
         raise self.error(f"must be a number from 0 to {MAX_NUMBER:g}, not {quoted(self.data)}. Correct it.")
 
     def _map(self) -> dict[str, Any]:
-        self._check_known()
-        if not isinstance(self.data, dict) and self:
+        if self.data is None:
+            return {}
+        if not isinstance(self.data, dict):
             raise self.error(f"must be a map of `key: value` lines, not {quoted(self.data)}. Correct it.")
-        return self.data or {}
+        self._check_known()
+        return self.data
 
     def _part(self, data: Any, step: str) -> "Value":
         if isinstance(data, dict) and (found := self._result(data)) is not None:
