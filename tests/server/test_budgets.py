@@ -11,7 +11,7 @@ from placement_service.model.verifier import verify
 from placement_service.server.budget import Budget
 from placement_service.server.workers.channel import Channel
 from placement_service.server.workers.dispatcher import EndReason, JobRun
-from placement_service.server.workers.messages import ReadJob, Reply
+from placement_service.server.workers.protocol import ReadJob, Reply
 from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_NOT_FOUND, STATUS_OPTIMAL
 from placement_service.wire.result import decode_result
 from tests.server.hard import fruitless, packing, unprovable

@@ -7,7 +7,7 @@ import pytest
 
 from placement_service import load_substrate
 from placement_service.server.handlers import placing
-from placement_service.server.workers.messages import PlaceJob
+from placement_service.server.workers.protocol import PlaceJob
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.reservations_pb2 import GetPlacementRequest
 from placement_service.v1.result_pb2 import STATUS_OPTIMAL

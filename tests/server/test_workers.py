@@ -16,7 +16,7 @@ from placement_service.server import periodic
 from placement_service.server.local import local_server
 from placement_service.server.workers import pool
 from placement_service.server.workers.fork_server import ForkServer
-from placement_service.server.workers.messages import WorkerFault
+from placement_service.server.workers.protocol import WorkerFault
 from placement_service.v1.api_pb2 import PlaceRequest
 from placement_service.v1.api_pb2_grpc import PlacementServiceStub
 from placement_service.v1.result_pb2 import STATUS_FEASIBLE, STATUS_OPTIMAL

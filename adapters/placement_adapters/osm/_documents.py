@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from placement_adapters.outline.values import Value
-from placement_adapters.outline.values import listed as listed
 from placement_service.model.errors import InputError, quoted, suggestion
 
 # The YANG module that a key may start with: `nsd:`, `rw-vnfd:`, `etsi-nfv-descriptors:`.

@@ -24,7 +24,7 @@ from placement_service.server.handlers.claims import (
 from placement_service.server.handlers.placing import CONTENDED, NEVER_STARTED
 from placement_service.server.handlers.solve_context import SolveContext, require_service
 from placement_service.server.monitoring.metrics import Metrics
-from placement_service.server.workers.messages import BatchJob, JointAnswer, errors_in_item
+from placement_service.server.workers.protocol import BatchJob, JointAnswer, errors_in_item
 from placement_service.v1 import result_pb2
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.v1.batch_pb2 import PlaceBatchRequest, PlaceBatchResponse

@@ -16,7 +16,7 @@ from placement_service.model.utilisation import DEFAULT_SUBSTRATE
 from placement_service.server.budget import Budget, Cancelled
 from placement_service.server.workers.admission import QueueFull
 from placement_service.server.workers.dispatcher import Dispatcher, EndReason, Stopping
-from placement_service.server.workers.messages import ReadJob
+from placement_service.server.workers.protocol import ReadJob
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.v1.reservations_pb2 import Reserve
 from placement_service.wire.fields import optional

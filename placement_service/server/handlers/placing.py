@@ -14,7 +14,7 @@ from placement_service.server.handlers.claims import claim_of, replay_response
 from placement_service.server.handlers.solve_context import SolveContext, require_service
 from placement_service.server.monitoring.metrics import Metrics, RequestStats
 from placement_service.server.workers.dispatcher import EndReason
-from placement_service.server.workers.messages import PlaceAnswer, PlaceJob, best_answer, encode_answer
+from placement_service.server.workers.protocol import PlaceAnswer, PlaceJob, best_answer, encode_answer
 from placement_service.v1.api_pb2 import PlaceRequest, PlaceResponse
 from placement_service.wire.params import decode_params
 from placement_service.wire.reservations import encode_reservation

@@ -24,7 +24,7 @@ from placement_service.server.calls import Call, Refusal
 from placement_service.server.handlers.claims import as_place_request, claim_of
 from placement_service.server.handlers.placing import CONTENDED, NEVER_STARTED
 from placement_service.server.handlers.solve_context import SolveContext, require_service
-from placement_service.server.workers.messages import DefragmentJob, HealJob, Job, ModifyJob
+from placement_service.server.workers.protocol import DefragmentJob, HealJob, Job, ModifyJob
 from placement_service.v1 import plans_pb2 as messages
 from placement_service.wire.fields import optional
 from placement_service.wire.plans import encode_step

@@ -21,7 +21,7 @@ from placement_service.server.workers.dispatcher import (
     JobRun,
     Stopping,
 )
-from placement_service.server.workers.messages import Job, JointAnswer, WorkerFault
+from placement_service.server.workers.protocol import Job, JointAnswer, WorkerFault
 
 
 class SolveContext:

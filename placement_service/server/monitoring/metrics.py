@@ -17,7 +17,7 @@ from placement_service.runtime.stderr import DROPPED_LINES
 from placement_service.server.budget import Cancelled
 from placement_service.server.workers.admission import QueueFull
 from placement_service.server.workers.dispatcher import Stopping
-from placement_service.server.workers.messages import PlaceAnswer
+from placement_service.server.workers.protocol import PlaceAnswer
 from placement_service.v1 import api_pb2
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 600)

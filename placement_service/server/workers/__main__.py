@@ -27,7 +27,7 @@ def main(control: socket.socket) -> NoReturn:
 
 
 def _serve(control: socket.socket) -> None:
-    from placement_service.server.workers.messages import LOAD
+    from placement_service.server.workers.protocol import LOAD
     from placement_service.server.workers.worker_loop import SubstrateCache, run_worker
 
     substrates = SubstrateCache()

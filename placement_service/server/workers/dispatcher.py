@@ -20,8 +20,8 @@ from placement_service.model.errors import InputError
 from placement_service.server.budget import Budget
 from placement_service.server.workers.admission import AdmissionQueue, QueueFull
 from placement_service.server.workers.fork_server import ForkServer, Worker
-from placement_service.server.workers.messages import Job, JobMessage, ReadJob, WorkerFault
 from placement_service.server.workers.pool import WorkerPool
+from placement_service.server.workers.protocol import Job, JobMessage, ReadJob, WorkerFault
 
 SLICE_S = 0.25
 REPEATED_DEATHS = "its solver process died again and again. It may lack memory."

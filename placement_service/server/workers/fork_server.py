@@ -18,7 +18,7 @@ import psutil
 
 from placement_service.ledger.snapshot import SubstrateVersion
 from placement_service.server.workers.channel import Channel
-from placement_service.server.workers.messages import FORK, LOAD, LoadSubstrate, WorkerFault
+from placement_service.server.workers.protocol import FORK, LOAD, LoadSubstrate, WorkerFault
 
 _FORK_TIMEOUT_S = 30
 _NICENESS = 5

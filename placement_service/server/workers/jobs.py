@@ -16,7 +16,7 @@ from placement_service.model.params import parse_params
 from placement_service.model.plan import Plan, Step
 from placement_service.model.result import Result, Status, result_from_dict
 from placement_service.model.service import Service, parse_service
-from placement_service.server.workers.messages import (
+from placement_service.server.workers.protocol import (
     BatchJob,
     DefragmentJob,
     HealJob,

@@ -8,7 +8,7 @@ from structlog.typing import FilteringBoundLogger
 
 from placement_service.ledger.snapshot import SubstrateVersion
 from placement_service.server.workers.fork_server import ForkServer, SubstrateLoadError, Worker
-from placement_service.server.workers.messages import WorkerFault
+from placement_service.server.workers.protocol import WorkerFault
 
 _RETRY_LOAD_AFTER_S = 60
 _REPLACED_WITHIN_S = 1.0

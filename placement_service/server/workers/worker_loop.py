@@ -16,7 +16,7 @@ from placement_service.ledger.document import Document, read_document
 from placement_service.model.errors import InputError
 from placement_service.server.workers import jobs
 from placement_service.server.workers.channel import Channel
-from placement_service.server.workers.messages import JobMessage, LoadSubstrate, Reply, WorkerFault
+from placement_service.server.workers.protocol import JobMessage, LoadSubstrate, Reply, WorkerFault
 from placement_service.solvers.data.substrate import SubstrateData
 
 _REPORT_EVERY_S = 0.01

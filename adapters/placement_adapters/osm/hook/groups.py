@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from placement_adapters.osm._documents import by_id, listed
+from placement_adapters.osm._documents import by_id
 from placement_adapters.osm._sol006 import GROUPS, is_affinity
 from placement_adapters.outline.outline import Outline
-from placement_adapters.outline.values import Value
+from placement_adapters.outline.values import Value, listed
 
 
 def keep_groups_among_vims(nsd: Value, outline: Outline) -> None:

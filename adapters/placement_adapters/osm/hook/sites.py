@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from placement_adapters.osm._documents import listed
 from placement_adapters.osm._prices import LinkPrices, VimPrice
 from placement_adapters.osm.hook.records import Account
+from placement_adapters.outline.values import listed
 from placement_service.model.schema import tidy
 from placement_service.model.substrate import Substrate, parse_substrate
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from placement_adapters.osm._documents import listed, value_of
+from placement_adapters.osm._documents import value_of
 from placement_adapters.osm._prices import VnfPrices
 from placement_adapters.osm._service import outline_of
 from placement_adapters.osm.hook import messages
@@ -20,7 +20,7 @@ from placement_adapters.osm.hook.records import Account, Instantiation
 from placement_adapters.osm.hook.sites import Sites
 from placement_adapters.outline.conversion import convert
 from placement_adapters.outline.outline import Outline
-from placement_adapters.outline.values import Value
+from placement_adapters.outline.values import Value, listed
 from placement_service.descriptors.overlay import Overlay
 from placement_service.model.errors import InputError, quoted, suggestion
 from placement_service.model.result import Reason, Result
