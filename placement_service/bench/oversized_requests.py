@@ -91,6 +91,7 @@ REQUESTS = {
     "Place, fixed links": _filled("Place", "service.links"),
     "Place, groups": _filled("Place", "service.affinity"),
     "Place, hosts in a pin": _filled("Place", "service.vnfs.hosts", b"a"),
+    "Place, warnings": _filled("Place", "service.warnings", b"ab"),
     "Place, prices": _filled("Place", "service.vnfs.prices.hosts"),
     "Place, unknown fields": _unknown("service"),
     "Place, unknown fields in a link": _unknown("substrate.links"),

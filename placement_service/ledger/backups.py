@@ -2,22 +2,23 @@
 
 import fcntl
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import BinaryIO, NamedTuple
 
-from sqlalchemy import Connection, MetaData, delete, func, insert, select
+from sqlalchemy import Connection, MetaData, Table, delete, func, insert, select
 
 from placement_service.ledger.database import Database
-from placement_service.ledger.errors import Damaged
+from placement_service.ledger.errors import Damaged, Unavailable
 from placement_service.ledger.migrations import migrate, schema_of
 from placement_service.ledger.tables import heads, metadata, placements
 from placement_service.model.errors import InputError
 
 _ROWS_AT_ONCE = 200
+_WRITING_ORDER = ("heads", "placements", "plans", "journal", "substrates")
 
 
 class Contents(NamedTuple):
@@ -44,8 +45,7 @@ def back_up(database: Database, output: BinaryIO) -> Contents:
                 raise missing
             migrate(copy, schema)
             with copy.writing() as target:
-                (tables := MetaData()).reflect(target, only=lambda name, _: name in metadata.tables)
-                contents = _replace_rows(tables, source, target)
+                contents = _replace_rows(source, target)
         with path.open("rb") as file:  # closing the copy has emptied its write-ahead log into it
             shutil.copyfileobj(file, output)
     return contents
@@ -59,18 +59,21 @@ def restore(backup: BinaryIO, name: str, database: Database, *, replace: bool) -
     with _temporary_file() as path, closing(Database(str(path))) as copy:
         with path.open("wb") as file:
             shutil.copyfileobj(backup, file)
-        _prepare_backup(copy, name)
-        _prepare_target(database, replace=replace)
+        schema = _schema_of_backup(copy, name)
+        _move_aside_if_damaged(database, replace=replace)
+        with database.reading() as connection:
+            # A new database gets the backup's own schema, so that the release which wrote it can open it.
+            if present := schema_of(connection, database.name):
+                _check_replaceable(connection, database, replace=replace)
+                schema = max(schema, present, key=int)
+        migrate(copy, schema)
+        migrate(database, schema)
         with copy.reading_one_moment() as source, database.writing() as target:
             database.lock_all(target)
-            if not replace and (held := _contents(target)).num_substrates:
-                raise InputError(
-                    f"is not empty: restoring would drop its placements ({held.num_placements:,}) and "
-                    "substrates. Back it up, and then add --replace.",
-                    source=database.name,
-                )
-            target.execute(delete(heads))  # waits for each substrate's writer, and keeps the next ones out
-            return _replace_rows(metadata, source, target)
+            # In the order in which servers write them, so that nobody deadlocks.
+            database.lock_tables(target, [table.name for table in _tables_in(target, _WRITING_ORDER)])
+            _check_replaceable(target, database, replace=replace)
+            return _replace_rows(source, target)
 
 
 @contextmanager
@@ -79,19 +82,29 @@ def _temporary_file() -> Iterator[Path]:
         yield Path(folder, "ledger.db")
 
 
-def _prepare_backup(copy: Database, name: str) -> None:
+def _schema_of_backup(copy: Database, name: str) -> str:
     cure = "Give a whole file that `vnfplace backup` wrote."
     try:
         copy.check_integrity()
         with copy.reading() as connection:
-            if schema_of(connection, name) is None:
-                raise InputError(f"holds no ledger. {cure}", source=name)
-    except Damaged as error:
+            schema = schema_of(connection, name)
+    except Unavailable as error:
         raise InputError(f"cannot be read as a backup ({error}). {cure}", source=name) from None
-    migrate(copy)
+    if schema is None:
+        raise InputError(f"holds no ledger. {cure}", source=name)
+    return schema
 
 
-def _prepare_target(database: Database, *, replace: bool) -> None:
+def _check_replaceable(connection: Connection, database: Database, *, replace: bool) -> None:
+    if not replace and (held := _contents(connection)).num_substrates:
+        raise InputError(
+            f"is not empty: restoring would drop its placements ({held.num_placements:,}) and substrates. "
+            "Back it up, and then add --replace.",
+            source=database.name,
+        )
+
+
+def _move_aside_if_damaged(database: Database, *, replace: bool) -> None:
     try:
         database.check_integrity()
     except Damaged as error:
@@ -100,7 +113,6 @@ def _prepare_target(database: Database, *, replace: bool) -> None:
             raise InputError(problem, source=database.name) from None
         database.close()
         _move_aside(database.name)
-    migrate(database)
 
 
 def _move_aside(name: str) -> None:
@@ -116,10 +128,17 @@ def _move_aside(name: str) -> None:
             Path(name + suffix).rename(moved + suffix)
 
 
-def _replace_rows(tables: MetaData, source: Connection, target: Connection) -> Contents:
-    for table in reversed(tables.sorted_tables):
+def _tables_in(connection: Connection, names: Sequence[str]) -> list[Table]:
+    """Return those of the named tables that the ledger's schema has, with the columns that it has."""
+    (found := MetaData()).reflect(connection, only=lambda name, _: name in names)
+    return [found.tables[name] for name in names if name in found.tables]
+
+
+def _replace_rows(source: Connection, target: Connection) -> Contents:
+    tables = _tables_in(target, [table.name for table in metadata.sorted_tables])
+    for table in reversed(tables):
         target.execute(delete(table))
-    for table in tables.sorted_tables:
+    for table in tables:
         for rows in source.execute(select(table)).mappings().partitions(_ROWS_AT_ONCE):
             target.execute(insert(table), list(map(dict, rows)))
     return _contents(target)

@@ -26,7 +26,7 @@ class NotWritable(Unavailable):
 
 
 class Damaged(Unavailable):
-    """The database's file is corrupt, or is no ledger at all."""
+    """The database's file is corrupt, or is no database at all."""
 
 
 class NoSuchSubstrate(LedgerError):

@@ -62,12 +62,14 @@ class Plans:
         here = plans.c.substrate == name
         waiting = here & (plans.c.tenant == scope.tenant) & plans.c.steps.is_not(None)
         newest = select(plans.c.id).where(waiting).order_by(plans.c.created_at.desc()).limit(_MAX_WAITING - 1)
+        # `steps` keeps the form of schema 2, which older replicas still read during a rolling upgrade.
         row = {
             "id": id,
             "substrate": name,
             "version": basis.version.number,
             "stamp": basis.stamp,
-            "steps": to_json(steps),
+            "steps": to_json([(step.id, step.entry, step.claim and step.claim[:4]) for step in steps]),
+            "replaces": to_json({step.id: (step.replaces, step.breaks_first) for step in steps}),
             "tenant": scope.tenant,
         }
         with self._usage.writer_lock(name), self._database.writing() as connection:
@@ -90,9 +92,15 @@ class Plans:
             raise NoSuchPlan(id)
         if plan.steps is None:
             return False
+        replaces = json.loads(plan.replaces or "{}")
         steps = [
-            Planned(step_id, Entry(*entry), claim and Claim(*claim), *rest)
-            for step_id, entry, claim, *rest in json.loads(plan.steps)
+            Planned(
+                key,
+                Entry(*entry),
+                claim and Claim(*claim)._replace(tenant=plan.tenant),
+                *replaces.get(key, ()),
+            )
+            for key, entry, claim in json.loads(plan.steps)
         ]
         try:
             while not self._commit(plan, steps, self._verified_version(plan, steps)):

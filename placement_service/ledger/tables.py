@@ -66,9 +66,13 @@ plans = Table(
     Column("substrate", Text, ForeignKey("substrates.name", ondelete="CASCADE"), nullable=False),
     Column("stamp", Text, nullable=False),  # of the revision that it was made on
     Column("created_at", Double, nullable=False),
-    Column("steps", Text),  # JSON: a list of `Planned`. Null once it has been applied
+    Column("steps", Text),  # JSON: the id, entry and claim of each step. Null once it has been applied
     Column("tenant", Text),  # as in `placements`
-    Column("version", BigInteger),  # of the substrate that it was made on. Null if it is from before schema 3
+    # These two are null if it is from before schema 3.
+    Column("version", BigInteger),  # of the substrate that it was made on
+    Column(
+        "replaces", Text
+    ),  # JSON: by id, a digest of the placement to replace, and whether it breaks first
 )
 
 # One row, which each server writes now and then to find out whether writes work.

@@ -4,17 +4,17 @@ It works from the state of the ledger and not from the call that marked the fail
 nothing, and replicas may all do it: of their plans for one placement, only the first can be applied.
 """
 
-from contextlib import suppress
 from time import monotonic
 from typing import NamedTuple
 
 from structlog.typing import FilteringBoundLogger
 
-from placement_service.ledger.errors import LedgerError
+from placement_service.ledger.errors import LedgerChanged, LedgerError, NoSuchSubstrate
 from placement_service.ledger.ledger import Ledger
 from placement_service.ledger.scan import PlacementScan
 from placement_service.ledger.snapshot import Snapshot
 from placement_service.ledger.tenants import EVERYTHING
+from placement_service.model.errors import InputError
 from placement_service.server.budget import Budget
 from placement_service.server.calls import Refusal
 from placement_service.server.handlers.planning import PlanHandler
@@ -22,16 +22,16 @@ from placement_service.server.workers.admission import QueueFull
 from placement_service.server.workers.dispatcher import Stopping
 from placement_service.wire.plans import decode_plan
 
-_RETRY_S = 30.0  # for placements that could not be saved, since room may have been freed
+_RETRY_S = 30.0  # after an attempt that left placements on what has failed
 
 
 class _Attempt(NamedTuple):
-    """The last attempt on one substrate."""
+    """The last attempt on one substrate. `stamp` is None if it ended in an error."""
 
     version: str
-    stamp: str
+    stamp: str | None
     retry_at: float
-    unsaved: tuple[str, ...]
+    unsaved: tuple[str, ...] = ()
 
 
 class AutoHealer:
@@ -44,17 +44,17 @@ class AutoHealer:
         self._attempts: dict[str, _Attempt] = {}
 
     def heal_failures(self) -> None:
-        """Heal each substrate that has changed. One whose attempt fails is tried again at the next call."""
+        """Heal each substrate that has changed, and try again where the last attempt fell short."""
         for snapshot in self._ledger.usage.all_known():
-            if self._is_due(snapshot):
-                with suppress(LedgerError, QueueFull, Refusal, Stopping):
+            name, last = snapshot.version.name, self._attempts.get(snapshot.version.name)
+            if last is None or last.version != snapshot.version.key or _is_worth_repeating(last, snapshot):
+                try:
                     self._heal(snapshot)
-
-    def _is_due(self, snapshot: Snapshot) -> bool:
-        last = self._attempts.get(snapshot.version.name)
-        if last is None or last.version != snapshot.version.key:
-            return True
-        return bool(last.unsaved) and last.stamp != snapshot.stamp and monotonic() >= last.retry_at
+                except (LedgerChanged, NoSuchSubstrate, Stopping):  # the next call sees how things stand
+                    pass
+                except (LedgerError, InputError, QueueFull, Refusal) as error:
+                    self._log.error("not_healed", substrate=name, reason=str(error) or "The queue is full.")
+                    self._attempts[name] = _Attempt(snapshot.version.key, None, monotonic() + _RETRY_S)
 
     def _heal(self, snapshot: Snapshot) -> None:
         name, substrate = snapshot.version.name, snapshot.version.substrate
@@ -80,3 +80,8 @@ class AutoHealer:
             if one.id not in known:
                 self._log.error("not_healed", substrate=name, id=one.id, reason=one.reasons[0].message)
         return tuple(one.id for one in plan.unplaced)
+
+
+def _is_worth_repeating(last: _Attempt, snapshot: Snapshot) -> bool:
+    may_differ = last.stamp is None or (bool(last.unsaved) and last.stamp != snapshot.stamp)
+    return may_differ and monotonic() >= last.retry_at

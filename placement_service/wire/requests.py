@@ -28,6 +28,14 @@ Request = TypeVar("Request", bound=Message)
 VALUE_LIMIT = Limit(6_000_000, "values", "Split it.")
 MESSAGE_LIMIT = Limit(3_000_000, "nested messages", "Split it.")
 VNF_LIMIT = Limit(1_000_000, "VNFs in all", "Split it.")
+# The server's own process converts these lists of text, so they have lower limits than other values.
+_WARNING_LIMIT = Limit(500_000, "warnings in all", "Send fewer.")
+_LABEL_LIMIT = Limit(MAX_VALUES, "labels of hosts in all", "Send fewer.")
+_TEXT_LIMITS = {
+    "Service.warnings": _WARNING_LIMIT,
+    "Substrate.warnings": _WARNING_LIMIT,
+    "Host.labels": _LABEL_LIMIT,
+}
 
 
 class _Rule(NamedTuple):
@@ -75,7 +83,8 @@ class _Nested:
     is_flat: bool  # its messages hold neither lists nor messages, so there is nothing to count in them
 
 
-_Layout = dict[int, _Nested | None]  # the fields of a message by tag, with None for those of plain values
+# The fields of a message by tag. One of plain values has its limit, or None.
+_Layout = dict[int, _Nested | Limit | None]
 
 
 def parse_request(kind: type[Request], content: bytes) -> Request:
@@ -110,7 +119,7 @@ def _layout_of(message: Any) -> _Layout:
     layout: _Layout = {}
     for field in message.fields:
         tag = field.number << 3 | _WIRE_TYPES.get(field.type, _VARINT)
-        layout[tag] = None
+        layout[tag] = _TEXT_LIMITS.get(f"{message.name}.{field.name}")
         if inner := field.message_type:
             rule = _RULES.get(f"{message.name}.{field.name}")
             is_flat = not any(one.is_repeated or one.message_type for one in inner.fields)
@@ -132,6 +141,7 @@ class _Scanner:
         self.values_left, self.messages_left = VALUE_LIMIT.most, MESSAGE_LIMIT.most
         self.vnfs_left = VNF_LIMIT.most
         self.counts: dict[_Rule, int] = {}
+        self.num_texts: dict[Limit, int] = {}
         self.resources: set[str] = set()
         self.encoded_resources: set[bytes] = set()
 
@@ -155,6 +165,11 @@ class _Scanner:
             except KeyError:
                 raise _UnknownField(tag >> 3) from None
             if nested is None:
+                continue
+            if isinstance(nested, Limit):
+                self.num_texts[nested] = count = self.num_texts.get(nested, 0) + 1
+                if count > nested.most:
+                    raise nested.error(source="request")
                 continue
             self.messages_left -= 1
             if self.messages_left < 0:

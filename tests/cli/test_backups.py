@@ -2,16 +2,18 @@ import io
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from placement_service.ledger import backups
 from placement_service.ledger.database import Database
 from placement_service.ledger.ledger import Ledger
 from placement_service.ledger.migrations import migrate
 from placement_service.ledger.tables import VERSION_TABLE
-from tests.ledger.support import contents, load_dump, pair, sql, take
+from tests.ledger.support import contents, load_dump, pair, sql, take, wait_until
 
 CRASH = """
 import os, sqlite3
@@ -99,13 +101,40 @@ def test_a_damaged_file_is_neither_saved_nor_moved_from_under_its_server(run, le
     assert not [*Path().glob("second*"), *Path().glob(".vnfplace*")]
 
 
-def test_an_earlier_schema_is_saved_as_it_is_and_upgraded_when_it_is_restored(run, db):
+def test_an_earlier_schema_is_saved_as_it_is_and_upgraded_only_to_go_into_a_later_ledger(run, db):
     load_dump(db, "schema_2.sql")
+    load_dump("later.db", "schema_3.sql")
     assert run(["backup", "copy.db", "--db", db]).code == run("restore copy.db").code == 0
-    versions = [sql(one, f"SELECT * FROM {VERSION_TABLE}") for one in (db, "copy.db", "vnfplace.db")]
-    assert versions[0] == versions[1] == [("2",)] != versions[2]
-    assert contents("copy.db") == contents(db)
-    assert sql("vnfplace.db", "SELECT id FROM placements ORDER BY id") == [("x",), ("y",)]
+    assert run("restore copy.db --db later.db --replace").code == 0
+    assert run(["restore", "later.db", "--db", db]).code == 2
+    versions = [sql(one, f"SELECT * FROM {VERSION_TABLE}")[0][0] for one in (db, "vnfplace.db", "later.db")]
+    assert versions == ["2", "2", "3"]
+    assert contents("vnfplace.db") == contents(db)
+    assert sql("later.db", "SELECT id, tenant FROM placements ORDER BY id") == [("x", None), ("y", None)]
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_a_call_that_meets_a_restore_waits_and_sees_the_restored_ledger(run, ledger, db, monkeypatch):
+    def replace_rows(source, target):
+        replaced = original(source, target)
+        calls.append(thread.submit(ledger.placements.release, "saved"))
+        wait_until(lambda: sql(db, "SELECT 1 FROM pg_locks WHERE NOT granted"))
+        return replaced
+
+    run(["backup", "copy.db", "--db", db])
+    original, calls = backups._replace_rows, []
+    monkeypatch.setattr(backups, "_replace_rows", replace_rows)
+    with ThreadPoolExecutor(1) as thread:
+        assert run(["restore", "copy.db", "--db", db, "--replace"]).code == 0
+    assert (calls[0].result(), sql(db, "SELECT id FROM placements")) == (True, [])
+
+
+@on_sqlite
+def test_another_programs_database_is_never_replaced(run, ledger, db):
+    sql("app.db", "CREATE TABLE invoices AS SELECT 42 AS total")
+    run(["backup", "copy.db", "--db", db])
+    assert "another program" in run("restore copy.db --db app.db --replace").err
+    assert sql("app.db", "SELECT total FROM invoices") == [(42,)]
 
 
 @on_sqlite

@@ -4,6 +4,8 @@ import pytest
 
 from placement_service.client import Client
 from placement_service.server import auto_heal, periodic
+from placement_service.server.handlers.planning import PlanHandler
+from placement_service.server.workers.admission import QueueFull
 from tests.ledger.support import job, pair, wait_until
 from tests.server.credentials import logged
 from tests.server.support import running_server
@@ -49,3 +51,18 @@ def test_a_failure_that_a_server_without_the_setting_leaves_is_healed_once_by_tw
         with running_server(log=log, db=db, auto_heal=True), running_server(log=log, db=db, auto_heal=True):
             wait_until(lambda: logged(log, "healed"))
         assert (used(client), len(logged(log, "healed"))) == ({"b": 4}, 1)
+
+
+def test_a_plan_that_cannot_be_made_is_logged_and_tried_again(monkeypatch):
+    def full(*_):
+        monkeypatch.setattr(PlanHandler, "heal", heal)
+        raise QueueFull
+
+    log, heal = io.StringIO(), PlanHandler.heal
+    monkeypatch.setattr(PlanHandler, "heal", full)
+    with running_server(pair(), log, auto_heal=True) as address, Client(address) as client:
+        mark(client, b="failed")
+        client.place(job(4), reserve_as="x")
+        mark(client, a="failed", b="up")
+        wait_until(lambda: logged(log, "healed"))
+    assert [line["reason"] for line in logged(log, "not_healed")] == ["The queue is full."]

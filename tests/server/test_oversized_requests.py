@@ -39,7 +39,8 @@ SLOW = {
     "Place, inputs": "inputs: is over the limit of 1,000,000 inputs",
     "Place, unknown fields in a link": "request: substrate.links[0]: this server does not know field",
     "PlaceBatch, items at the limit": "request: is over the limit of 1,000,000 VNFs in all",
-    "PutSubstrate, labels": VALUES,
+    "Place, warnings": "request: is over the limit of 500,000 warnings",
+    "PutSubstrate, labels": "request: is over the limit of 1,000,000 labels",
     "UpdateSubstrate, new links": f"change: {LINKS}",
 }
 

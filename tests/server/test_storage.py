@@ -54,6 +54,11 @@ def ledger_with_a_blank_page(name):
         file.write(bytes(4096))
 
 
+def log_without_its_file(name):
+    Path(name).touch()
+    Path(f"{name}-wal").write_bytes(b"the last commits")
+
+
 def test_the_default_file_serves_one_server_and_a_second_only_answers_dry_runs():
     log = io.StringIO()
     with running_server(pair(), db=None) as first, Client(first) as owner:
@@ -90,7 +95,8 @@ def test_a_default_file_that_cannot_be_written_does_not_stop_a_server():
 
 
 @pytest.mark.parametrize(
-    "make", [text_file, another_programs_database, cut_off_ledger, ledger_with_a_blank_page]
+    "make",
+    [text_file, another_programs_database, cut_off_ledger, ledger_with_a_blank_page, log_without_its_file],
 )
 @pytest.mark.parametrize("location", [DEFAULT_FILE, None])
 def test_a_file_that_is_no_ledger_is_refused_and_not_damaged(make, location):

@@ -71,13 +71,19 @@ class Database:
             connection.execute(update(write_probe).values(padding=secrets.token_hex(size // 2)))
 
     def check_integrity(self) -> None:
-        """Raise Damaged if the database is a file that is corrupt or is no ledger."""
+        """Raise Damaged if the database is a file that is corrupt."""
+        if self.is_file:
+            sqlite.check_files(self.name)
         with self.reading() as connection:
             self._dialect.check_integrity(connection)
 
     def lock_all(self, connection: Connection) -> None:
         """Take a lock on the whole ledger, which is held until the connection's transaction ends."""
         self._dialect.lock_all(connection)
+
+    def lock_tables(self, connection: Connection, names: list[str]) -> None:
+        """Make all other writers of these tables wait until the connection's transaction ends."""
+        self._dialect.lock_tables(connection, names)
 
     @contextmanager
     def _transaction(self, begin: str | None) -> Iterator[Connection]:

@@ -63,6 +63,11 @@ def lock_all(connection: Connection) -> None:
     connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK_KEY})")
 
 
+def lock_tables(connection: Connection, names: list[str]) -> None:
+    """Keep all other writers out of these tables. One that waited for a row would miss its replacement."""
+    connection.exec_driver_sql(f"LOCK TABLE {', '.join(names)} IN EXCLUSIVE MODE")
+
+
 def check_integrity(connection: Connection) -> None:
     """PostgreSQL looks after its own files."""
 

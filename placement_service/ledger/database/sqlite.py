@@ -48,6 +48,17 @@ def lock_all(connection: Connection) -> None:
     """Do nothing, since a transaction that writes has locked the whole file already."""
 
 
+def lock_tables(connection: Connection, names: list[str]) -> None:
+    """Do nothing, since a transaction that writes has locked the whole file already."""
+
+
+def check_files(path: str) -> None:
+    """Raise Damaged if only the write-ahead log is left, which SQLite would delete on connecting."""
+    file, log = Path(path), Path(f"{path}-wal")
+    if log.is_file() and log.stat().st_size and not (file.exists() and file.stat().st_size):
+        raise Damaged(f"it is empty or missing, though {log.name} is not")
+
+
 def check_integrity(connection: Connection) -> None:
     """Read every page, since a damaged table or index could otherwise pass for an empty one."""
     if (finding := connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()) != "ok":
@@ -65,7 +76,7 @@ def _set_up(connection: sqlite3.Connection, _: Any) -> None:
     # Before the switch to WAL, which writes to the file.
     names = connection.execute("SELECT name FROM sqlite_master").fetchall()
     if names and (VERSION_TABLE,) not in names:
-        raise Damaged("it is another program's database")
+        raise sqlite3.DatabaseError("it is another program's database")
     ends = time.monotonic() + WAIT_S
     while True:
         try:

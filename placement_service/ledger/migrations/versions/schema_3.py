@@ -1,4 +1,4 @@
-"""Tenants, the version that a plan was made on, and the row that probes whether writes work."""
+"""Tenants, what a plan was made on, and the row that probes whether writes work."""
 
 from alembic import op
 from sqlalchemy import BigInteger, Column, Text
@@ -11,6 +11,7 @@ def upgrade() -> None:
     op.add_column("placements", Column("tenant", Text))
     op.add_column("plans", Column("tenant", Text))
     op.add_column("plans", Column("version", BigInteger))
+    op.add_column("plans", Column("replaces", Text))
     probe = op.create_table(
         "vnfplace_write_probe",
         Column("id", BigInteger, primary_key=True, autoincrement=False),
