@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from tempfile import NamedTemporaryFile, gettempdir
 from typing import TYPE_CHECKING, Annotated, BinaryIO, cast
 
 import typer
@@ -60,13 +60,18 @@ def restore(
 @contextmanager
 def _database(db: str | None, config: str | None) -> Iterator["Database"]:
     from placement_service.ledger.database import Database
-    from placement_service.ledger.errors import Unavailable
+    from placement_service.ledger.errors import NotWritable, Unavailable
     from placement_service.server.settings import load_settings
     from placement_service.server.storage import DEFAULT_FILE
 
     with closing(Database(load_settings({"db": db}, os.environ, config).db or DEFAULT_FILE)) as database:
         try:
             yield database
+        except NotWritable as error:
+            places = f"{database.name} and the temporary folder {gettempdir()} (set by TMPDIR)"
+            raise OSError(
+                f"a write failed ({error}). Check that {places} are writable and have room."
+            ) from None
         except Unavailable as error:
             raise OSError(f"{database.name} cannot be used ({error}). Cure that, and try again.") from None
 

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 from sqlalchemy import Connection, MetaData, Table, delete, func, insert, select
 
 from placement_service.ledger.database import Database
-from placement_service.ledger.errors import Damaged, Unavailable
+from placement_service.ledger.errors import Damaged, NotWritable, Unavailable
 from placement_service.ledger.migrations import migrate, schema_of
 from placement_service.ledger.tables import heads, metadata, placements
 from placement_service.model.errors import InputError
@@ -57,8 +57,11 @@ def restore(backup: BinaryIO, name: str, database: Database, *, replace: bool) -
     Raises InputError if the backup is no ledger, or if this would replace anything without `replace`.
     """
     with _temporary_file() as path, closing(Database(str(path))) as copy:
-        with path.open("wb") as file:
-            shutil.copyfileobj(backup, file)
+        try:
+            with path.open("wb") as file:
+                shutil.copyfileobj(backup, file)
+        except OSError as error:
+            raise NotWritable(error.strerror) from None
         schema = _schema_of_backup(copy, name)
         _move_aside_if_damaged(database, replace=replace)
         with database.reading() as connection:

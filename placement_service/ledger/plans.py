@@ -59,8 +59,11 @@ class Plans:
     def save(self, basis: Snapshot, steps: Sequence[Planned], scope: Scope = EVERYTHING) -> str:
         """Store a plan that was made on this snapshot, and return its id. Raises NoSuchSubstrate."""
         name, id = basis.version.name, secrets.token_hex(8)
+        owner = (
+            "" if scope.sees_all else scope.tenant
+        )  # a plan that may move anybody's placements is no tenant's
         here = plans.c.substrate == name
-        waiting = here & (plans.c.tenant == scope.tenant) & plans.c.steps.is_not(None)
+        waiting = here & (plans.c.tenant == owner) & plans.c.steps.is_not(None)
         newest = select(plans.c.id).where(waiting).order_by(plans.c.created_at.desc()).limit(_MAX_WAITING - 1)
         # `steps` keeps the form of schema 2, which older replicas still read during a rolling upgrade.
         row = {
@@ -69,8 +72,13 @@ class Plans:
             "version": basis.version.number,
             "stamp": basis.stamp,
             "steps": to_json([(step.id, step.entry, step.claim and step.claim[:4]) for step in steps]),
-            "replaces": to_json({step.id: (step.replaces, step.breaks_first) for step in steps}),
-            "tenant": scope.tenant,
+            "details": to_json(
+                {
+                    step.id: (step.replaces, step.breaks_first, step.claim and step.claim.tenant)
+                    for step in steps
+                }
+            ),
+            "tenant": owner,
         }
         with self._usage.writer_lock(name), self._database.writing() as connection:
             connection.execute(delete(plans).where(here, plans.c.created_at < NOW - _KEPT_S))
@@ -92,16 +100,11 @@ class Plans:
             raise NoSuchPlan(id)
         if plan.steps is None:
             return False
-        replaces = json.loads(plan.replaces or "{}")
-        steps = [
-            Planned(
-                key,
-                Entry(*entry),
-                claim and Claim(*claim)._replace(tenant=plan.tenant),
-                *replaces.get(key, ()),
-            )
-            for key, entry, claim in json.loads(plan.steps)
-        ]
+        details, steps = json.loads(plan.details or "{}"), []
+        for key, entry, claim in json.loads(plan.steps):
+            replaces, breaks_first, tenant = details.get(key, (None, False, None))
+            claim = claim and Claim(*claim)._replace(tenant=tenant)
+            steps.append(Planned(key, Entry(*entry), claim, replaces, breaks_first))
         try:
             while not self._commit(plan, steps, self._verified_version(plan, steps)):
                 pass

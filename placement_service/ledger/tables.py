@@ -70,9 +70,7 @@ plans = Table(
     Column("tenant", Text),  # as in `placements`
     # These two are null if it is from before schema 3.
     Column("version", BigInteger),  # of the substrate that it was made on
-    Column(
-        "replaces", Text
-    ),  # JSON: by id, a digest of the placement to replace, and whether it breaks first
+    Column("details", Text),  # JSON: by id, the `replaces`, `breaks_first` and tenant of each `Planned`
 )
 
 # One row, which each server writes now and then to find out whether writes work.

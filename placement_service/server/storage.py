@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from structlog.typing import FilteringBoundLogger
 
 from placement_service.ledger.database import Database
-from placement_service.ledger.errors import Damaged, Locked, Unavailable
+from placement_service.ledger.errors import Damaged, Locked, NotWritable, Unavailable
 from placement_service.ledger.migrations import migrate
 from placement_service.model.errors import InputError
 
@@ -61,6 +61,8 @@ def _open_and_migrate(location: str, cleanup: ExitStack, log: FilteringBoundLogg
                 cure = "Give --db a ledger, or a new file in a folder that exists and can be written."
                 if isinstance(error, Damaged):
                     cure = "Give --db a ledger, or bring back a backup with `vnfplace restore`."
+                elif isinstance(error, NotWritable):
+                    cure = "Check that its disk has room, and that the file can be written."
                 raise InputError(f"cannot be opened ({error}). {cure}", source=database.name) from None
             if time.monotonic() > gives_up:
                 cure = (

@@ -164,7 +164,7 @@ def test_a_backup_goes_through_pipes(run, ledger, db, monkeypatch):
 def test_a_mistake_is_named_and_changes_nothing(run, ledger, db, command, complaint):
     run(["backup", "copy.db", "--db", db])
     Path("empty.db").touch()
-    Path(shutil.copy("copy.db", "cut.db")).write_bytes(Path("copy.db").read_bytes()[:-5000])
+    Path(shutil.copy("copy.db", "cut.db")).write_bytes(Path("copy.db").read_bytes()[:-100])
     before = contents(db), sorted(Path().iterdir())
     refusal = run(command)
     assert (refusal.code, complaint in refusal.err) == (2, True), refusal.err

@@ -54,6 +54,10 @@ def ledger_with_a_blank_page(name):
         file.write(bytes(4096))
 
 
+def one_byte(name):
+    Path(name).write_bytes(b"S")
+
+
 def log_without_its_file(name):
     Path(name).touch()
     Path(f"{name}-wal").write_bytes(b"the last commits")
@@ -96,7 +100,14 @@ def test_a_default_file_that_cannot_be_written_does_not_stop_a_server():
 
 @pytest.mark.parametrize(
     "make",
-    [text_file, another_programs_database, cut_off_ledger, ledger_with_a_blank_page, log_without_its_file],
+    [
+        text_file,
+        another_programs_database,
+        cut_off_ledger,
+        ledger_with_a_blank_page,
+        log_without_its_file,
+        one_byte,
+    ],
 )
 @pytest.mark.parametrize("location", [DEFAULT_FILE, None])
 def test_a_file_that_is_no_ledger_is_refused_and_not_damaged(make, location):

@@ -17,6 +17,7 @@ CALLERS = {
     "red_reader": {"role": "read", "tenant": "red"},
     "blue": {"role": "place", "tenant": "blue"},
     "plain": {"role": "place"},
+    "operator": {"role": "place", "tenant": "operations"},
     "admin": {"role": "admin", "tenant": "operations"},
 }
 
@@ -100,6 +101,8 @@ def test_a_tenant_plans_for_its_own_placements_and_applies_only_its_own_plans(by
     for plan in (blue, everyone):
         with refused("NOT_FOUND", "NO_SUCH_PLAN"):
             by.red.apply_plan(plan.id)
+    with refused("NOT_FOUND", "NO_SUCH_PLAN"):  # it has the admin's tenant, but not the admin's reach
+        by.operator.apply_plan(everyone.id)
     assert by.red.apply_plan(red.id) and by.admin.apply_plan(blue.id)
     assert list(by.admin.list_affected()) == ["plain"]
 

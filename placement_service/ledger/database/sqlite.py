@@ -17,6 +17,7 @@ BEGIN_READING_ONE_MOMENT = "BEGIN"
 BEGIN_WRITING = "BEGIN IMMEDIATE"
 
 _OLDEST = (3, 35)  # the first with RETURNING
+_SMALLEST_PAGE = 512  # bytes
 _KINDS: dict[int, type[Unavailable]] = {
     sqlite3.SQLITE_BUSY: Locked,
     sqlite3.SQLITE_FULL: NotWritable,
@@ -53,16 +54,30 @@ def lock_tables(connection: Connection, names: list[str]) -> None:
 
 
 def check_files(path: str) -> None:
-    """Raise Damaged if only the write-ahead log is left, which SQLite would delete on connecting."""
-    file, log = Path(path), Path(f"{path}-wal")
-    if log.is_file() and log.stat().st_size and not (file.exists() and file.stat().st_size):
-        raise Damaged(f"it is empty or missing, though {log.name} is not")
+    """Raise Damaged for a file that is cut so short that SQLite would take it for a new one."""
+    size = _size_of(path)
+    if 0 < size < _SMALLEST_PAGE or (size == 0 and _size_of(f"{path}-wal")):
+        raise Damaged("it is cut short or missing")
 
 
 def check_integrity(connection: Connection) -> None:
     """Read every page, since a damaged table or index could otherwise pass for an empty one."""
+    path, page_size = (
+        str(connection.engine.url.database),
+        connection.exec_driver_sql("PRAGMA page_size").scalar_one(),
+    )
+    # SQLite fills a part of a page up with zeros. While there is a write-ahead log, that may have the rest.
+    if _size_of(path) % page_size and not _size_of(f"{path}-wal"):
+        raise Damaged("it is cut short")
     if (finding := connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()) != "ok":
         raise Damaged(f"it is damaged: {str(finding).splitlines()[-1]}")
+
+
+def _size_of(path: str) -> int:
+    try:
+        return Path(path).stat().st_size
+    except OSError:  # connecting says why
+        return 0
 
 
 def kind_of(error: Exception) -> type[Unavailable]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from math import fsum
 from time import monotonic
+from typing import Any
 
 from placement_service.ledger.errors import Outdated
 from placement_service.ledger.placements import Claim
@@ -49,12 +50,14 @@ class BatchHandler:
     def PlaceBatch(self, request: PlaceBatchRequest, call: Call) -> PlaceBatchResponse:
         """Place several services together, and reserve them if the request asks for that."""
         budget = self._solve_context.budget_for(request, call, DEFAULT_BATCH_BUDGET_S)
-        item_requests = _validate(request)
-        claims = [claim_of(item_request, call.scope) for item_request in item_requests]
+        _validate(request)
+        claims = [
+            claim_of(_as_single(request, item), call.scope) for item in request.items if request.reserve
+        ]
         if request.reserve:
             self._solve_context.ledger.require_durable()
         while True:
-            replays = self._replays(claims, item_requests, budget, call.scope)
+            replays = self._replays(request, claims, budget, call.scope)
             positions = [index for index in range(len(request.items)) if index not in replays]
             if response := self._solve_and_commit(request, positions, claims, budget):
                 break
@@ -64,26 +67,26 @@ class BatchHandler:
         return _with_replays(request, response, replays)
 
     def _replays(
-        self, claims: list[Claim], item_requests: list[PlaceRequest], budget: Budget, scope: Scope
+        self, request: PlaceBatchRequest, claims: list[Claim], budget: Budget, scope: Scope
     ) -> dict[int, PlaceResponse]:
         """Return the first responses of the items that are already reserved, by position. Raises IdInUse."""
         replays, dispatcher = {}, self._solve_context.dispatcher
-        for index, (claim, item_request) in enumerate(zip(claims, item_requests, strict=True)):
+        for index, claim in enumerate(claims):
             with errors_in_item(index):
                 if stored := self._placements.find_claimed(claim.id, scope):
-                    replays[index] = replay_response(
-                        stored, claim, item_request.SerializeToString(), dispatcher, budget
-                    )
+                    single = _as_single(request, request.items[index]).SerializeToString()
+                    replays[index] = replay_response(stored, claim, single, dispatcher, budget)
         return replays
 
     def _solve_and_commit(
         self, request: PlaceBatchRequest, positions: list[int], claims: list[Claim], budget: Budget
     ) -> PlaceBatchResponse | None:
         """Decide the items at these positions. Return None if a conflict calls for another attempt."""
-        snapshot, part = self._solve_context.snapshot_for(request), PlaceBatchRequest()
-        part.CopyFrom(request)
-        del part.items[:]
-        part.items.extend(request.items[index] for index in positions)
+        snapshot, part = self._solve_context.snapshot_for(request), request
+        if len(positions) < len(request.items):
+            (part := PlaceBatchRequest()).CopyFrom(request)
+            for index in sorted(set(range(len(request.items))).difference(positions), reverse=True):
+                del part.items[index]
         job = BatchJob(part.SerializeToString(), positions, budget.ends)
         answer = self._solve_context.run_joint(job, budget, snapshot) if positions else None
         # A concurrent retry may have taken an id meanwhile, and with it the capacity that this call lacks.
@@ -115,8 +118,8 @@ class BatchHandler:
         return True
 
 
-def _validate(request: PlaceBatchRequest) -> list[PlaceRequest]:
-    """Check the batch and fill in its weights. If it reserves, return a PlaceRequest for each item."""
+def _validate(request: PlaceBatchRequest) -> None:
+    """Check the batch and fill in its weights. Raises InputError."""
     checked_weights(None, len(request.items))  # for the size
     seen: set[str] = set()
     for index, item in enumerate(request.items):
@@ -131,13 +134,15 @@ def _validate(request: PlaceBatchRequest) -> list[PlaceRequest]:
             if item.id in seen:
                 raise InputError(f"{quoted(item.id)} is there twice. Give each its own.", field=f"{field}.id")
             seen.add(item.id)
-    if not request.reserve:
-        if request.HasField("lease_s"):
-            raise InputError("is for reservations. Set `reserve` too.", field="lease_s")
-        return []
-    refuse_own_substrate(request)
-    name, lease_s = request.substrate_name, optional(request, "lease_s")
-    return [as_place_request(item, name, item.id, lease_s, request.seed) for item in request.items]
+    if request.reserve:
+        refuse_own_substrate(request)
+    elif request.HasField("lease_s"):
+        raise InputError("is for reservations. Set `reserve` too.", field="lease_s")
+
+
+def _as_single(request: PlaceBatchRequest, item: Any) -> PlaceRequest:
+    """Return the request that would reserve one item. It is a copy, so keep only one at a time."""
+    return as_place_request(item, request.substrate_name, item.id, optional(request, "lease_s"), request.seed)
 
 
 def _rejected(reason: Reason, warnings: Iterable[str]) -> result_pb2.Result:

@@ -11,7 +11,7 @@ def upgrade() -> None:
     op.add_column("placements", Column("tenant", Text))
     op.add_column("plans", Column("tenant", Text))
     op.add_column("plans", Column("version", BigInteger))
-    op.add_column("plans", Column("replaces", Text))
+    op.add_column("plans", Column("details", Text))
     probe = op.create_table(
         "vnfplace_write_probe",
         Column("id", BigInteger, primary_key=True, autoincrement=False),
