@@ -95,8 +95,7 @@ class Placements:
 
     def find(self, id: str, scope: Scope = EVERYTHING) -> StoredPlacement | None:
         """Return what an id holds, or None if that is nothing that the caller may see."""
-        with self._database.reading() as connection:
-            row = _FIND.first(connection, wanted=id)
+        row = self._row(_FIND, id)
         return stored_placement(row) if row and row.is_live and scope.includes(row.tenant) else None
 
     def find_claimed(self, id: str, scope: Scope = EVERYTHING) -> StoredPlacement | None:
@@ -104,8 +103,7 @@ class Placements:
 
         Raises IdInUse if it is another tenant's, and InputError if it is not fit for a new reservation.
         """
-        with self._database.reading() as connection:
-            row = _FIND.first(connection, wanted=id)
+        row = self._row(_FIND, id)
         if row and row.is_live:
             if not scope.includes(row.tenant):
                 raise IdInUse(id, "tenant's request")
@@ -146,9 +144,11 @@ class Placements:
                 return True
         return False
 
+    def _row(self, query: Prepared, id: str) -> Any:
+        return next(iter(self._database.read(query, wanted=id)), None)
+
     def _substrate_of(self, id: str, scope: Scope) -> str | None:
-        with self._database.reading() as connection:
-            row = _WHERE.first(connection, wanted=id)
+        row = self._row(_WHERE, id)
         return row.substrate if row and scope.includes(row.tenant) else None
 
     def _set_expiry(self, id: str, expiry: Any, scope: Scope) -> Reservation:

@@ -112,8 +112,7 @@ class UsageStore:
 
     def current(self, name: str) -> Snapshot:
         """Return the snapshot now, without the leases that have lapsed. Raises NoSuchSubstrate."""
-        with self.database.reading() as connection:
-            head = _HEAD.all(connection, name=name)
+        head = self.database.read(_HEAD, name=name)
         if not head:
             raise NoSuchSubstrate(name)
         if (known := self._known.get(name)) is None or known.stamp != head[0].stamp:

@@ -1,7 +1,9 @@
 """The ledger behind a real PgBouncer in transaction mode, with no setting made for it."""
 
 import pytest
+from sqlalchemy import literal_column, select
 
+from placement_service.ledger.database.prepared import Prepared
 from tests.ledger.support import sql, take, together
 from tests.postgres import pooled
 
@@ -37,4 +39,5 @@ def test_the_settings_follow_each_transaction_and_stay_in_no_session(db, connect
             assert connection.exec_driver_sql(ASK).one() == ("5s", "20s", "on")
         with database.reading() as connection:
             assert connection.exec_driver_sql(ASK).one()[:2] == ("5s", "20s")
+        assert database.read(Prepared(select(literal_column("current_setting('lock_timeout')")))) == [("5s",)]
         assert sql(db, ASK) == [("0", "0", "off")]

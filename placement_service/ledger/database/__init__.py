@@ -4,12 +4,14 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import Any
 
 from sqlalchemy import URL, Connection, create_engine, exc, make_url, update
 
 from placement_service.ledger.database import postgresql, sqlite
 from placement_service.ledger.database.limits import CONNECTIONS, WAIT_S
-from placement_service.ledger.database.prepared import driver_of
+from placement_service.ledger.database.prepared import Prepared, driver_of
 from placement_service.ledger.errors import NotWritable, Unavailable
 from placement_service.ledger.tables import write_probe
 from placement_service.model.errors import InputError
@@ -53,6 +55,11 @@ class Database:
     def reading(self) -> AbstractContextManager[Connection]:
         """Give a connection on which each statement sees the latest commits. Raises Unavailable."""
         return self._transaction(self._dialect.BEGIN_READING)
+
+    def read(self, query: Prepared, **values: Any) -> list[Any]:
+        """Run one query as a transaction of its own, in one round trip. Raises Unavailable."""
+        with self._transaction(None) as connection:
+            return query.run(connection, partial(self._dialect.execute_alone, driver_of(connection)), values)
 
     def reading_one_moment(self) -> AbstractContextManager[Connection]:
         """Give a connection on which all statements see the same commits. Raises Unavailable."""

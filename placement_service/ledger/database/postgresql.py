@@ -21,9 +21,8 @@ _DEFAULTS: dict[str, Any] = {
     "application_name": "vnfplace",
     "client_encoding": "utf8",
 }
-_TIMEOUTS = (
-    f"SET LOCAL lock_timeout = '{WAIT_S}s'; SET LOCAL idle_in_transaction_session_timeout = '{_SILENCE_S}s'"
-)
+_LOCK_TIMEOUT = f"SET LOCAL lock_timeout = '{WAIT_S}s'"
+_TIMEOUTS = f"{_LOCK_TIMEOUT}; SET LOCAL idle_in_transaction_session_timeout = '{_SILENCE_S}s'"
 _DURABLE = (
     "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"
 )
@@ -56,6 +55,13 @@ class _Impatient(psycopg.Connection[Any]):
 def prepare(engine: Engine) -> None:
     """Have the engine open its connections with the ledger's settings."""
     event.listen(engine, "do_connect", _connect)
+
+
+def execute_alone(connection: Any, query: str, values: Any) -> Any:
+    """Run a query with the lock timeout. Statements that are sent as one text form one transaction."""
+    cursor = psycopg.ClientCursor(connection).execute(f"{_LOCK_TIMEOUT}; {query}", values)
+    cursor.nextset()
+    return cursor
 
 
 def lock_all(connection: Connection) -> None:

@@ -21,14 +21,18 @@ class Prepared:
 
     def all(self, connection: Connection, **values: Any) -> list[Any]:
         """Run the statement, and return its rows as named tuples."""
+        return self.run(connection, driver_of(connection).execute, values)
+
+    def run(
+        self, connection: Connection, execute: Callable[[str, Any], Any], values: dict[str, Any]
+    ) -> list[Any]:
+        """Run the statement with a function that takes its text and values and returns a cursor."""
         dialect = connection.dialect
         if dialect.name not in self._compiled:
             compiled = self._statement.compile(dialect=dialect)
             self._compiled[dialect.name] = str(compiled), compiled.positiontup
         text, order = self._compiled[dialect.name]
-        cursor = driver_of(connection).execute(
-            text, values if order is None else [values[key] for key in order]
-        )
+        cursor = execute(text, values if order is None else [values[key] for key in order])
         return list(map(self._row, cursor.fetchall())) if cursor.description else []
 
     def first(self, connection: Connection, **values: Any) -> Any:

@@ -45,6 +45,11 @@ def prepare(engine: Engine) -> None:
     event.listen(engine, "connect", _set_up)
 
 
+def execute_alone(connection: Any, query: str, values: Any) -> Any:
+    """Run a query outside a transaction. It needs no settings of its own."""
+    return connection.execute(query, values)
+
+
 def lock_all(connection: Connection) -> None:
     """Do nothing, since a transaction that writes has locked the whole file already."""
 
