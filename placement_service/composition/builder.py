@@ -20,7 +20,7 @@ _MANY = 10**9  # counts of instances can double with each VNF: stop where no pla
 
 
 def augment(service: Service) -> AugmentedGraph:
-    """The augmented graph of a service, cached by its shape. Raises InputError past the cap."""
+    """Return the augmented graph of a service, cached by its shape. Raises InputError past the cap."""
     try:
         return _build(shape_of(service))
     except InputError as error:
@@ -163,5 +163,7 @@ def _limit_instances(graph: AugmentedGraph) -> AugmentedGraph:
         for inlet in node.inlets:
             feeders = [graph.outlets[outlet] for outlet in graph.inlets[inlet].outlets]
             most[index] = min(most[index], sum(most[one.node] * one.max_children for one in feeders))
-    nodes = tuple(replace(node, max_instances=count) for node, count in zip(graph.nodes, most, strict=True))
+    nodes = tuple(
+        replace(node, multiplicity_bound=count) for node, count in zip(graph.nodes, most, strict=True)
+    )
     return replace(graph, nodes=nodes)

@@ -12,7 +12,10 @@ from placement_service.composition.graph import AugmentedGraph
 
 
 class Forest:
-    """Lists are by node unless noted. Sets of terminals are bit masks."""
+    """The forest of main links in an augmented graph.
+
+    Lists are by node unless noted, and sets of terminals are bit masks.
+    """
 
     def __init__(self, graph: AugmentedGraph) -> None:
         self.graph = graph
@@ -35,7 +38,7 @@ class Forest:
         for node in reversed(range(len(nodes))):
             self._look_down(node)
         self.roots = [node for node, main in enumerate(self.main) if main is None and self.reach[node]]
-        self.must = self._duties()
+        self.required = self._required_terminals()
 
         # At most fan_out children share an instance. One that can be in the forest is paid for there.
         self.shares = [
@@ -48,13 +51,17 @@ class Forest:
 
     @cached_property
     def num_sets(self) -> list[int]:
-        """At most how many sets of terminals each node can serve."""
+        """For each node, the most sets of terminals that it can serve."""
         return [
-            sum(comb((reach & ~must).bit_count(), extra) for extra in range(most - must.bit_count() + 1))
-            for reach, must, most in zip(self.reach, self.must, self.most, strict=True)
+            sum(
+                comb((reach & ~required).bit_count(), extra)
+                for extra in range(most - required.bit_count() + 1)
+            )
+            for reach, required, most in zip(self.reach, self.required, self.most, strict=True)
         ]
 
     def parents(self, inlet: int) -> list[int]:
+        """Return the nodes that can feed an inlet."""
         return [self.graph.outlets[outlet].node for outlet in self.graph.inlets[inlet].outlets]
 
     def _main_inlets(self) -> list[int | None]:
@@ -65,7 +72,7 @@ class Forest:
 
         def claim(inlet: int) -> tuple[int, int]:
             feeders = [graph.outlets[outlet] for outlet in graph.inlets[inlet].outlets]
-            supply = sum(graph.nodes[one.node].max_instances * one.max_children for one in feeders)
+            supply = sum(graph.nodes[one.node].multiplicity_bound * one.max_children for one in feeders)
             return max(sharing[one.node] for one in feeders), -supply
 
         for node, fan_out in zip(graph.nodes, self.fan_out, strict=True):
@@ -96,24 +103,25 @@ class Forest:
                 )
         self.most[node] = min(self.most[node], self.reach[node].bit_count())
 
-    def _duties(self) -> list[int]:
+    def _required_terminals(self) -> list[int]:
         """The terminals that any instance of a node in the forest must serve. Other sets need no row."""
         seen = contested = 0
         for root in self.roots:
             contested |= seen & self.reach[root]
             seen |= self.reach[root]
-        must: list[int] = []
+        required: list[int] = []
         for node, inlet in enumerate(self.main):
             if inlet is None:
-                must.append(self.reach[node] & ~contested)
+                required.append(self.reach[node] & ~contested)
                 continue
-            must.append(-1)
+            required.append(-1)
             for parent in self.parents(inlet):
                 only_child = sum(self.max_parts[outlet] for outlet in self.branches[parent]) == 1
-                must[node] &= must[parent] if only_child else 0
-        return must
+                required[node] &= required[parent] if only_child else 0
+        return required
 
 
 @lru_cache(maxsize=32)
 def forest_of(graph: AugmentedGraph) -> Forest:
+    """Return the forest of a graph. It is cached, as the graph itself is."""
     return Forest(graph)

@@ -13,7 +13,7 @@ class Node:
     inlets: tuple[int, ...]  # one for each ingress
     outlets: tuple[int, ...]  # one for each egress that can lead to a terminal
     is_terminal: bool
-    max_instances: int  # no placement without idle instances has more
+    multiplicity_bound: int  # no placement without idle instances has more
     is_copy: bool = False  # of the node before it, in an unfolded graph
     is_kept: bool = False  # it stands for instances that run already
 
@@ -44,7 +44,7 @@ class Outlet:
 
 
 class Quota(NamedTuple):
-    """I_psi: how many instances an augmented link has. Unfolding makes several port pairs of one."""
+    """How many instances an augmented link must have (I_psi). Unfolding makes several port pairs of one."""
 
     links: tuple[tuple[int, int], ...]
     number: int
@@ -52,7 +52,7 @@ class Quota(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AugmentedGraph:
-    """Parents come before their children in `nodes`."""
+    """Every valid composition of a service in one acyclic graph. Parents come before children in `nodes`."""
 
     nodes: tuple[Node, ...]
     inlets: tuple[Inlet, ...]
@@ -64,4 +64,5 @@ class AugmentedGraph:
 
     @property
     def num_links(self) -> int:
+        """The number of augmented links."""
         return sum(len(inlet.outlets) for inlet in self.inlets)

@@ -38,7 +38,7 @@ def restrict(graph: AugmentedGraph, nodes: Counter[int], links: Counter[tuple[in
                 graph.nodes[old],
                 inlets=tuple(inlet_of[inlet] for inlet in graph.nodes[old].inlets),
                 outlets=owned[new],
-                max_instances=nodes[old],
+                multiplicity_bound=nodes[old],
             )
             for old, new in node_of.items()
         ),

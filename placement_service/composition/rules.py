@@ -9,11 +9,15 @@ from placement_service.model.service import Service
 
 
 class IngressRule(NamedTuple):
+    """What composition needs to know of an ingress."""
+
     port: str
     prev: tuple[str, ...]
 
 
 class EgressRule(NamedTuple):
+    """What composition needs to know of an egress."""
+
     port: str
     to: tuple[str, ...]
     next: tuple[str, ...]
@@ -22,6 +26,8 @@ class EgressRule(NamedTuple):
 
 
 class VnfRule(NamedTuple):
+    """What composition needs to know of a VNF."""
+
     name: str
     rate: float
     ingresses: tuple[IngressRule, ...]
@@ -32,7 +38,7 @@ Shape = tuple[VnfRule, ...]
 
 
 def shape_of(service: Service) -> Shape:
-    """All that composition depends on. Requests that differ only in hosts or sizes have one shape."""
+    """Return all that composition depends on. Requests that differ only in hosts or sizes have one shape."""
     return tuple(
         VnfRule(
             name,
@@ -113,7 +119,7 @@ class Rules:
                         ahead[vnf] |= ahead[via]
 
     def follow(self, traffic: Traffic, step: Step) -> Traffic | None:
-        """The traffic as it arrives after a step, or None if a rule forbids the step."""
+        """Return the traffic as it arrives after a step, or None if a rule forbids the step."""
         passed = traffic.passed | step.egress_bit
         pending = (traffic.pending | step.next) & ~step.ingress_bit
         visited = traffic.visited | step.sender_bit
@@ -127,7 +133,7 @@ class Rules:
 
 
 def merge(arrivals: tuple[Traffic, ...]) -> Traffic:
-    """The traffic of an instance, from that of its ingresses: P intersects, N unites, rates add."""
+    """Return the traffic of an instance from that of its ingresses: P intersects, N unites, and rates add."""
     passed, pending, visited, rates = zip(*arrivals, strict=True)
     return Traffic(reduce(and_, passed), reduce(or_, pending), reduce(or_, visited), sum(rates))
 

@@ -8,6 +8,7 @@ from placement_service.composition.graph import AugmentedGraph, Node
 
 
 def num_links_unfolded(graph: AugmentedGraph, chosen: Container[int]) -> int:
+    """Return how many augmented links `unfold` would make."""
     copies = _copies(graph, chosen)
     return sum(
         copies[one.node] * copies[graph.outlets[outlet].node]
@@ -17,16 +18,20 @@ def num_links_unfolded(graph: AugmentedGraph, chosen: Container[int]) -> int:
 
 
 def unfold(graph: AugmentedGraph, chosen: Container[int]) -> AugmentedGraph:
-    """The same compositions, with at most one instance of each copy of a chosen node. Copies are adjacent."""
+    """Return an equivalent graph with a copy of each chosen node for each instance. Copies are adjacent."""
 
     def copy(index: int, node: Node, number: int) -> Node:
-        return replace(node, max_instances=1 if index in chosen else node.max_instances, is_copy=number > 0)
+        return replace(
+            node, multiplicity_bound=1 if index in chosen else node.multiplicity_bound, is_copy=number > 0
+        )
 
     return _multiplied(graph, _copies(graph, chosen), copy)
 
 
 def with_kept_copies(graph: AugmentedGraph, vnfs: Container[str]) -> AugmentedGraph:
-    """The same compositions, with a second node for each of these VNFs' that can have several instances."""
+    """Return an equivalent graph with a second copy of each node of these VNFs that can have several
+    instances.
+    """
     copies = [1 + (node.vnf in vnfs and not node.is_single) for node in graph.nodes]
     return _multiplied(graph, copies, lambda _, node, number: replace(node, is_kept=number > 0))
 
@@ -73,7 +78,7 @@ def _multiplied(
 
 
 def _copies(graph: AugmentedGraph, chosen: Container[int]) -> list[int]:
-    return [node.max_instances if index in chosen else 1 for index, node in enumerate(graph.nodes)]
+    return [node.multiplicity_bound if index in chosen else 1 for index, node in enumerate(graph.nodes)]
 
 
 def _ranges(sizes: list[int]) -> list[range]:

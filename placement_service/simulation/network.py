@@ -10,11 +10,11 @@ from placement_service.model.service import Service
 from placement_service.model.slots import Slot, directions
 from placement_service.model.substrate import Substrate
 from placement_service.model.use import Use, use_of
-from placement_service.solvers.column_generation.columns import Member, column_of, total_use
+from placement_service.solvers.column_generation.columns import JointRequest, column_of, total_use
 from placement_service.solvers.data.substrate import SubstrateData
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.planning.defragmenting import Defragmenting
-from placement_service.solvers.planning.network_state import Live, NetworkState
+from placement_service.solvers.planning.network_state import LivePlacement, NetworkState
 
 
 class SimulatedNetwork:
@@ -23,7 +23,7 @@ class SimulatedNetwork:
     def __init__(self, substrate: Substrate) -> None:
         self._substrate = substrate
         self._snapshot = empty_snapshot(SubstrateVersion("simulation", 1, substrate))
-        self._placements: dict[str, tuple[Live, ExactUse]] = {}
+        self._placements: dict[str, tuple[LivePlacement, ExactUse]] = {}
         self._hosts = dict(substrate.hosts)
         self._links = {
             (source, target): link.model_copy(update={"source": source, "target": target, "directed": True})
@@ -53,7 +53,7 @@ class SimulatedNetwork:
         """Add a placed result under a new id, and return what it uses."""
         use = use_of(service, result)
         exact = {slot: Decimal(amount) for slot, amount in use.by_slot()}
-        self._placements[id] = Live(id, service, result), exact
+        self._placements[id] = LivePlacement(id, service, result), exact
         self._snapshot = self._snapshot.after(taken=[exact])
         self._stale.update(exact)
         return use
@@ -73,7 +73,9 @@ class SimulatedNetwork:
         """
         substrate_data, lives = self._substrate_data, [live for live, _ in self._placements.values()]
         columns = (
-            column_of(Member(one.service), Placement(one.result.instances, one.result.links), substrate_data)
+            column_of(
+                JointRequest(one.service), Placement(one.result.instances, one.result.links), substrate_data
+            )
             for one in lives
         )
         state = NetworkState(substrate_data, total_use(columns, len(substrate_data.limits)))

@@ -11,7 +11,10 @@ from numba.core.caching import InTreeCacheLocator
 
 
 class Locator(InTreeCacheLocator):  # type: ignore[misc]
+    """Tells numba where to find the kernels that were compiled when the image was built."""
+
     def get_cache_path(self) -> str:
+        """Return a writable folder that links to the compiled kernels."""
         return _links_to(super().get_cache_path()).name
 
 

@@ -191,7 +191,11 @@ class Solution:
         )
         if unit_costs.per_hop.any():
             cost += sum(unit_costs.per_hop[one.arcs].sum() for one in self.connections)
-            two_way = problem.network.worse_way(unit_costs.per_hop) if self.fixed else unit_costs.per_hop
+            two_way = (
+                problem.network.max_of_both_directions(unit_costs.per_hop)
+                if self.fixed
+                else unit_costs.per_hop
+            )
             cost += sum(two_way[arcs].sum() for arcs in self.fixed.values())
         return float(
             cost + sum(by_host[self.hosts_of[vnf]].sum() for vnf, by_host in unit_costs.per_instance.items())

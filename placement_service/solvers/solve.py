@@ -96,7 +96,7 @@ class SolveRun:
                 warnings=warnings,
             )
         placement, substrate_data = solution.to_placement(), self._problem.substrate_data
-        left = None if substrate_data.free is None else substrate_data.left
+        left = None if substrate_data.free is None else substrate_data.residual_of
         cost = verify(self._problem.service, substrate_data.substrate, placement, left)
         is_proven = (bound or 0.0) >= cost * (1 - OPTIMALITY_GAP)
         return Result(

@@ -9,7 +9,10 @@ from placement_service.solvers.problem import Problem
 
 @dataclass(frozen=True, slots=True)
 class Task:
-    """The seed is an algorithm's only source of chance, and the deadline its only clock."""
+    """A problem with its limits.
+
+    The seed is an algorithm's only randomness, and the deadline its only clock.
+    """
 
     problem: Problem
     deadline: Deadline

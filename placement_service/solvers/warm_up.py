@@ -53,7 +53,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 def warm_up() -> None:
-    """Returns at once after the first call. Tells a terminal user when it has to compile."""
+    """Load or compile every kernel, once in a process. Tell a user at a terminal if it has to compile."""
     global _is_warm
     with _lock:
         if _is_warm:
@@ -68,5 +68,5 @@ def warm_up() -> None:
             dual_ascent(
                 costs := RelaxedCosts(problem, problem.unit_costs, ample, timed=True), ample, SearchState()
             )
-            costs.spread(PathRequirement(1.0, max_latency=1.0), np.array([0]), np.zeros((1, 1)))
+            costs.path_costs(PathRequirement(1.0, max_latency=1.0), np.array([0]), np.zeros((1, 1)))
         _is_warm = True

@@ -41,7 +41,7 @@ def check_substrate_data(substrate_data, version):
     """Gives each slot its own number as what is free, and looks for it where it belongs."""
     substrate, index = version.substrate, {slot: at for slot, (at, _) in version.slots.items()}
     assert (substrate_data.slots, substrate_data.limits.tolist()) == (index, version.limits.tolist())
-    loaded, arcs = substrate_data.at(np.arange(len(index), dtype=float)), dict(substrate_data.arcs)
+    loaded, arcs = substrate_data.with_residual(np.arange(len(index), dtype=float)), dict(substrate_data.arcs)
     assert list(arcs.values()) == list(range(len(loaded.network.tail)))
     assert loaded.network.bandwidth.tolist() == [index.get(("links", *hop), np.inf) for hop in arcs]
     assert loaded.network.reverse.tolist() == [arcs.get(hop[::-1], -1) for hop in arcs]

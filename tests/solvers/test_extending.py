@@ -93,7 +93,10 @@ def test_every_alias_leads_to_something():
     from placement_service.solvers.problem import Problem
 
     problem = Problem(service := load_service(THREE_BOXES), augment(service), TWO_HOSTS)
-    samples = {type(one): one for one in (Draft(problem), Outcome(), problem, problem.unit_costs)}
+    samples = {
+        type(one): one
+        for one in (Draft(problem), Outcome(), problem, problem.unit_costs, problem.graph.nodes[0])
+    }
     assert [(kind, old) for kind in ALIASES for old in ALIASES[kind] if not hasattr(samples[kind], old)] == []
 
 

@@ -11,8 +11,7 @@ from placement_service.engine import warm_up
 from placement_service.ledger.entry import entry_of
 from placement_service.ledger.snapshot import SubstrateVersion, empty_snapshot, parse_use
 from placement_service.model.params import Params
-from placement_service.model.use import use_of
-from placement_service.simulation.occupancy import Occupancy
+from placement_service.simulation.network import SimulatedNetwork
 from placement_service.solvers.data.substrate import SubstrateData
 from placement_service.solvers.solve import SolveRun
 from tests.random_cases import constrained_case, fixed_graph_case, random_case
@@ -31,17 +30,17 @@ def solve(service, where, algorithm="auto"):
 
 
 def one_way(substrate):
-    """A heuristic breaks ties by the order of the arcs, which Occupancy changes unless all are directed."""
-    return Occupancy(substrate).free()
+    """A heuristic breaks ties by the order of the arcs, which `residual` changes unless all are directed."""
+    return SimulatedNetwork(substrate).residual()
 
 
 def fill_both_ways(service, substrate, algorithm):
     """Places the service again and again, and returns how often it fitted."""
-    substrate_data, occupancy = SubstrateData(substrate), Occupancy(substrate)
+    substrate_data, network = SubstrateData(substrate), SimulatedNetwork(substrate)
     snapshot = empty_snapshot(SubstrateVersion("net", 1, substrate))
     for count in range(4):
-        result = solve(service, substrate_data.at(np.array(snapshot.free)), algorithm)
-        expected = place(service, occupancy.free(), algorithm, BUDGET_S, explain=False)
+        result = solve(service, substrate_data.with_residual(np.array(snapshot.free)), algorithm)
+        expected = place(service, network.residual(), algorithm, BUDGET_S, explain=False)
         assert (result.status, result.warnings) == (expected.status, expected.warnings)
         if not result.placed:
             return count
@@ -49,7 +48,7 @@ def fill_both_ways(service, substrate, algorithm):
         takes = parse_use(entry_of(service, result).takes)
         assert snapshot.has_room_for(takes)
         snapshot = snapshot.after(taken=[takes])
-        occupancy.take(use_of(service, result))
+        network.add(str(count), service, result)
     return 4
 
 
@@ -78,7 +77,10 @@ def test_a_snapshot_changes_neither_its_substrate_data_nor_another_snapshot():
     hosts = {"a": {"capacity": {"cpu": 4, "ram": 8}}, "b": {"capacity": {"ram": 2}}, "c": {}}
     links = [{"from": "a", "to": "b", "bandwidth": 10}, {"from": "b", "to": "c", "directed": True}]
     substrate_data = SubstrateData(load_substrate({"hosts": hosts, "links": links}))
-    first, second = substrate_data.at(np.array([1.0, 2, 0, 4, 5])), substrate_data.at(np.zeros(5))
+    first, second = (
+        substrate_data.with_residual(np.array([1.0, 2, 0, 4, 5])),
+        substrate_data.with_residual(np.zeros(5)),
+    )
     assert [one.capacity(["ram", "cpu"]).tolist() for one in (first, second, substrate_data)] == [
         [[2, 1], [0, 0], [0, 0]],
         [[0, 0], [0, 0], [0, 0]],
@@ -90,6 +92,8 @@ def test_a_snapshot_changes_neither_its_substrate_data_nor_another_snapshot():
 
 def test_a_resource_that_is_used_up_is_not_taken_for_one_that_is_not_tracked():
     service = load_service({"vnfs": {"only": {"demand": {"cpu": 1}}}})
-    full = SubstrateData(load_substrate({"hosts": {"a": {"capacity": {"cpu": 4}}}})).at(np.zeros(1))
-    limitless = SubstrateData(load_substrate({"hosts": {"a": {}}})).at(np.zeros(0))
+    full = SubstrateData(load_substrate({"hosts": {"a": {"capacity": {"cpu": 4}}}})).with_residual(
+        np.zeros(1)
+    )
+    limitless = SubstrateData(load_substrate({"hosts": {"a": {}}})).with_residual(np.zeros(0))
     assert (solve(service, full).status, solve(service, limitless).placed) == (Status.INFEASIBLE, True)

@@ -48,7 +48,7 @@ def test_the_first_stage_finds_the_lightest_composition():
                 weigh = STAGES[algorithm]
                 chosen = first_stage.compose(graph, weigh(service, graph), [], Deadline(LONG))
                 weight = chosen and sum(
-                    one * node.max_instances
+                    one * node.multiplicity_bound
                     for one, node in zip(weigh(service, chosen), chosen.nodes, strict=True)
                 )
                 assert weight == pytest.approx(least), (seed, algorithm)

@@ -30,14 +30,14 @@ from placement_service.server.workers.protocol import (
     errors_in_item,
 )
 from placement_service.solvers import checks
-from placement_service.solvers.column_generation.columns import Member
+from placement_service.solvers.column_generation.columns import JointRequest
 from placement_service.solvers.data.substrate import SubstrateData
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.planning.batch import BatchRun
 from placement_service.solvers.planning.defragmenting import Defragmenting
 from placement_service.solvers.planning.healing import Healing
 from placement_service.solvers.planning.modifying import modify
-from placement_service.solvers.planning.network_state import Live, NetworkState
+from placement_service.solvers.planning.network_state import LivePlacement, NetworkState
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.solve import SolveRun
 from placement_service.v1.api_pb2 import PlaceRequest
@@ -178,13 +178,13 @@ def _read_service(message: Any) -> Service:
 def _new_service(request: ModifyRequest | PlanDefragmentingRequest, substrate_data: SubstrateData) -> Service:
     service = _read_service(request)
     if request.strict:
-        refuse_warnings(checks.warnings(Problem(service, Member(service).graph, substrate_data)))
+        refuse_warnings(checks.warnings(Problem(service, JointRequest(service).graph, substrate_data)))
     return service
 
 
-def _live_placements(entries: Mapping[str, Entry]) -> list[Live]:
+def _live_placements(entries: Mapping[str, Entry]) -> list[LivePlacement]:
     return [
-        Live(
+        LivePlacement(
             id,
             parse_service(json.loads(entry.service), "the ledger"),
             result_from_dict(json.loads(entry.result)),

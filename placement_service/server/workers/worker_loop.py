@@ -61,7 +61,7 @@ def _reply_to(
     message: JobMessage, substrate_data: SubstrateData | None, reporter: "_ProgressReporter"
 ) -> Reply:
     try:
-        snapshot = substrate_data.at(np.frombuffer(message.free)) if substrate_data else None
+        snapshot = substrate_data.with_residual(np.frombuffer(message.free)) if substrate_data else None
         return Reply(jobs.run_job(message.job, snapshot, reporter.follow), True)
     except InputError as error:
         return Reply(None, True, error)

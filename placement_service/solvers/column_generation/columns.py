@@ -19,64 +19,78 @@ from placement_service.solvers.kernels.compiler import Floats, Ints
 
 
 @dataclass(eq=False)
-class Member:
+class JointRequest:
+    """One of the requests that are decided together."""
+
     service: Service
     weight: float = 1.0  # what placing it is worth
     old: Placement | None = None  # where it runs now
 
     @cached_property
     def graph(self) -> AugmentedGraph:
+        """The augmented graph of its service."""
         return augment(self.service)
 
     @cached_property
     def old_instances(self) -> Counter[tuple[str, str]]:
-        return census(self.old) if self.old else Counter()
+        """How many instances it has now, by VNF and host."""
+        return instance_counts(self.old) if self.old else Counter()
 
 
-def census(placement: Placement) -> Counter[tuple[str, str]]:
+def instance_counts(placement: Placement) -> Counter[tuple[str, str]]:
+    """Count a placement's instances by VNF and host."""
     return Counter((instance.vnf, instance.host) for instance in placement.instances)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    member: Member
+    """One placement of one request, with the amount that it takes of each of some slots."""
+
+    request: JointRequest
     placement: Placement
     slots: Ints
     amounts: Floats
 
     @property
     def stays(self) -> bool:
-        return self.placement is self.member.old
+        """Whether this is the placement that the request has now."""
+        return self.placement is self.request.old
 
     @cached_property
     def num_started(self) -> int:
-        """The instances that an old one of the same VNF on the same host cannot stand for."""
-        return (census(self.placement) - self.member.old_instances).total() if self.member.old else 0
+        """The number of instances that no old one of the same VNF on the same host can stand for."""
+        return (
+            (instance_counts(self.placement) - self.request.old_instances).total() if self.request.old else 0
+        )
 
     @cached_property
     def num_moves(self) -> int:
-        """As a plan's step counts them."""
-        return 0 if self.stays or not self.member.old else max(1, self.num_started)
+        """The number of moves, as a plan's step counts them."""
+        return 0 if self.stays or not self.request.old else max(1, self.num_started)
 
     def fits(self, free: Floats) -> bool:
+        """Tell whether it fits into `free`, which is by slot."""
         return bool((self.amounts <= free[self.slots] * SLACK).all())
 
     def priced(self, by_slot: Floats) -> float:
+        """Return what it costs at these prices for one unit of each slot."""
         return float(self.amounts @ by_slot[self.slots])
 
     def take_from(self, free: Floats) -> None:
+        """Subtract its use from `free`, in place."""
         free[self.slots] = (free[self.slots] - self.amounts).clip(min=0)
 
 
-Selection = dict[Member, Column]  # at most one column of each member
+Selection = dict[JointRequest, Column]  # at most one column of each request
 
 
-def column_of(member: Member, placement: Placement, substrate_data: SubstrateData) -> Column:
-    return Column(member, placement, *sparse(use_of(member.service, placement).by_slot(), substrate_data))
+def column_of(request: JointRequest, placement: Placement, substrate_data: SubstrateData) -> Column:
+    """Return the column of a placement."""
+    return Column(request, placement, *sparse(use_of(request.service, placement).by_slot(), substrate_data))
 
 
 def sparse(use: Iterable[tuple[Slot, float]], substrate_data: SubstrateData) -> tuple[Ints, Floats]:
-    """Slots and amounts. A slot that the substrate does not limit is left out."""
+    """Return a use as the indices of slots and their amounts. A slot without a limit is left out."""
     amounts = {
         at: amount for slot, amount in use if amount and (at := substrate_data.slots.get(slot)) is not None
     }
@@ -84,6 +98,7 @@ def sparse(use: Iterable[tuple[Slot, float]], substrate_data: SubstrateData) -> 
 
 
 def total_use(columns: Iterable[Column], size: int) -> Floats:
+    """Return what the columns take together of each of `size` slots."""
     use = np.zeros(size)
     for column in columns:
         use[column.slots] += column.amounts
@@ -91,4 +106,5 @@ def total_use(columns: Iterable[Column], size: int) -> Floats:
 
 
 def left_by(columns: Iterable[Column], free: Floats) -> Floats:
+    """Return the residual capacity of each slot beside these columns."""
     return (free - total_use(columns, len(free))).clip(min=0)

@@ -11,7 +11,7 @@ from statistics import fmean
 import numpy as np
 
 from placement_service.solvers.column_generation.pricing import PricingCosts, cheapest
-from placement_service.solvers.column_generation.search import Search
+from placement_service.solvers.column_generation.search import ColumnGeneration
 from placement_service.solvers.data.network import scarcity
 from placement_service.solvers.deadline import Deadline, OutOfTime
 
@@ -21,30 +21,33 @@ _FORGETTING = 8  # prices are averaged over about this part of a pass
 _NEARLY = 1.5  # a placement that costs less than this times its weight may yet be wanted
 
 
-def warm_up(search: Search, rng: np.random.Generator, deadline: Deadline) -> None:
-    """`search` needs some columns already, to tell the scale of prices by."""
-    members, shares = search.members, scarcity(search.free)
-    typical = fmean(column.priced(shares) / column.member.weight for column in search.master.columns)
+def add_initial_columns(search: ColumnGeneration, rng: np.random.Generator, deadline: Deadline) -> None:
+    """Add columns and first prices. The master needs some columns already, which give the scale of prices."""
+    requests, shares = search.requests, scarcity(search.free)
+    typical = fmean(column.priced(shares) / column.request.weight for column in search.master.columns)
     prices = shares / (2 * typical or 1.0)
     with suppress(OutOfTime):
         for step in _STEPS:
             started, recent = deadline.remaining, prices.copy()
-            for position in rng.permutation(len(members)):
-                member, tariff = members[position], PricingCosts(prices + search.tariff.by_slot)
-                offer = cheapest(
-                    member,
+            for position in rng.permutation(len(requests)):
+                request, pricing_costs = (
+                    requests[position],
+                    PricingCosts(prices + search.pricing_costs.by_slot),
+                )
+                pricing = cheapest(
+                    request,
                     search.substrate_data,
-                    tariff,
+                    pricing_costs,
                     deadline,
                     effort_s=0.0,
-                    below=_NEARLY * member.weight,
+                    below=_NEARLY * request.weight,
                 )
-                prices *= np.exp(-step / len(members))
-                if column := offer.column:
+                prices *= np.exp(-step / len(requests))
+                if column := pricing.column:
                     search.add([column])
-                    if column.priced(prices) < member.weight:
+                    if column.priced(prices) < request.weight:
                         prices[column.slots] *= np.exp(step * column.amounts * shares[column.slots])
-                recent += (prices - recent) * min(1.0, _FORGETTING / len(members))
-                search.best_prices = recent + search.tariff.by_slot
+                recent += (prices - recent) * min(1.0, _FORGETTING / len(requests))
+                search.best_prices = recent + search.pricing_costs.by_slot
             if deadline.remaining < _PASSES_SPARED * (started - deadline.remaining):
                 return

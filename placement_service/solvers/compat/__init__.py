@@ -4,6 +4,7 @@ The modules of this folder can also be imported as modules of `solvers` itself. 
 the present classes their earlier attributes.
 """
 
+from placement_service.composition.graph import Node
 from placement_service.solvers.data.unit_costs import UnitCosts
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.search_state import SearchState
@@ -29,6 +30,7 @@ ALIASES: dict[type, dict[str, str]] = {
         "lane": "requirement",
         "fixed_lane": "fixed_requirement",
     },
+    Node: {"max_instances": "multiplicity_bound"},
     UnitCosts: {"toll": "per_hop", "fees": "per_instance"},
 }
 

@@ -121,7 +121,7 @@ class Affinity(PairwiseConstraint):
         together: Terms = defaultdict(list)
         most: dict[str, int] = defaultdict(int)  # by VNF, how many instances it can have
         for theta, node in enumerate(model.graph.nodes):
-            most[node.vnf] = 1 if node.is_single else most[node.vnf] + node.max_instances
+            most[node.vnf] = 1 if node.is_single else most[node.vnf] + node.multiplicity_bound
             for index, group in enumerate(self._groups):
                 if node.vnf in group.vnfs:
                     model.deadline.check()

@@ -35,7 +35,7 @@ from placement_service.solvers.data.linear import (
 )
 from placement_service.solvers.data.network import SLACK, PathRequirement
 from placement_service.solvers.data.problem_data import ProblemData
-from placement_service.solvers.data.routing import reach
+from placement_service.solvers.data.routing import path_costs
 from placement_service.solvers.deadline import Deadline, TooLarge
 from placement_service.solvers.kernels.compiler import Flags, Floats, Ints
 
@@ -187,7 +187,7 @@ class DelayBounds(PathConstraint, ElasticConstraint):
         def quickest(inlet: int, starts: Ints, seeds: Floats, backward: bool) -> Floats:
             requirement = PathRequirement(graph.inlets[inlet].bandwidth)
             weights = np.where(requirement.bandwidth <= network.residual, network.latency, inf)
-            return reach(network, requirement, weights, starts, seeds, deadline, backward=backward)
+            return path_costs(network, requirement, weights, starts, seeds, deadline, backward=backward)
 
         earliest: list[Floats] = []  # by node and host, when traffic can leave
         for node, about in enumerate(graph.nodes):

@@ -17,7 +17,7 @@ SLACK = (1 + CAPACITY_TOLERANCE) / 2
 
 
 def scarcity(free: Floats) -> Floats:
-    """The price of one unit under equation 9. What is exhausted carries nothing, so any price will do."""
+    """Return the cost of one unit under equation 9. What is exhausted carries nothing, so it gets 0."""
     return 1 / np.where(free > 0, free, inf)
 
 
@@ -73,7 +73,7 @@ class Network:
         self.inward = (*adjacency(self.head, self.tail, len(host_index)), self.transit)
 
     def with_bandwidth(self, free: Floats) -> "Network":
-        """The same arcs, with this much free on each."""
+        """Return the same network with this residual bandwidth on each arc."""
         other = copy(self)
         other.bandwidth, other.residual, other._original = free, free * SLACK, self._original or self
         return other
@@ -83,7 +83,7 @@ class Network:
         _ = self.price, self._two_way_delays
 
     def slots(self, first: int) -> Ints:
-        """The slot of each arc, or -1 if it has no limit. `first` is the slot after those of the hosts."""
+        """Return the slot of each arc, or -1 if it has no limit. `first` follows the hosts' slots."""
         sizes = np.array(
             [0 if link["bandwidth"] is None else 2 - link["directed"] for link in self._all_links]
         )
@@ -94,7 +94,7 @@ class Network:
         return np.where((self._original or self).bandwidth < inf, starts[self.link] + is_second, -1)
 
     def between(self, tails: Ints, heads: Ints) -> Ints:
-        """The arc from each tail to its head, or -1."""
+        """Return the arc from each tail to its head, or -1 where there is none."""
         keys, arcs = (self._original or self)._sorted_arcs
         wanted = tails * self._num_hosts + heads
         found = keys.searchsorted(wanted)
@@ -115,14 +115,17 @@ class Network:
 
     @cached_property
     def latency(self) -> Floats:
+        """The latency of each arc in ms."""
         return self._original.latency if self._original else self._column("latency_ms")
 
     @cached_property
     def jitter(self) -> Floats:
+        """The jitter of each arc in ms."""
         return self._original.jitter if self._original else self._column("jitter_ms")
 
     @cached_property
     def price(self) -> Floats:
+        """The price of each arc, for the objective `price`."""
         return self._original.price if self._original else self._column("price")
 
     @cached_property
@@ -130,18 +133,18 @@ class Network:
         """The opposite of each arc, or -1."""
         return self._original.reverse if self._original else self.between(self.head, self.tail)
 
-    def worse_way(self, by_arc: Floats) -> Floats:
-        """A hop of a fixed link has the higher price and delay of its two directions."""
+    def max_of_both_directions(self, by_arc: Floats) -> Floats:
+        """Return for each arc the higher value of its two directions, which is what a fixed link meets."""
         return np.maximum(by_arc, by_arc[self.reverse])
 
     def two_way_residual(self, residual: Floats) -> Floats:
-        """The room for a fixed link, which takes the opposite arc too."""
+        """Return the residual bandwidth for a fixed link, which takes the opposite arc too."""
         return np.where(self.reverse < 0, -1.0, np.minimum(residual, residual[self.reverse]))
 
     def delays(self, two_way: bool) -> tuple[Floats, Floats]:
-        """The latency and the jitter of each arc."""
+        """Return the latency and the jitter of each arc, for a link that is `two_way` or not."""
         return self._two_way_delays if two_way else (self.latency, self.jitter)
 
     @cached_property
     def _two_way_delays(self) -> tuple[Floats, Floats]:
-        return self.worse_way(self.latency), self.worse_way(self.jitter)
+        return self.max_of_both_directions(self.latency), self.max_of_both_directions(self.jitter)

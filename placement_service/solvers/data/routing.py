@@ -1,4 +1,4 @@
-"""Paths for a path requirement, by the quick kernels where it has no bounds on delay."""
+"""Shortest paths for a link: by label setting where it bounds delay and by quicker kernels elsewhere."""
 
 from math import inf
 from typing import NamedTuple
@@ -10,20 +10,20 @@ from placement_service.solvers.data.unit_costs import UnitCosts
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.kernels.bounded_paths import bounded_search
 from placement_service.solvers.kernels.compiler import Floats, Ints
-from placement_service.solvers.kernels.paths import nearest, spread
+from placement_service.solvers.kernels.paths import label_correcting, nearest
 
 _CELLS_BETWEEN_CHECKS = 2_000_000  # rows x arcs: some milliseconds
 
 
 class Route(NamedTuple):
-    """A host, the arcs to or from it, and the cost of both. The cost is infinite if there is no way."""
+    """A target host, the arcs to or from it, and the cost of both. The cost is infinite if there is none."""
 
     cost: float
     host: int
     arcs: Ints
 
 
-def reach(
+def path_costs(
     network: Network,
     requirement: PathRequirement,
     weights: Floats,
@@ -33,7 +33,10 @@ def reach(
     *,
     backward: bool = False,
 ) -> Floats:
-    """Extend each row of `seeds`, which are by `hosts`, by a link: to every host, or `backward` from it."""
+    """Return `costs[row, h]`, the least of `seeds[row, i]` plus the weight of a path from `hosts[i]` to h.
+
+    With `backward`, the paths lead from h instead. Raises OutOfTime.
+    """
     adjacency = network.inward if backward else network.outward
     if requirement.is_bounded:
         costs = np.empty((len(seeds), len(network.transit)))
@@ -56,10 +59,10 @@ def reach(
     step = max(16, _CELLS_BETWEEN_CHECKS // (len(weights) + 1))
     deadline.check()
     if len(seeds) <= step:
-        return spread(*adjacency, weights, hosts, seeds)
+        return label_correcting(*adjacency, weights, hosts, seeds)
     blocks = (seeds[start : start + step] for start in range(0, len(seeds), step))
     return np.concatenate(
-        [reach(network, requirement, weights, hosts, one, deadline, backward=backward) for one in blocks]
+        [path_costs(network, requirement, weights, hosts, one, deadline, backward=backward) for one in blocks]
     )
 
 

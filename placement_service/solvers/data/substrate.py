@@ -16,7 +16,11 @@ _RESOURCES_PREPARED = 16
 
 
 class SubstrateData:
-    """With all of the substrate free, unless it was made by `at`."""
+    """A substrate's hosts and arcs by index.
+
+    All of it is free, unless it was made by `with_residual`. A slot is one resource of a host or one limited
+    arc.
+    """
 
     def __init__(self, substrate: Substrate) -> None:
         self.substrate = substrate
@@ -42,8 +46,8 @@ class SubstrateData:
             self._slots_of(resource)
         self.network.prepare()
 
-    def at(self, free: Floats) -> "SubstrateData":
-        """The same substrate, with `free` left of each of its slots. Nothing else is worked out again."""
+    def with_residual(self, free: Floats) -> "SubstrateData":
+        """Return the same substrate with `free[slot]` left of each slot. The other arrays are shared."""
         _ = self.slots  # or each copy would work them out for itself
         network = self.network.with_bandwidth(self.by_arc(free, inf))
         loaded = copy(self)
@@ -51,34 +55,34 @@ class SubstrateData:
         return loaded
 
     def with_slots(self) -> "SubstrateData":
-        """The same, as if it had been made by `at`."""
-        return self.at(self.limits) if self.free is None else self
+        """Return the same substrate with `free` filled in."""
+        return self.with_residual(self.limits) if self.free is None else self
 
     def by_arc(self, by_slot: Floats, otherwise: float) -> Floats:
-        """`otherwise` is for the arcs that have no limit."""
+        """Convert values by slot to values by arc. An arc without a limit gets `otherwise`."""
         return np.append(by_slot, otherwise)[self._arc_slots]
 
     def by_host(self, by_slot: Floats, resources: Sequence[str]) -> Floats:
-        """By host and resource: 0 where the host has none."""
+        """Convert values by slot to an array [host, resource], with 0 where a host lacks a resource."""
         rows = np.append(by_slot, 0.0)[np.array([self._slots_of(name) for name in resources], np.int64)]
         return rows.reshape(-1, len(self.host_names)).T.copy()
 
-    def left(self, slot: Slot) -> float:
-        """Of a substrate data that was made by `at`."""
+    def residual_of(self, slot: Slot) -> float:
+        """Return the residual capacity of a slot. This needs data that was made by `with_residual`."""
         assert self.free is not None
         return float(self.free[self.slots[slot]])
 
     def capacity(self, resources: Sequence[str]) -> Floats:
-        """What is free, by host and resource."""
+        """Return the residual capacity of these resources, as an array [host, resource]."""
         if self.free is not None:
             return self.by_host(self.free, resources)
         rows = [[capacity.get(name, 0.0) for capacity in self._capacities] for name in resources]
         return np.array(rows).reshape(-1, len(self.host_names)).T.copy()
 
     def labelled(self, labels: tuple[str, ...]) -> Ints:
-        """The hosts that have all of these labels."""
+        """Return the hosts that have all of these labels."""
         if labels not in self._labelled:
-            if len(self._labelled) >= 256:  # a server keeps a substrate data, and requests choose the keys
+            if len(self._labelled) >= 256:  # a server keeps this, and requests choose the keys
                 self._labelled.clear()
             needed = set(labels)
             having = [index for index, own in enumerate(self._labels) if needed.issubset(own)]
@@ -87,25 +91,26 @@ class SubstrateData:
 
     @cached_property
     def slots(self) -> dict[Slot, int]:
+        """The index of each slot."""
         return {slot: index for index, (slot, _) in enumerate(limits(self.substrate))}
 
     @cached_property
     def limits(self) -> Floats:
-        """By slot, what there is with nothing taken."""
+        """The capacity of each slot with nothing placed."""
         return np.array([limit for _, limit in limits(self.substrate)], np.float64)
 
     @property
     def arcs(self) -> Mapping[tuple[str, str], int]:
-        """By the names of their ends."""
+        """The index of each arc, by the names of its ends."""
         return _Arcs(self)
 
     @cached_property
     def _arc_slots(self) -> Ints:
-        """-1 where there is no limit."""
+        """The slot of each arc, or -1 where it has no limit."""
         return self.network.slots(first=sum(map(len, self._capacities)))
 
     def _slots_of(self, resource: str) -> Ints:
-        """By host: -1 where it has none."""
+        """Return each host's slot of a resource, or -1 where it has none."""
         if resource not in self._host_slots:
             found = [self.slots.get(("hosts", name, resource), -1) for name in self.host_names]
             self._host_slots[resource] = np.array(found, np.int64)

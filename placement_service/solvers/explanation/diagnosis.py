@@ -13,7 +13,7 @@ from placement_service.solvers import checks
 from placement_service.solvers.algorithms import solve
 from placement_service.solvers.constraints.base import CompositionConstraint, Constraint
 from placement_service.solvers.data.problem_data import Ignore
-from placement_service.solvers.data.routing import reach
+from placement_service.solvers.data.routing import path_costs
 from placement_service.solvers.deadline import Deadline, OutOfTime, TooLarge
 from placement_service.solvers.explanation.smallest import smallest_change
 from placement_service.solvers.ilp.first_stage import is_composable
@@ -123,7 +123,9 @@ def _unconnected(problem: Problem, deadline: Deadline) -> list[Reason]:
             np.zeros((1, len(allowed[source]))),
         )
         if (
-            reach(network, requirement, weights, allowed[source], seeds, deadline)[0, allowed[target]].min()
+            path_costs(network, requirement, weights, allowed[source], seeds, deadline)[
+                0, allowed[target]
+            ].min()
             == inf
         ):
             message = (

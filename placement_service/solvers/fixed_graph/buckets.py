@@ -20,7 +20,10 @@ _MAX_CELLS = 200_000  # of one table
 
 
 class Bucket(NamedTuple):
-    """The node is the last axis of each of `tables`. Every other axis is of a node in an earlier bucket."""
+    """The tables of one node, which is the last axis of each.
+
+    Any other axis is a node of an earlier bucket.
+    """
 
     node: int
     tables: list[Factor]
@@ -28,7 +31,10 @@ class Bucket(NamedTuple):
 
 
 def eliminate(factors: list[Factor], sizes: list[int], deadline: Deadline) -> tuple[list[Bucket], float]:
-    """The buckets in the order in which to choose hosts, and the bound. `sizes` counts each node's hosts."""
+    """Return the buckets in the order in which to choose hosts, and the bound.
+
+    `sizes` counts each node's hosts.
+    """
     order = _elimination_order(factors, sizes)[::-1]
     rank = {node: position for position, node in enumerate(order)}
     buckets = [Bucket(node, [], []) for node in order]

@@ -8,7 +8,7 @@ import numpy as np
 from placement_service.composition.graph import AugmentedGraph
 from placement_service.solvers.constraints.base import PairwiseConstraint
 from placement_service.solvers.data.network import PathRequirement
-from placement_service.solvers.data.routing import reach
+from placement_service.solvers.data.routing import path_costs
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.kernels.compiler import Floats
 from placement_service.solvers.problem import Problem
@@ -25,7 +25,7 @@ def is_fixed_graph(graph: AugmentedGraph) -> bool:
     """Tell whether every placement has one instance of each node and of each link."""
     return (
         all(len(nodes) == 1 for nodes in graph.singles.values())
-        and all(node.max_instances == 1 for node in graph.nodes)
+        and all(node.multiplicity_bound == 1 for node in graph.nodes)
         and all(len(inlet.outlets) == 1 for inlet in graph.inlets)
         and all(len(outlet.inlets) <= outlet.max_children for outlet in graph.outlets)
     )
@@ -63,7 +63,7 @@ def factors_of(problem: Problem, deadline: Deadline) -> list[Factor]:
         key = requirement._replace(bandwidth=0.0), weights.tobytes(), hosts[source].tobytes()
         if key not in known:
             seeds = np.where(np.eye(len(hosts[source]), dtype=np.bool_), 0.0, inf)
-            known[key] = reach(network, requirement, weights, hosts[source], seeds, deadline)
+            known[key] = path_costs(network, requirement, weights, hosts[source], seeds, deadline)
         table = known[key][:, hosts[target]]
         pair, table = ((source, target), table) if source < target else ((target, source), table.T)
         pairs[pair] = pairs[pair] + table if pair in pairs else table

@@ -1,4 +1,4 @@
-"""A finished mapping as a solution."""
+"""Turns a finished mapping into a solution."""
 
 from placement_service.solvers.heuristics.kernels.records import Records, Tables
 from placement_service.solvers.kernels.compiler import Ints
@@ -9,7 +9,7 @@ _FIELDS = ("need", "origin", "node", "outlet", "host", "instance", "hops", "num_
 
 
 def decode(problem: Problem, tables: Tables, steps: Records, arcs: Ints) -> Solution:
-    """`steps` runs from the one that stands for the empty mapping to the last."""
+    """Return the solution of a mapping's `steps`, the first of which stands for the empty mapping."""
     solution = Solution(problem)
     links, outlets = tables.needs["link"].tolist(), tables.outlets["index"].tolist()
     made = [-1]  # by step: the instance that meets its need

@@ -98,7 +98,7 @@ def _with_fixed_links(needs: Records, problem: Problem) -> Records:
 @lru_cache(maxsize=32)
 def encode_graph(graph: AugmentedGraph) -> EncodedGraph:
     """Encode an augmented graph. The result is cached, as the graph itself is."""
-    max_links = min(sum(node.max_instances * len(node.inlets) for node in graph.nodes), _MAX_LINKS)
+    max_links = min(sum(node.multiplicity_bound * len(node.inlets) for node in graph.nodes), _MAX_LINKS)
     limits = [min(outlet.max_children, max_links) for outlet in graph.outlets]
     grouped = [outlet for node in graph.nodes for outlet in node.outlets]
     row_of = {outlet: row for row, outlet in enumerate(grouped)}

@@ -25,7 +25,10 @@ _SHOW_EVERY_S = 0.03
 
 
 def mcts(task: Task, state: SearchState) -> None:
-    """Algorithm 2. At the deadline it offers the best mapping that any simulation has completed."""
+    """Run the paper's Algorithm 2.
+
+    The best mapping that any simulation has completed becomes the incumbent.
+    """
     task.deadline.check()
     tables, rules = encode(task.problem, task.params.kappa, task.deadline)
     seeds = np.random.SeedSequence(task.seed).generate_state(task.params.threads, np.uint64).tolist()

@@ -16,7 +16,7 @@ from placement_service.solvers.task import Task
 
 
 def rec(task: Task, state: SearchState) -> None:
-    """Algorithm 1. Raises OutOfTime at the deadline."""
+    """Run the paper's Algorithm 1. Raises OutOfTime at the deadline."""
     problem = task.problem
     task.deadline.check()
     tables, rules = encode(problem, task.params.kappa, task.deadline)

@@ -10,7 +10,7 @@ import numpy as np
 
 from placement_service.solvers.constraints.views import ArrivalLimits, KernelRules
 from placement_service.solvers.data.network import PathRequirement
-from placement_service.solvers.data.routing import reach
+from placement_service.solvers.data.routing import path_costs
 from placement_service.solvers.deadline import Deadline, TooLarge
 from placement_service.solvers.kernels.compiler import Flags, Floats
 from placement_service.solvers.problem import Problem
@@ -78,5 +78,5 @@ def _arrivals(
         return departures
     residual = network.two_way_residual(network.residual) if requirement.two_way else network.residual
     weights = np.where(requirement.bandwidth <= residual, network.delays(requirement.two_way)[0], inf)
-    arrivals: Floats = reach(network, requirement, weights, hosts, departures[None, hosts], deadline)[0]
+    arrivals: Floats = path_costs(network, requirement, weights, hosts, departures[None, hosts], deadline)[0]
     return arrivals

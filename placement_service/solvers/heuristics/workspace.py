@@ -20,6 +20,7 @@ _PATHS_PER_ARC = 8  # one is enough where no delay matters
 
 
 def empty_mapping(problem: Problem, tables: Tables) -> Mapping:
+    """Allocate a mapping in which nothing is placed."""
     graph = encode_graph(problem.graph)
     # The limit is checked for inlets only, so fixed links can pass it.
     queue = np.empty(tables.max_waiting + len(problem.service.links), WAITING)
@@ -38,6 +39,7 @@ def empty_mapping(problem: Problem, tables: Tables) -> Mapping:
 
 
 def new_look_ahead(tables: Tables, mapping: Mapping) -> LookAhead:
+    """Allocate the stack and the cache of the look-ahead."""
     size = len(mapping.steps)
     bits = min((64 * (size + len(tables.options))).bit_length(), _MAX_VERDICT_BITS)
     return LookAhead(
@@ -49,6 +51,7 @@ def new_look_ahead(tables: Tables, mapping: Mapping) -> LookAhead:
 
 
 def new_neighbours(tables: Tables, rules: Rules, mapping: Mapping) -> Neighbours:
+    """Allocate the list of candidates, and the path searches that fill it."""
     num_hosts = tables.allowed.shape[1]
     most_options = int((tables.needs["end_option"] - tables.needs["first_option"]).max())
     # Under rules a host can offer a new instance and one that is there, each along two paths.

@@ -58,7 +58,7 @@ class PyomoModel:
     def fan_out(self, outlet: int) -> int:
         """Return M, cut to the children that there can be. A huge M lets a rounding error pay for a child."""
         graph, about = self.graph, self.graph.outlets[outlet]
-        children = sum(graph.nodes[graph.inlets[inlet].node].max_instances for inlet in about.inlets)
+        children = sum(graph.nodes[graph.inlets[inlet].node].multiplicity_bound for inlet in about.inlets)
         return min(about.max_children, children)
 
     def _single_instances(self) -> Terms:

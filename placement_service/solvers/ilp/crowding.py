@@ -111,7 +111,7 @@ def _are_apart(problem: Problem, one: str, other: str) -> bool:
 
 def _places_beside(problem: Problem, node: int, others: list[int], hosts: list[int]) -> dict[int, int]:
     """Return, by host, how many instances of `others` can fit beside one of `node`, if not all of them."""
-    copies = [problem.graph.nodes[other].max_instances for other in others]
+    copies = [problem.graph.nodes[other].multiplicity_bound for other in others]
     if sum(copies) > _MAX_NEIGHBOURS:
         return {}
     smallest_first = np.sort(np.repeat(problem.demand[others], copies, axis=0), axis=0).cumsum(axis=0)

@@ -71,7 +71,7 @@ class _Composition(PyomoModel):
     ) -> None:
         super().__init__(graph, deadline)
         for node, variable in zip(graph.nodes, self.X.values(), strict=True):
-            variable.setub(node.max_instances)
+            variable.setub(node.multiplicity_bound)
         self.I = self.variables("I", ((o, i) for i, inlet in enumerate(graph.inlets) for o in inlet.outlets))
         self.constrain("equation_10", self._one_parent_per_ingress(), lower=0, upper=0)
         self.constrain("equation_11", self._fan_out(), upper=0)

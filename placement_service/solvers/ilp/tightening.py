@@ -12,11 +12,11 @@ from placement_service.solvers.problem import Problem
 def limit_counts(model: OneStageModel) -> None:
     """Give every variable an upper bound, which holds since some optimum has no idle instance or loop."""
     graph = model.graph
-    most = [graph.nodes[graph.inlets[one.inlet].node].max_instances for one in model.commodities]
+    most = [graph.nodes[graph.inlets[one.inlet].node].multiplicity_bound for one in model.commodities]
     for theta, variable in model.X.items():
-        variable.setub(graph.nodes[theta].max_instances)
+        variable.setub(graph.nodes[theta].multiplicity_bound)
     for (theta, _), variable in model.x.items():
-        variable.setub(graph.nodes[theta].max_instances)
+        variable.setub(graph.nodes[theta].multiplicity_bound)
     for variables in (model.sigma, model.tau, model.y):
         for (psi, *_), variable in variables.items():
             variable.setub(most[psi])

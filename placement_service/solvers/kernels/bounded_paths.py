@@ -39,7 +39,7 @@ def bounded_search(
     seeds: Floats,
     target_costs: Floats,
 ) -> tuple[Floats, float, int, Ints]:
-    """For each host, a lower bound on seeds[i] + the weight of a path from hosts[i] within the limits.
+    """Bound for each host the least seeds[i] + the weight of a path from hosts[i] within the limits.
 
     The bound is the least such cost, unless the labels run out or the search ends early. It does once no
     host can be better for cost + `target_costs`. Also returns that best sum, its host, and the arcs to it.

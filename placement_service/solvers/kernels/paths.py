@@ -1,4 +1,4 @@
-"""Cheapest paths.
+"""Shortest paths: label correcting for many rows of costs at once, and Dijkstra's search for one route.
 
 A network comes as `first`, `arcs`, `far` and `transit`: the arcs at host h are arcs[first[h]:first[h + 1]],
 and `far` holds their other ends. So the same kernels search with the arcs or against them. A path may start
@@ -29,7 +29,7 @@ def adjacency(near: Ints, other: Ints, num_hosts: int) -> tuple[Ints, Ints, Ints
 
 
 @kernel
-def spread(
+def label_correcting(
     first: Ints, arcs: Ints, far: Ints, transit: Flags, weight: Floats, hosts: Ints, seeds: Floats
 ) -> Floats:
     """cost[row, h] = the least, over i, of seeds[row, i] + the weight of a path from hosts[i] to h.
@@ -77,7 +77,7 @@ def spread(
 
 @kernel
 def target_costs_of(hosts: Ints, costs: Floats, residual: Floats, demand: Floats) -> Floats:
-    """By host: its entry of `costs` if it is among `hosts` and has room for `demand`, else infinity."""
+    """Return for every host its entry of `costs` if it is among `hosts` and has room, or else infinity."""
     target_costs = np.full(len(residual), np.inf)
     for column, host in enumerate(hosts):
         fits = True
@@ -102,10 +102,10 @@ def nearest(
     target_costs: Floats,
     lower_bound: float,
 ) -> tuple[float, int, Ints]:
-    """The host with the least path cost + `target_costs`: that sum, the host, and the arcs to it.
+    """Find the host with the least path cost + `target_costs`. Return that sum, the host and the arcs to it.
 
     Among equally cheap paths it takes one with the fewest hops. It stops early at a sum of `lower_bound`,
-    which the caller knows cannot be beaten. The sum is infinite if no goal can be reached.
+    which the caller knows cannot be beaten. The sum is infinite if no target can be reached.
     """
     num_hosts, least = len(target_costs), target_costs.min()
     distance = np.full(num_hosts, np.inf)

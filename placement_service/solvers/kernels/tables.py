@@ -21,7 +21,7 @@ def _live_rows(table: Floats) -> Flags:
 
 
 @kernel
-def offer(table: Floats, hosts: Ints, sets: Ints, costs: Floats) -> None:
+def lower_to(table: Floats, hosts: Ints, sets: Ints, costs: Floats) -> None:
     """Lower `table`, whose columns are `hosts`, to `costs`, whose rows are `sets` and columns all hosts."""
     for row, served in enumerate(sets):
         for column, host in enumerate(hosts):
@@ -30,7 +30,7 @@ def offer(table: Floats, hosts: Ints, sets: Ints, costs: Floats) -> None:
 
 @kernel
 def select(table: Floats, extra: Floats, wanted: Flags) -> tuple[Ints, Floats]:
-    """The wanted sets that some host can serve, and their rows with `extra` added."""
+    """Return the wanted sets that some host can serve, and their rows with `extra` added."""
     sets = np.flatnonzero(_live_rows(table) & wanted)
     rows = np.empty((len(sets), len(extra)))
     for row, served in enumerate(sets):
@@ -41,7 +41,7 @@ def select(table: Floats, extra: Floats, wanted: Flags) -> tuple[Ints, Floats]:
 
 @kernel
 def partition(first: Ints, part: Ints, rest: Ints, child: Floats, max_parts: int, unlimited: bool) -> Floats:
-    """The cheapest way to serve each set with at most `max_parts` children, each costing as in `child`."""
+    """Return the least cost of serving each set with at most `max_parts` children that cost `child`."""
     table = child.copy() if max_parts else np.full(child.shape, np.inf)
     table[0] = 0.0
     offered = _live_rows(child)
@@ -64,7 +64,7 @@ def partition(first: Ints, part: Ints, rest: Ints, child: Floats, max_parts: int
 
 @kernel
 def combine(first: Ints, part: Ints, rest: Ints, left: Floats, right: Floats) -> Floats:
-    """The cheapest way to serve each set with one share by `left` and the other by `right`."""
+    """Return the least cost of serving each set with one part by `left` and the other by `right`."""
     table = np.full(left.shape, np.inf)
     in_left, in_right = _live_rows(left), _live_rows(right)
     for whole in range(len(table)):
@@ -84,7 +84,7 @@ def combine(first: Ints, part: Ints, rest: Ints, left: Floats, right: Floats) ->
 def trace_combine(
     first: Ints, part: Ints, rest: Ints, left: Floats, right: Floats, column: int, whole: int
 ) -> tuple[int, int]:
-    """The two shares behind one entry of `combine`."""
+    """Return the two parts behind one entry of `combine`."""
     best, shares = np.inf, (whole, 0)
     for split in range(first[whole] - 1, first[whole + 1]):
         one, other = (whole, 0) if split < first[whole] else (part[split], rest[split])
@@ -99,7 +99,7 @@ def trace_combine(
 def trace_partition(
     first: Ints, part: Ints, rest: Ints, child: Floats, max_parts: int, column: int, whole: int
 ) -> list[int]:
-    """The children's sets behind one entry of `partition`."""
+    """Return the children's sets behind one entry of `partition`."""
     cost = child[: whole + 1, column].copy()
     choice = np.full((max_parts, whole + 1), -1, np.int32)  # the split that round r took, if it helped
     num_rounds = 1
@@ -122,7 +122,7 @@ def trace_partition(
 
 @kernel
 def subset_splits(num_terminals: int) -> tuple[Ints, Ints, Ints]:
-    """All splits of all subsets, numbered by their bit masks. `part` holds the lowest terminal."""
+    """Return all splits of all subsets, numbered by their bit masks. `part` holds the lowest terminal."""
     num_sets = 1 << num_terminals
     first = np.zeros(num_sets + 1, np.int64)
     part = np.empty((3**num_terminals + 1) // 2 - num_sets, np.int64)

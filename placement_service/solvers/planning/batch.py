@@ -14,7 +14,7 @@ from placement_service.model.substrate import CAPACITY_TOLERANCE
 from placement_service.model.use import use_of
 from placement_service.model.verifier import InvalidPlacement, verify
 from placement_service.solvers import checks
-from placement_service.solvers.column_generation.columns import Column, Member
+from placement_service.solvers.column_generation.columns import Column, JointRequest
 from placement_service.solvers.data.substrate import SubstrateData
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.planning.admission import Admission
@@ -30,7 +30,7 @@ _MAX_BOTTLENECKS = 10
 
 
 class BatchRun:
-    """The budget runs from here. Another thread may ask for the batch `so_far`. Raises InputError."""
+    """One run on one batch. The budget runs from when this is made. Raises InputError."""
 
     def __init__(
         self,
@@ -42,14 +42,14 @@ class BatchRun:
     ) -> None:
         verify_s = len(services) * (_VERIFY_S + _VERIFY_S_PER_ARC * len(substrate_data.network.tail))
         self._deadline = Deadline(max(budget_s * _SHARE - verify_s, 0.75 * budget_s))
-        members = [Member(service, weight) for service, weight in zip(services, weights, strict=True)]
-        self._admission = Admission(members, substrate_data, seed)
+        requests = [JointRequest(service, weight) for service, weight in zip(services, weights, strict=True)]
+        self._admission = Admission(requests, substrate_data, seed)
         self._substrate_data = self._admission.substrate_data
         self.warnings: list[tuple[str, ...]] = []
-        for index, member in enumerate(members):
+        for index, request in enumerate(requests):
             try:
                 self.warnings.append(
-                    checks.warnings(Problem(member.service, member.graph, self._substrate_data))
+                    checks.warnings(Problem(request.service, request.graph, self._substrate_data))
                 )
             except InputError as error:
                 raise InputError(str(error), field=f"services[{index}]") from None
@@ -57,22 +57,29 @@ class BatchRun:
 
     @property
     def progress(self) -> tuple[int, float]:
-        """Changes when the batch `so_far` has become much better."""
+        """A value that changes when the result of `so_far` has become much better."""
         return len(self._admission.chosen), self._admission.accepted
 
     def finish(self) -> Batch:
+        """Decide the batch, and return the verified results."""
         self._admission.run(self._deadline)
         return self.so_far()
 
     def so_far(self) -> Batch:
+        """Return the verified results that there would be if it were stopped now.
+
+        Any thread may call this.
+        """
         admission = self._admission
         chosen = admission.chosen
         results = tuple(
-            self._placed(chosen[member], warnings) if member in chosen else self._rejected(member, warnings)
-            for member, warnings in zip(admission.members, self.warnings, strict=True)
+            self._placed(chosen[request], warnings)
+            if request in chosen
+            else self._rejected(request, warnings)
+            for request, warnings in zip(admission.requests, self.warnings, strict=True)
         )
         self._verify_together(results)
-        accepted = fsum(member.weight for member in chosen)
+        accepted = fsum(request.weight for request in chosen)
         upper_bound = max(admission.upper_bound, accepted)
         return Batch(
             results=results, accepted=accepted, upper_bound=upper_bound, bottlenecks=self._bottlenecks()
@@ -82,11 +89,11 @@ class BatchRun:
         substrate_data, placement, alone = (
             self._substrate_data,
             column.placement,
-            self._admission.alone.get(column.member),
+            self._admission.alone.get(column.request),
         )
         if column not in self._costs:
             self._costs[column] = verify(
-                column.member.service, substrate_data.substrate, placement, substrate_data.left
+                column.request.service, substrate_data.substrate, placement, substrate_data.residual_of
             )
         cost, bound = self._costs[column], alone.lower_bound if alone else None
         return Result(
@@ -99,34 +106,34 @@ class BatchRun:
             links=placement.links,
         )
 
-    def _rejected(self, member: Member, warnings: tuple[str, ...]) -> Result:
-        alone, status = self._admission.alone.get(member), Status.NOT_FOUND
+    def _rejected(self, request: JointRequest, warnings: tuple[str, ...]) -> Result:
+        alone, status = self._admission.alone.get(request), Status.NOT_FOUND
         if alone and alone.lower_bound == inf:
             status, reasons = Status.INFEASIBLE, alone.reasons
-        elif member in self._admission.tried and (alone is None or alone.column):
+        elif request in self._admission.tried and (alone is None or alone.column):
             reasons = (_CROWDED_OUT,)
         else:
             reasons = (alone and alone.reasons) or (checks.OUT_OF_TIME,)
         return Result(status=status, algorithm=DEFAULT_ALGORITHM, reasons=reasons, warnings=warnings)
 
     def _verify_together(self, results: Sequence[Result]) -> None:
-        """From the results alone."""
+        """Check from the results alone that all placements fit together."""
         total: dict[Slot, float] = defaultdict(float)
-        for member, result in zip(self._admission.members, results, strict=True):
-            for slot, amount in use_of(member.service, result).by_slot():
+        for request, result in zip(self._admission.requests, results, strict=True):
+            for slot, amount in use_of(request.service, result).by_slot():
                 total[slot] += amount
         for slot, amount in total.items():
             if (
                 slot in self._substrate_data.slots
-                and amount > self._substrate_data.left(slot) * CAPACITY_TOLERANCE
+                and amount > self._substrate_data.residual_of(slot) * CAPACITY_TOLERANCE
             ):
                 raise InvalidPlacement("capacity", f"the batch takes {amount} of {slot}")
 
     def _bottlenecks(self) -> tuple[Bottleneck, ...]:
-        """By what a given share more would gain, since units differ."""
+        """Rank the slots by what a given fraction more of each would gain, since their units differ."""
         prices, free, slots = self._admission.prices, self._admission.free, list(self._substrate_data.slots)
         worth = prices * free
-        least = 0.01 * min((member.weight for member in self._admission.members), default=0.0)
+        least = 0.01 * min((request.weight for request in self._admission.requests), default=0.0)
         return tuple(
             Bottleneck(
                 host=slots[at][1],

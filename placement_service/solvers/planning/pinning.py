@@ -14,7 +14,7 @@ from placement_service.model.params import Params
 from placement_service.model.placement import Placement
 from placement_service.model.use import hops_of, rates_of
 from placement_service.solvers.algorithms import solve
-from placement_service.solvers.column_generation.columns import Member, sparse
+from placement_service.solvers.column_generation.columns import JointRequest, sparse
 from placement_service.solvers.column_generation.pricing import PricingCosts, add_resources, unit_costs_at
 from placement_service.solvers.data.network import SLACK
 from placement_service.solvers.data.substrate import SubstrateData
@@ -32,7 +32,11 @@ class Pins(NamedTuple):
 
 
 def cheapest_with(
-    pins: Pins, member: Member, substrate_data: SubstrateData, tariff: PricingCosts, deadline: Deadline
+    pins: Pins,
+    request: JointRequest,
+    substrate_data: SubstrateData,
+    pricing_costs: PricingCosts,
+    deadline: Deadline,
 ) -> Placement | None:
     """Return the cheapest placement that is found with these pins. The caller must verify it.
 
@@ -46,19 +50,19 @@ def cheapest_with(
         replace(link, bandwidth=0.0) if at in pins.paths else link
         for at, link in enumerate(composition.links)
     ]
-    fixed = zip(member.service.links, (link for link in links if link.ingress is None), strict=True)
+    fixed = zip(request.service.links, (link for link in links if link.ingress is None), strict=True)
     fixed_links = tuple(one.model_copy(update={"bandwidth": link.bandwidth}) for one, link in fixed)
     counts = Counter(instance.vnf for instance in composition.instances)
     vnfs = {
         name: vnf.model_copy(update={"min_instances": 0, "max_instances": counts.get(name)})
-        for name, vnf in member.service.vnfs.items()
+        for name, vnf in request.service.vnfs.items()
     }
-    service = member.service.model_copy(update={"vnfs": vnfs, "links": fixed_links})
+    service = request.service.model_copy(update={"vnfs": vnfs, "links": fixed_links})
     rates = rates_of(service, composition)
-    graph = _graph_of(replace(composition, links=tuple(links)), rates, member.graph.terminals)
+    graph = _graph_of(replace(composition, links=tuple(links)), rates, request.graph.terminals)
 
     def amend(problem: Problem) -> None:
-        problem.unit_costs = unit_costs_at(problem, member, tariff)
+        problem.unit_costs = unit_costs_at(problem, request, pricing_costs)
         _pin_hosts(problem, [pins.hosts.get(instance.id) for instance in composition.instances])
 
     solution = solve(
@@ -82,7 +86,7 @@ def _left_beside(composition: Placement, pins: Pins, substrate_data: SubstrateDa
         slots, amounts = sparse(((("links", *hop), link.bandwidth) for hop in hops_of(link)), substrate_data)
         taken[slots] += amounts
     return (
-        substrate_data.at((substrate_data.free - taken).clip(min=0))
+        substrate_data.with_residual((substrate_data.free - taken).clip(min=0))
         if (taken <= substrate_data.free * SLACK).all()
         else None
     )
@@ -106,7 +110,7 @@ def _graph_of(
             inlets=tuple(at for at, one in enumerate(inlets) if one.node == node),
             outlets=tuple(at for at, one in enumerate(outlets) if one.node == node),
             is_terminal=instance.vnf in terminals,
-            max_instances=1,
+            multiplicity_bound=1,
         )
         for node, instance in enumerate(composition.instances)
     )

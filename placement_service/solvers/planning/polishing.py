@@ -16,7 +16,7 @@ from placement_service.model.result import OPTIMALITY_GAP
 from placement_service.model.use import hops_of
 from placement_service.model.verifier import InvalidPlacement, verify
 from placement_service.solvers.column_generation.columns import Column, column_of, sparse
-from placement_service.solvers.column_generation.pricing import cheapest, objective_tariff
+from placement_service.solvers.column_generation.pricing import cheapest, objective_as_pricing_costs
 from placement_service.solvers.data.network import SLACK
 from placement_service.solvers.data.substrate import SubstrateData
 from placement_service.solvers.deadline import Deadline, OutOfTime
@@ -37,34 +37,38 @@ def polish(column: Column, substrate_data: SubstrateData, residual: Floats, dead
 class _Polishing:
     def __init__(self, column: Column, substrate_data: SubstrateData, residual: Floats) -> None:
         assert substrate_data.free is not None
-        self._member, self._substrate_data, self._free, self._residual = (
-            column.member,
+        self._request, self._substrate_data, self._free, self._residual = (
+            column.request,
             substrate_data,
             substrate_data.free,
             residual,
         )
-        self._old = column.member.old or Placement((), ())
-        self._within = substrate_data.at(residual)
+        self._old = column.request.old or Placement((), ())
+        self._within = substrate_data.with_residual(residual)
         self._tried: set[object] = set()
         self.best, self._rank, self._cost = column, (inf, 0), inf
         self._consider(column.placement)
 
     def run(self, deadline: Deadline) -> None:
-        member, first = self._member, self.best.placement
-        if member.old:
-            if not self.best.num_started and self._num_kept == len(first.links) == len(member.old.links):
+        request, first = self._request, self.best.placement
+        if request.old:
+            if not self.best.num_started and self._num_kept == len(first.links) == len(request.old.links):
                 return
             self._try_like(first, deadline.share(1 / 2))
-            if composition := continuity.carried_over(member.old, member.service):
+            if composition := continuity.carried_over(request.old, request.service):
                 self._try_composition(composition, deadline.share(1 / 2))
         if not 0 < self._cost < inf:
             return
         # Another composition may be cheaper. At this scale no saving can pay for one more start.
-        tariff = replace(objective_tariff(member.service, self._free, 0.5 / self._cost), per_start=1.0)
-        column = cheapest(member, self._within, tariff, deadline, effort_s=deadline.remaining / 2).column
+        pricing_costs = replace(
+            objective_as_pricing_costs(request.service, self._free, 0.5 / self._cost), per_start=1.0
+        )
+        column = cheapest(
+            request, self._within, pricing_costs, deadline, effort_s=deadline.remaining / 2
+        ).column
         if column:
             self._consider(column.placement)
-            if member.old:
+            if request.old:
                 self._try_like(column.placement, deadline)
 
     @property
@@ -72,10 +76,10 @@ class _Polishing:
         return -self._rank[1]
 
     def _consider(self, placement: Placement) -> None:
-        member, substrate_data = self._member, self._substrate_data
-        column = column_of(member, placement, substrate_data)
+        request, substrate_data = self._request, self._substrate_data
+        column = column_of(request, placement, substrate_data)
         with suppress(InvalidPlacement):
-            cost = verify(member.service, substrate_data.substrate, placement, substrate_data.left)
+            cost = verify(request.service, substrate_data.substrate, placement, substrate_data.residual_of)
             rank = column.num_started, -continuity.num_kept_paths(placement, self._old)
             if column.fits(self._residual) and (rank, cost * (1 + OPTIMALITY_GAP)) < (self._rank, self._cost):
                 self.best, self._rank, self._cost = column, rank, cost
@@ -88,7 +92,7 @@ class _Polishing:
     def _try_composition(self, composition: Placement, deadline: Deadline) -> None:
         composition = continuity.parents_first(composition)
         wiring = frozenset(replace(link, path=()) for link in composition.links)
-        tariff = objective_tariff(self._member.service, self._free)
+        pricing_costs = objective_as_pricing_costs(self._request.service, self._free)
         for pins in islice(self._choices(composition), _MAX_CHOICES):
             if deadline.passed:
                 return
@@ -96,7 +100,7 @@ class _Polishing:
             if (key := (wiring, frozenset(pins.hosts), kept)) not in self._tried:
                 self._tried.add(key)
                 if placement := cheapest_with(
-                    pins, self._member, self._within, tariff, deadline.share(1 / 2)
+                    pins, self._request, self._within, pricing_costs, deadline.share(1 / 2)
                 ):
                     self._consider(placement)
 

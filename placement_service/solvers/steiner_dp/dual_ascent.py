@@ -1,4 +1,4 @@
-"""A lower bound for any number of terminals, from shares of costs.
+"""Dual ascent, which gives a lower bound for any number of terminals.
 
 Let each terminal have a share of the cost of each instance and each hop, such that no set of terminals that
 could use it together pays more than it costs. Then the cheapest paths from the initial VNFs to the terminals,
@@ -26,7 +26,7 @@ def dual_ascent(costs: RelaxedCosts, deadline: Deadline, state: SearchState) -> 
     forest, num_arcs = costs.forest, len(costs.problem.network.tail)
     even = paths_at_even_shares(costs)
     state.raise_bound(costs.base + even.sum())
-    nodes = [node for node in range(len(costs.own)) if _can_serve(costs, node)]
+    nodes = [node for node in range(len(costs.instance_costs)) if _can_serve(costs, node)]
     size = num_arcs + 2 * len(costs.problem.host_names)
     num_shares = sum(forest.most[node] > 1 for node in nodes) * size * len(even)
     if state.is_solved or not len(even) or len(nodes) * size > _MAX_EDGES or num_shares > _MAX_SHARES:
@@ -47,23 +47,23 @@ def dual_ascent(costs: RelaxedCosts, deadline: Deadline, state: SearchState) -> 
 
 
 def _can_serve(costs: RelaxedCosts, node: int) -> bool:
-    return costs.forest.most[node] >= max(1, costs.forest.must[node].bit_count())
+    return costs.forest.most[node] >= max(1, costs.forest.required[node].bit_count())
 
 
 def paths_at_even_shares(costs: RelaxedCosts) -> Floats:
-    """By terminal, its cheapest path if it pays 1/n of whatever can serve n terminals."""
+    """Return the cost of each terminal's cheapest path, if it pays 1/n of whatever can serve n terminals."""
     forest = costs.forest
     paths = np.full(len(forest.terminal), inf)
     so_far: dict[int, Floats] = {}
     for node, main in enumerate(forest.main):
         most, vnf = forest.most[node], costs.graph.nodes[node].vnf
         if not _can_serve(costs, node):
-            so_far[node] = np.full(len(costs.own[node]), inf)
+            so_far[node] = np.full(len(costs.instance_costs[node]), inf)
         elif main is None:
-            so_far[node] = costs.own[node] / most
+            so_far[node] = costs.instance_costs[node] / most
         else:
             scaled = {parent: so_far[parent] * most for parent in forest.parents(main)}
-            so_far[node] = (costs.own[node] + costs.feed(main, scaled)) / most
+            so_far[node] = (costs.instance_costs[node] + costs.feed(main, scaled)) / most
         if vnf in forest.terminal:
             paths[forest.terminal[vnf]] = so_far[node].min(initial=paths[forest.terminal[vnf]])
     return paths
@@ -88,9 +88,11 @@ class _Layers:
             if vnf in forest.terminal:
                 blocks.append((forest.terminal[vnf], instances[node], 0.0, 1))
             if main is None:
-                blocks.append((instances[node], self.root, costs.own[node], most))
+                blocks.append((instances[node], self.root, costs.instance_costs[node], most))
                 continue
-            blocks.append((instances[node], layer[node] + problem.hosts[node], costs.own[node], most))
+            blocks.append(
+                (instances[node], layer[node] + problem.hosts[node], costs.instance_costs[node], most)
+            )
             blocks.append(
                 (
                     layer[node] + network.head,

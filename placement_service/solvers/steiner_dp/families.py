@@ -11,24 +11,27 @@ from placement_service.solvers.kernels.compiler import Flags, Ints
 from placement_service.solvers.kernels.tables import subset_splits
 
 MAX_EXACT_TERMINALS = 14  # 2.4 million splits
-_MAX_RUN_SPLITS = 50_000
+_MAX_INTERVAL_SPLITS = 50_000
 
 
 class Family(Protocol):
-    """Sets are numbered as `kernels.tables` describes. The last one holds every terminal."""
+    """A family of sets of terminals, numbered as `kernels.tables` describes.
+
+    The last holds every terminal.
+    """
 
     size: int
     splits: tuple[Ints, Ints, Ints]
 
     def single(self, terminal: int) -> int:
-        """The set of one terminal."""
+        """Return the number of the set that holds only this terminal."""
 
     def containing(self, terminals: int) -> Flags:
-        """Which sets are not empty, and hold all the terminals of a bit mask."""
+        """Tell for each set whether it is not empty and holds all the terminals of a bit mask."""
 
 
 class Subsets:
-    """Every subset, numbered by its bit mask. Over these the programme's value is a lower bound."""
+    """Every subset, numbered by its bit mask. Over these the tables' value is a lower bound."""
 
     def __init__(self, num_terminals: int) -> None:
         self.size = 1 << num_terminals
@@ -44,14 +47,14 @@ class Subsets:
 
 
 class Intervals:
-    """Unbroken runs of terminals in a given order. They are few, and give a placement but no bound.
+    """The intervals of one order of the terminals. They are few, and give a solution but no bound.
 
-    A run is short, or else reaches the end of the order. Runs are numbered by length, then by start.
+    An interval is short, or else reaches the end of the order. They are numbered by length, then by start.
     """
 
     def __init__(self, order: Sequence[int]) -> None:
         self._position = {terminal: position for position, terminal in enumerate(order)}
-        self._start, self._end, self.splits = _runs(len(order))
+        self._start, self._end, self.splits = _intervals(len(order))
         self.size = len(self._start)
 
     def single(self, terminal: int) -> int:
@@ -65,20 +68,20 @@ class Intervals:
 
 
 @lru_cache(maxsize=4)
-def _runs(count: int) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints]]:
-    """The start and end of each run, and the splits."""
-    longest = min(count, isqrt(2 * _MAX_RUN_SPLITS // max(count, 1)))
-    runs = [(0, 0)] + [
+def _intervals(count: int) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints]]:
+    """The start and end of each interval, and the splits."""
+    longest = min(count, isqrt(2 * _MAX_INTERVAL_SPLITS // max(count, 1)))
+    intervals = [(0, 0)] + [
         (start, start + length)
         for length in range(1, count + 1)
         for start in range(0 if length <= longest else count - length, count - length + 1)
     ]
-    number = {run: index for index, run in enumerate(runs)}
-    cuts = [range(start + 1, min(end, start + longest + 1)) for start, end in runs]
-    part = [number[start, cut] for (start, _), each in zip(runs, cuts, strict=True) for cut in each]
-    rest = [number[cut, end] for (_, end), each in zip(runs, cuts, strict=True) for cut in each]
+    number = {run: index for index, run in enumerate(intervals)}
+    cuts = [range(start + 1, min(end, start + longest + 1)) for start, end in intervals]
+    part = [number[start, cut] for (start, _), each in zip(intervals, cuts, strict=True) for cut in each]
+    rest = [number[cut, end] for (_, end), each in zip(intervals, cuts, strict=True) for cut in each]
     first = np.cumsum([0, *map(len, cuts)], dtype=np.int64)
-    start, end = np.array(runs).T
+    start, end = np.array(intervals).T
     return start, end, (first, np.array(part, np.int64), np.array(rest, np.int64))
 
 

@@ -1,8 +1,8 @@
-"""Folds fixed links into what each host costs their ends: the same recurrence, with no sets.
+"""Folds fixed links into what each host costs their ends, by dynamic programming on a spanning forest.
 
-A link to a pinned VNF is a cost of its other end. A VNF without ports hangs from a neighbour, which pays for
-it and for all that hangs from it. That is exact for trees. Any other link is left out, which keeps the value
-a lower bound, and is routed once its ends are placed.
+A link to a pinned VNF is a cost of its other end. A VNF without ports is folded into a neighbour, which pays
+for it and for its subtree. That is exact for trees. Any other link is left out, which keeps the value a lower
+bound, and is routed once its ends are placed.
 """
 
 import heapq
@@ -17,8 +17,8 @@ from placement_service.solvers.kernels.compiler import Floats, Ints
 from placement_service.solvers.problem import Problem
 
 
-class Hanger(NamedTuple):
-    """The node of a VNF without ports, the VNF that it hangs from, and the fixed link between them."""
+class FoldedNode(NamedTuple):
+    """The node of a VNF without ports, the VNF that it is folded into, and the fixed link between them."""
 
     node: int
     parent: str
@@ -26,17 +26,19 @@ class Hanger(NamedTuple):
 
 
 def fold_fixed_links(
-    problem: Problem, own: list[Floats], spread: Callable[[PathRequirement, Ints, Floats], Floats]
-) -> list[Hanger]:
-    """Add the links to `own`, each node's cost on each of its hosts. Returns what hangs, parents first."""
+    problem: Problem,
+    instance_costs: list[Floats],
+    path_costs: Callable[[PathRequirement, Ints, Floats], Floats],
+) -> list[FoldedNode]:
+    """Add the fixed links to each node's cost on each host. Return the folded nodes, parents first."""
     graph, links = problem.graph, problem.service.links
     if not links:
         return []
 
     def charge(vnf: str, link: int, hosts: Ints, costs: Floats) -> None:
-        distance = spread(problem.fixed_requirement(link), hosts, costs.reshape(1, -1))[0]
+        distance = path_costs(problem.fixed_requirement(link), hosts, costs.reshape(1, -1))[0]
         for node in graph.singles[vnf]:
-            own[node] = own[node] + distance[problem.hosts[node]]
+            instance_costs[node] = instance_costs[node] + distance[problem.hosts[node]]
 
     pins = {
         vnf: hosts
@@ -52,17 +54,19 @@ def fold_fixed_links(
             neighbours[one].append((-link.bandwidth, index, one, other))
             neighbours[other].append((-link.bandwidth, index, other, one))
 
-    hangers = _hang(problem, neighbours)
-    for node, parent, link_index in reversed(hangers):
-        charge(parent, link_index, problem.hosts[node], own[node])
-    return hangers
+    folded = _spanning_forest(problem, neighbours)
+    for node, parent, link_index in reversed(folded):
+        charge(parent, link_index, problem.hosts[node], instance_costs[node])
+    return folded
 
 
-def _hang(problem: Problem, neighbours: dict[str, list[tuple[float, int, str, str]]]) -> list[Hanger]:
-    """Prim's spanning forest, heaviest links first, grown from all the VNFs with ports at once."""
+def _spanning_forest(
+    problem: Problem, neighbours: dict[str, list[tuple[float, int, str, str]]]
+) -> list[FoldedNode]:
+    """Grow Prim's spanning forest, heaviest links first, from all the VNFs with ports at once."""
     vnfs = problem.service.vnfs
     with_ports = [name for name in neighbours if vnfs[name].ingress or vnfs[name].egress]
-    hangers: list[Hanger] = []
+    folded: list[FoldedNode] = []
     reached: set[str] = set()
     for roots in (with_ports, *([name] for name in neighbours)):
         frontier = sorted(edge for root in roots if root not in reached for edge in neighbours[root])
@@ -71,7 +75,7 @@ def _hang(problem: Problem, neighbours: dict[str, list[tuple[float, int, str, st
             _, link, parent, child = heapq.heappop(frontier)
             if child not in reached:
                 reached.add(child)
-                hangers.append(Hanger(problem.graph.singles[child][0], parent, link))
+                folded.append(FoldedNode(problem.graph.singles[child][0], parent, link))
                 for edge in neighbours[child]:
                     heapq.heappush(frontier, edge)
-    return hangers
+    return folded

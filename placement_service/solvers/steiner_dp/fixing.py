@@ -1,6 +1,7 @@
-"""The recurrence again, from the initial VNFs down: the least cost of any placement that makes a choice.
+"""Variable fixing by an outside pass: the least cost of any solution that makes each choice.
 
-A choice whose floor is above the cost of a known placement can be left out of the ILP.
+The recurrence runs again, from the initial VNFs down. A choice whose bound is above the incumbent's cost can
+be left out of the ILP.
 """
 
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from placement_service.solvers.steiner_dp.tables import SteinerTables
 
 @dataclass
 class FixingBounds:
-    """Nothing is known of a choice that is not listed: side supplies and fixed links."""
+    """A lower bound on the cost of making each choice. Side supplies and fixed links are not listed."""
 
     least: float = 0.0  # of any placement
     hosts: dict[int, Floats] = field(default_factory=dict)  # by node: running it on each of its hosts
@@ -24,13 +25,13 @@ class FixingBounds:
     arcs: dict[int, Floats] = field(default_factory=dict)  # by inlet: a link to it over each arc
 
     def ascending(self) -> Floats:
-        """Every finite floor."""
+        """Return every finite bound, in ascending order."""
         values = np.concatenate([[], *self.hosts.values(), *self.sends.values(), *self.arcs.values()])
         return np.sort(values[values < inf])
 
 
 def fixing_bounds(tables: SteinerTables) -> FixingBounds:
-    """Needs a programme over all subsets at the true prices, with a finite value."""
+    """Compute the bounds from tables over all subsets, at the true unit costs and with a finite value."""
     return _Outside(tables).run()
 
 
@@ -52,7 +53,7 @@ class _Outside:
                 continue
             outside = self._of_root(node) if main is None else self._below(node, main)
             if forest.branches[node]:
-                outside = outside + tables.own[node]
+                outside = outside + tables.instance_costs[node]
                 if main is None and not forest.supplies[node]:
                     self.fixing.hosts[node] = (outside + tables.together[node][-1]).min(axis=0)
                 self._pass_down(node, outside[::-1].copy())
@@ -78,7 +79,7 @@ class _Outside:
                 )
         requirement = self.tables.bandwidth_requirement(inlet)
         senders = np.flatnonzero((seeds < inf).any(axis=0))
-        reached = self.tables.spread(requirement, senders, seeds.take(senders, axis=1))
+        reached = self.tables.path_costs(requirement, senders, seeds.take(senders, axis=1))
         outside = np.full((self.tables.family.size, len(problem.hosts[node])), inf)
         outside[rows.sets] = reached[:, problem.hosts[node]]
         if known:

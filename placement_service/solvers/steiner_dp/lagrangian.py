@@ -1,8 +1,8 @@
-"""Runs the programme again and again, where once did not settle a request.
+"""A Lagrangian heuristic: runs the dynamic programme again and again, where one run left a gap.
 
-Two things change between runs. Hosts and links that the tables overbook get a surcharge: these are Lagrange
+Two things change between runs. Hosts and links that the tables overbook get dearer: these are the Lagrange
 multipliers of equations 5 and 8, moved along their subgradient. And if there are too many terminals for all
-subsets, the runs of a new order stand in for them.
+subsets, the intervals of a new order of the terminals stand in for them.
 """
 
 from itertools import count
@@ -23,12 +23,12 @@ from placement_service.solvers.steiner_dp.relaxation import with_tie_breaks
 from placement_service.solvers.steiner_dp.tables import SteinerTables
 from placement_service.solvers.steiner_dp.traceback import trace_back
 
-_HOPED_GAP = 0.2  # how far above the tables' value the surcharges aim, without a placement to aim at
+_TARGET_GAP = 0.2  # how far above the tables' value the multipliers aim, without a placement to aim at
 _NOISE = 0.5
 
 
 class LagrangianHeuristic:
-    """`subsets` is the family of all subsets, if that is within reach."""
+    """Improves the incumbent and the bound of a search. `subsets` is None if there are too many of them."""
 
     def __init__(self, costs: RelaxedCosts, subsets: Family | None, seed: int, state: SearchState) -> None:
         self.problem, self.subsets, self.state = costs.problem, subsets, state
@@ -50,7 +50,7 @@ class LagrangianHeuristic:
             idle = 0 if self.state.cost < before * (1 - 1e-9) else idle + 1
 
     def _round(self, number: int, deadline: Deadline) -> None:
-        # Every third round only looks for a placement, at prices that are shaken or that assume no sharing.
+        # Every third round only looks for a placement, at perturbed costs and with no supply shared.
         explores = self.subsets is not None and number % 3 == 2
         unit_costs = self._lagrangian_costs()
         if explores:
@@ -59,9 +59,14 @@ class LagrangianHeuristic:
             unit_costs = self._with_penalties(unit_costs)
         if explores or not self.subsets:
             unit_costs = with_tie_breaks(self.problem, unit_costs, self.state.lower_bound or 0.0)
-        family = self.subsets or self._runs(number)
+        family = self.subsets or self._intervals(number)
         tables = SteinerTables(
-            self.problem, family, unit_costs, deadline, private=explores or not self.subsets, timed=self.timed
+            self.problem,
+            family,
+            unit_costs,
+            deadline,
+            unshared=explores or not self.subsets,
+            timed=self.timed,
         )
         if solution := trace_back(tables):
             if explores or self.multipliers.any() or self.problem.path_constraints:
@@ -74,7 +79,7 @@ class LagrangianHeuristic:
             if relaxed := trace_back(tables, relaxed=True):
                 self._subgradient_step(relaxed, value)
 
-    def _runs(self, number: int) -> Intervals:
+    def _intervals(self, number: int) -> Intervals:
         assert self.orders
         if self.state.incumbent:
             return Intervals(self.orders.around(self.state.incumbent))
@@ -105,12 +110,12 @@ class LagrangianHeuristic:
         return unit_costs
 
     def _subgradient_step(self, relaxed: Solution, value: float) -> None:
-        """Polyak's step."""
+        """Move the multipliers along the subgradient, by Polyak's step size."""
         host_shares = relaxed.host_use() * self.shares.host
         excess = np.concatenate([host_shares.ravel(), relaxed.link_use() * self.shares.arc]) - SLACK
         excess[(excess < 0) & (self.multipliers == 0)] = 0
         if excess.any():
-            gap = min(self.state.cost - value, _HOPED_GAP * abs(value))
+            gap = min(self.state.cost - value, _TARGET_GAP * abs(value))
             step = max(gap, 0.01 * abs(value)) / (excess @ excess)
             self.multipliers = (self.multipliers + min(step, abs(value) / abs(excess).max()) * excess).clip(
                 min=0

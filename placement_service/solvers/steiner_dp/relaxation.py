@@ -1,4 +1,4 @@
-"""Runs the dynamic programme for a bound and a placement, where it is within reach."""
+"""Solves the relaxation by the dynamic programme, where its tables fit in memory and in the time left."""
 
 from functools import partial
 from math import inf
@@ -19,9 +19,10 @@ _TIE_BREAK = 1e-11  # of the total cost: above its rounding error, and far below
 
 
 def solve_relaxation(problem: Problem, deadline: Deadline, state: SearchState) -> SteinerTables | None:
-    """Add what the programme finds to `state`. Returns its tables, or None if they would be too large.
+    """Improve the bound and the incumbent.
 
-    Bounds on delay enter the tables only if the placement without them is not good enough.
+    Return the tables, or None if they would be too large. Path constraints enter the tables only if the
+    solution without them is not optimal.
     """
     tables = None
     for timed in (False, True) if problem.path_constraints else (False,):
@@ -43,12 +44,12 @@ def _run(problem: Problem, deadline: Deadline, state: SearchState, timed: bool) 
     unit_costs = with_tie_breaks(problem, problem.unit_costs, tables.value)
     state.update_incumbent(trace_back(fill(unit_costs) if unit_costs.tie_break else tables))
     if not state.is_solved and tables.forest.has_shared_supply:
-        state.update_incumbent(trace_back(fill(unit_costs, private=True)))
+        state.update_incumbent(trace_back(fill(unit_costs, unshared=True)))
     return tables
 
 
 def with_tie_breaks(problem: Problem, unit_costs: UnitCosts, total: float) -> UnitCosts:
-    """Prices at which nothing is quite free, for a placement that costs about `total`."""
+    """Return unit costs under which nothing is quite free, for a solution that costs about `total`."""
     return (
         unit_costs._replace(tie_break=_TIE_BREAK * (total or _TIE_BREAK))
         if _something_is_free(problem)

@@ -1,4 +1,4 @@
-"""The recurrence, from the terminals up.
+"""The Dreyfus-Wagner recurrence with bounded fan-out, from the terminals up.
 
 subtree[node][S, h]  an instance on h, its side supplies, and all below it that serves exactly the terminals S
 arrival[node][S, h]  = min over h' of  a path from h to h' for the node's main inlet + subtree[node][S, h']
@@ -16,7 +16,7 @@ from placement_service.solvers.data.network import PathRequirement
 from placement_service.solvers.data.unit_costs import UnitCosts
 from placement_service.solvers.deadline import Deadline
 from placement_service.solvers.kernels.compiler import Flags, Floats, Ints
-from placement_service.solvers.kernels.tables import combine, offer, partition, select
+from placement_service.solvers.kernels.tables import combine, lower_to, partition, select
 from placement_service.solvers.problem import Problem
 from placement_service.solvers.steiner_dp.costs import RelaxedCosts
 from placement_service.solvers.steiner_dp.families import Family
@@ -31,7 +31,7 @@ class Rows(NamedTuple):
 
 
 class SteinerTables(RelaxedCosts):
-    """The filled tables, and their `value` for the whole service. Raises OutOfTime at the deadline."""
+    """The filled tables. `value` is the optimum of the relaxation. Raises OutOfTime at the deadline."""
 
     def __init__(
         self,
@@ -40,10 +40,10 @@ class SteinerTables(RelaxedCosts):
         unit_costs: UnitCosts,
         deadline: Deadline,
         *,
-        private: bool = False,
+        unshared: bool = False,
         timed: bool = False,
     ) -> None:
-        super().__init__(problem, unit_costs, deadline, private=private, timed=timed)
+        super().__init__(problem, unit_costs, deadline, unshared=unshared, timed=timed)
         self.family = family
         self.rows: dict[int, Rows] = {}
         self.child: dict[int, Floats] = {}
@@ -57,7 +57,7 @@ class SteinerTables(RelaxedCosts):
         for constraint in problem.path_constraints if timed else ():
             for node, flags in constraint.unable_to_serve(problem, deadline).items():
                 self._is_unable[node] = flags | self._is_unable.get(node, False)
-        for node in reversed(range(len(self.own))):
+        for node in reversed(range(len(self.instance_costs))):
             if self.forest.reach[node]:
                 self._fill(node)
         self.root_tables = [self._root_table(root) for root in self.forest.roots]
@@ -66,11 +66,12 @@ class SteinerTables(RelaxedCosts):
             self.value += float(self.roots_together[-1][-1, 0])
 
     def combine(self, left: Floats, right: Floats) -> Floats:
+        """Return the cheapest way to serve each set with one part by each table."""
         self.deadline.check()
         return combine(*self.family.splits, left, right)
 
     def arrival(self, outlet: int, node: int) -> Floats:
-        """The node's `arrival`, for a link from this outlet."""
+        """Return the node's table `arrival` for a link from this outlet."""
         rows, main = self.rows[node], self.forest.main[node]
         if (
             not self.timed
@@ -79,7 +80,7 @@ class SteinerTables(RelaxedCosts):
         ):
             return rows.arrival
         if (node, requirement) not in self._timed_arrivals:
-            self._timed_arrivals[node, requirement] = self.spread(
+            self._timed_arrivals[node, requirement] = self.path_costs(
                 requirement, self.problem.hosts[node], rows.subtree, backward=True
             )
         return self._timed_arrivals[node, requirement]
@@ -90,14 +91,14 @@ class SteinerTables(RelaxedCosts):
         if about.is_terminal:
             sets, subtree = (
                 np.array([family.single(forest.terminal[about.vnf])]),
-                self.own[node].reshape(1, -1),
+                self.instance_costs[node].reshape(1, -1),
             )
         else:
             for outlet in forest.branches[node]:
                 self.deadline.check()
                 table = self.child[outlet] = np.full((family.size, len(hosts)), inf)
                 for child in forest.children[outlet]:
-                    offer(table, hosts, self.rows[child].sets, self.arrival(outlet, child))
+                    lower_to(table, hosts, self.rows[child].sets, self.arrival(outlet, child))
                 self.served[outlet] = partition(
                     *family.splits, table, forest.max_parts[outlet], forest.unlimited[outlet]
                 )
@@ -110,16 +111,16 @@ class SteinerTables(RelaxedCosts):
             if main is None:
                 return
             sets, subtree = select(
-                self.together[node][-1], self.own[node], family.containing(forest.must[node])
+                self.together[node][-1], self.instance_costs[node], family.containing(forest.required[node])
             )
         assert main is not None
         if about.is_terminal and node in self._is_unable:
             subtree = np.where(self._is_unable[node][forest.terminal[about.vnf]], inf, subtree)
         self.rows[node] = Rows(
-            sets, subtree, self.spread(self.bandwidth_requirement(main), hosts, subtree, backward=True)
+            sets, subtree, self.path_costs(self.bandwidth_requirement(main), hosts, subtree, backward=True)
         )
 
     def _root_table(self, root: int) -> Floats:
         """One column: the cost of serving each set from this initial node, wherever it runs."""
-        table: Floats = (self.together[root][-1] + self.own[root]).min(axis=1, keepdims=True)
+        table: Floats = (self.together[root][-1] + self.instance_costs[root]).min(axis=1, keepdims=True)
         return table

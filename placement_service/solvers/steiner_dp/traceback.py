@@ -1,7 +1,7 @@
-"""From the tables to a placement.
+"""The traceback, which turns the tables into a solution.
 
-The descent follows the cheapest choices down from the initial VNFs, but takes only the room that its earlier
-choices have left. So what it builds always fits, and it meets the programme's value unless capacity binds.
+It follows the cheapest choices down from the initial VNFs, but takes only the residual capacity that its
+earlier choices have left. So its solution fits, and meets the tables' value unless a constraint binds.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ class _DeadEnd(Exception):
 
 
 def trace_back(tables: SteinerTables, *, relaxed: bool = False) -> Solution | None:
-    """A placement that fits, unless `relaxed`, or None if this greedy way finds none."""
+    """Return a solution that fits unless it is `relaxed`, or None if the greedy choices meet a dead end."""
     try:
         return (
             _Traceback(tables, Solution(tables.problem, relaxed=relaxed)).run()
@@ -53,15 +53,15 @@ class _Traceback:
         ):
             root = self.forest.roots[position]
             self.to_serve.append(
-                (self._start(root, tables.together[root][-1][served] + tables.own[root]), served)
+                (self._start(root, tables.together[root][-1][served] + tables.instance_costs[root]), served)
             )
         while self.to_serve:
             self._serve(*self.to_serve.pop())
         while self.to_feed:  # after the forest, whose instances can then be shared
             self._feed(*self.to_feed.pop())
         for node, main in enumerate(self.forest.main):
-            if main is None and node not in tables.hanging and not self.solution.instances_of[node]:
-                self._start(node, tables.own[node])
+            if main is None and node not in tables.folded_nodes and not self.solution.instances_of[node]:
+                self._start(node, tables.instance_costs[node])
         self._link_fixed()
         return self.solution
 
@@ -143,7 +143,7 @@ class _Traceback:
                     child, requirement, solution.targets_at(spare), self.unit_costs, backward=True
                 )
                 options.append((route, outlet, spare.get(route.host)))
-            if len(solution.instances_of[node]) < self.graph.nodes[node].max_instances:
+            if len(solution.instances_of[node]) < self.graph.nodes[node].multiplicity_bound:
                 target_costs = solution.target_costs(node, self.tables.supply[node])
                 options.append(
                     (
@@ -163,9 +163,9 @@ class _Traceback:
 
     def _link_fixed(self) -> None:
         solution, links = self.solution, self.problem.service.links
-        for node, parent, index in self.tables.hangers:
+        for node, parent, index in self.tables.folded:
             target_costs, requirement = (
-                solution.target_costs(node, self.tables.own[node]),
+                solution.target_costs(node, self.tables.instance_costs[node]),
                 self.problem.fixed_requirement(index),
             )
             backward = links[index].between[0] != parent

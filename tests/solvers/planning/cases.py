@@ -3,7 +3,7 @@
 import random
 
 from placement_service import load_service, load_substrate, place
-from placement_service.solvers.planning.network_state import Live
+from placement_service.solvers.planning.network_state import LivePlacement
 from tests.enumeration import compositions
 from tests.random_cases import constrained_case, fixed_graph_case, random_case
 from tests.solvers.planning.sums import less, takes, total
@@ -55,7 +55,7 @@ def network(cpus, links=(), down=(), state="failed"):
 def running(id, service, substrate):
     result = place(service, substrate)
     assert result.placed
-    return Live(id, service, result)
+    return LivePlacement(id, service, result)
 
 
 def box_on(id, host, cpu, *hosts):
@@ -110,7 +110,7 @@ def one_by_one(services, substrate):
     for position, service in enumerate(services):
         result = place(service, less(substrate, held_by(lives)), explain=False)
         if result.placed:
-            lives.append(Live(str(position), service, result))
+            lives.append(LivePlacement(str(position), service, result))
     return lives
 
 

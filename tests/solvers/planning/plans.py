@@ -9,7 +9,7 @@ import pytest
 from placement_service.model.placement import Placement
 from placement_service.model.verifier import InvalidPlacement, verify
 from placement_service.solvers.data.substrate import SubstrateData
-from placement_service.solvers.planning.network_state import Live, NetworkState
+from placement_service.solvers.planning.network_state import LivePlacement, NetworkState
 from tests.solvers.planning.cases import held_by
 from tests.solvers.planning.sums import (
     HAIR,
@@ -54,7 +54,7 @@ def take_steps(steps, substrate, lives, services=None, ceiling=1.0):
     before = {live.id: live for live in lives}
     assert len({step.id for step in steps}) == len(steps)
     after = before | {
-        step.id: Live(step.id, (services or {}).get(step.id) or before[step.id].service, step.result)
+        step.id: LivePlacement(step.id, (services or {}).get(step.id) or before[step.id].service, step.result)
         for step in steps
     }
     limits, broken = capacities(substrate), {step.id for step in steps if step.breaks_first}

@@ -90,10 +90,10 @@ def less(substrate, use):
 
 
 def num_started(new, old):
-    def census(placement):
+    def instance_counts(placement):
         return Counter((one.vnf, one.host) for one in placement.instances)
 
-    return (census(new) - census(old)).total()
+    return (instance_counts(new) - instance_counts(old)).total()
 
 
 def options(service, substrate, price=lambda placement: 0, every=None):

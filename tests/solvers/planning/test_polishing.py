@@ -10,7 +10,7 @@ from placement_service import load_service, load_substrate, place
 from placement_service.model.placement import Placement
 from placement_service.model.plan import Step
 from placement_service.model.verifier import verify
-from placement_service.solvers.planning.network_state import Live
+from placement_service.solvers.planning.network_state import LivePlacement
 from tests.enumeration import placements
 from tests.solvers.planning.cases import box, fan, mixed_case, pipe, running
 from tests.solvers.planning.sums import num_started
@@ -83,7 +83,7 @@ def live_case(seed, objective):
             vnf["prices"] = {name: unit * rng.choice([0, 1, 7, 1000]) for name in hosts}
         service = load_service(data | {"objective": "price"}) if objective == "price" else service
     result = place(aiming_at(objective, service), earlier, explain=False)
-    return Live("x", aiming_at(objective, service), result) if result.placed else None, substrate
+    return LivePlacement("x", aiming_at(objective, service), result) if result.placed else None, substrate
 
 
 def rank(new, old):

@@ -44,7 +44,7 @@ def backtrack(
 
 @routine
 def next_in_order(candidates: Records, count: int, failed: Record, has_failed: int) -> int:
-    """The first candidate, or the first after one that has failed. -1 if there is none."""
+    """Return the first candidate, or the first after one that has failed. Return -1 if there is none."""
     chosen = -1
     for index in range(count):
         is_untried = not has_failed or _precedes(failed, candidates[index])

@@ -12,13 +12,15 @@ FRONTIER = record("search num_found num_expanded")
 
 
 class Tree(NamedTuple):
+    """The state of a breadth-first search towards one origin."""
+
     hosts: Records
     order: Ints  # the hosts as they were found
     frontier: Records  # one row
 
 
 @routine
-def plant(tree: Tree, origin: int) -> None:
+def start_tree(tree: Tree, origin: int) -> None:
     """Start a new search."""
     frontier, root = tree.frontier[0], tree.hosts[origin]
     frontier.search += 1

@@ -18,6 +18,8 @@ REQUEST = record("need origin option num_holders", floats="due")
 
 
 class Neighbours(NamedTuple):
+    """The candidates for a mapping's next step, and the searches that found their paths."""
+
     candidates: Records
     tree: Tree  # holds their paths
     paths: Paths  # does so where rules apply
@@ -42,7 +44,10 @@ def take(tables: Tables, rules: Rules, mapping: Mapping, near: Neighbours, index
 
 @routine
 def gather_closest(tables: Tables, mapping: Mapping, near: Neighbours, may_add: bool, count: int) -> int:
-    """The kappa closest hosts, or all for a need without an origin. A holder rules out a new instance."""
+    """Add the kappa closest hosts, or all hosts for a need without an origin.
+
+    A host with an instance that can meet the need gets no new one.
+    """
     request, counters, frontier = near.request[0], mapping.counters[0], near.tree.frontier[0]
     need, choice = tables.needs[request.need], tables.options[request.option]
     node, arcs_left = tables.nodes[choice.node], tables.max_arcs - last_step(mapping).num_arcs
@@ -77,7 +82,7 @@ def gather_closest(tables: Tables, mapping: Mapping, near: Neighbours, may_add: 
 
 @routine
 def gather_anywhere(tables: Tables, rules: Rules, mapping: Mapping, near: Neighbours, count: int) -> int:
-    """Every host that the rules allow, for a need without an origin."""
+    """Add every host that the rules allow, for a need without an origin."""
     request = near.request[0]
     node = tables.options[request.option].node
     for host in range(len(near.holders)):
@@ -94,7 +99,7 @@ def gather_anywhere(tables: Tables, rules: Rules, mapping: Mapping, near: Neighb
 def gather_cheapest(
     tables: Tables, rules: Rules, mapping: Mapping, near: Neighbours, is_new: int, count: int
 ) -> int:
-    """The kappa hosts where a new instance, or one that is there, costs least with its path."""
+    """Add the kappa hosts where a new instance, or one that is there, costs least with its path."""
     request, state, candidates = near.request[0], near.paths.progress[0], near.candidates
     node = tables.options[request.option].node
     num_hosts = tables.nodes[node].num_hosts if is_new else request.num_holders

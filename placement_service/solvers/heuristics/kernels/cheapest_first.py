@@ -15,6 +15,8 @@ PROGRESS = record("need num_found num_settled num_waiting", floats="max_latency"
 
 
 class Paths(NamedTuple):
+    """The state of a label-setting search towards one origin."""
+
     found: Records  # once it is full, no more are looked for
     order: Ints  # those that are settled
     heap: Ints  # those that wait

@@ -31,6 +31,8 @@ _NO, _YES, _UNKNOWN = 0, 1, 2
 
 
 class LookAhead(NamedTuple):
+    """The stack of the look-ahead's search, and its cache of verdicts."""
+
     verdicts: Verdicts  # keys with a verdict for their last bit. The length is a power of two
     spare: Ints  # as in the mapping
     agenda: Ints  # a stack of needs
@@ -39,7 +41,7 @@ class LookAhead(NamedTuple):
 
 @routine
 def can_finish(tables: Tables, mapping: Mapping, ahead: LookAhead, option: int, is_new: int) -> bool:
-    """False only if no composition extends the mapping with this option for its next need."""
+    """Return False only if no composition extends the mapping with this option for its next need."""
     last = last_step(mapping)
     key = key_after(tables, last.key, option, is_new)
     verdict = _recall(ahead.verdicts, key)

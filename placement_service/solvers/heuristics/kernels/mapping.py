@@ -21,6 +21,8 @@ COUNTERS = record("depth work patience")
 
 
 class Mapping(NamedTuple):
+    """A partial placement as a stack of steps, with the residual capacity that it leaves."""
+
     steps: Records  # steps[0] stands for the empty mapping
     arcs: Ints  # the path of each step in turn, from its host to that of its origin
     queue: Records  # the needs of the instances, of which those from `head` to `tail` still wait
@@ -35,35 +37,38 @@ class Mapping(NamedTuple):
 
 @routine
 def last_step(mapping: Mapping) -> Record:
+    """Return the step on top of the stack."""
     return mapping.steps[mapping.counters[0].depth]
 
 
 @routine
 def is_finished(tables: Tables, mapping: Mapping) -> bool:
-    """The paper's FINISHED."""
+    """Tell whether the mapping is a complete placement. This is the paper's FINISHED."""
     return not (has_needs(tables, mapping) or is_short(mapping.spare))
 
 
 @routine
 def has_needs(tables: Tables, mapping: Mapping) -> bool:
+    """Tell whether any need is still to be met."""
     last = last_step(mapping)
     return bool(last.head < last.tail or last.num_singles < len(tables.singles))
 
 
 @routine
 def is_short(spare: Ints) -> bool:
-    """Whether any VNF is below its minimum."""
+    """Tell whether any VNF is below its minimum number of instances."""
     return bool(spare[len(spare) - 1] > 0)
 
 
 @routine
 def may_grow(node: Record, spare: Ints) -> bool:
-    """Whether a node's VNF is below its maximum."""
+    """Tell whether a node's VNF is below its maximum number of instances."""
     return bool(node.quota < 0 or spare[node.quota] > 0)
 
 
 @routine
 def key_after(tables: Tables, key: np.uint64, option: int, is_new: int) -> np.uint64:
+    """Return the look-ahead's key of the mapping after an option is taken."""
     choice = tables.options[option]
     key += choice.key
     if is_new:
@@ -73,7 +78,7 @@ def key_after(tables: Tables, key: np.uint64, option: int, is_new: int) -> np.ui
 
 @routine
 def count_children(tables: Tables, spare: Ints, option: int, is_new: int, sign: int) -> None:
-    """Both sides of equation 11 and the quotas, after an option is taken (a sign of 1) or taken back (-1)."""
+    """Update equation 11's counts and the quotas for an option that is taken (sign 1) or taken back (-1)."""
     choice = tables.options[option]
     node = tables.nodes[choice.node]
     if is_new and node.first_inlet < node.end_inlet:

@@ -28,6 +28,8 @@ _STEPS_PER_RANDOM_ONE = 8
 
 
 class Search(NamedTuple):
+    """The state of one Monte Carlo tree search, and the best mapping that it has completed."""
+
     progress: Records  # one row
     root: Neighbours  # the candidates for the next decision
     tallies: Records

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from placement_service.solvers.heuristics.kernels.breadth_first import plant
+from placement_service.solvers.heuristics.kernels.breadth_first import start_tree
 from placement_service.solvers.heuristics.kernels.candidates import (
     Neighbours,
     gather_anywhere,
@@ -35,7 +35,7 @@ def generate(tables: Tables, rules: Rules, mapping: Mapping, ahead: LookAhead, n
     if request.origin and rules.apply:
         _start_within_limits(rules, mapping, near)
     elif request.origin:
-        plant(near.tree, mapping.steps[request.origin].host)
+        start_tree(near.tree, mapping.steps[request.origin].host)
     counters.patience = _PATIENCE
     count = 0
     for option in range(tables.needs[request.need].first_option, tables.needs[request.need].end_option):

@@ -17,7 +17,7 @@ Record = Any
 
 
 def record(ints: str, *, floats: str = "", bits: str = "") -> np.dtype[np.void]:
-    """The type of a row, from the names of its signed, floating and unsigned fields."""
+    """Return the type of a row, from the names of its signed, floating and unsigned fields."""
     kinds = ((ints, np.int64), (floats, np.float64), (bits, np.uint64))
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
@@ -37,7 +37,7 @@ OPTION = record("node outlet", bits="key")
 
 
 class Tables(NamedTuple):
-    """Never written to, so threads share them."""
+    """The augmented graph and the network as arrays. They are never written to, so threads share them."""
 
     nodes: Records
     outlets: Records

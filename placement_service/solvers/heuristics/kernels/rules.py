@@ -1,4 +1,4 @@
-"""Delays, groups, transit and prices as the heuristics' kernels read them, and what they allow."""
+"""Delays, domain rules, transit and unit costs as the heuristics' kernels read them, and what they allow."""
 
 from math import inf
 from typing import NamedTuple
@@ -18,7 +18,7 @@ TIMES = record("", floats="ready latest")
 
 
 class Rules(NamedTuple):
-    """Never written to. Unless they `apply`, the arrays are empty and the candidates are the paper's."""
+    """The constraints and costs. Unless they `apply`, they are empty and the search is the paper's."""
 
     apply: bool
     sites: Records  # [node, host]
@@ -34,7 +34,7 @@ class Rules(NamedTuple):
 
 @routine
 def groups_permit(tables: Tables, rules: Rules, mapping: Mapping, vnf: int, host: int) -> bool:
-    """Whether a new instance on this host agrees with those of all its groups."""
+    """Tell whether a new instance on this host meets all the domain rules of its VNF."""
     counters = mapping.counters[0]
     for group in range(len(rules.domains)):
         if not rules.groups[vnf, group]:
@@ -75,6 +75,6 @@ def schedule(rules: Rules, mapping: Mapping, times: Records) -> None:
 
 @routine
 def due(rules: Rules, steps: Records, times: Records, need: int, origin: int) -> float:
-    """When traffic must have arrived at an inlet of an instance."""
+    """Return the time by which traffic must have arrived at an inlet of an instance."""
     latest = times[origin].latest - rules.processing[steps[origin].node]
     return float(min(rules.need_limits[need].latest, latest))
