@@ -97,8 +97,8 @@ def test_the_ladder_stays_exact_without_subsets(monkeypatch, algorithm):
 
 
 @pytest.mark.parametrize("count", [1, 5, 200])
-def test_every_split_of_a_run_is_two_earlier_runs_that_make_it_up(count):
-    start, end, (first, part, rest) = families._runs(count)
+def test_every_split_of_an_interval_is_two_earlier_intervals_that_make_it_up(count):
+    start, end, (first, part, rest) = families._intervals(count)
     assert (start[-1], end[-1]) == (0, count)
     for whole in range(len(start)):
         for one, other in zip(*(side[first[whole] : first[whole + 1]] for side in (part, rest)), strict=True):

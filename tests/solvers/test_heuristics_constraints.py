@@ -113,7 +113,7 @@ def test_a_step_leaves_time_for_the_parents_that_are_still_missing(algorithm):
 
 
 def test_an_instance_is_fed_sooner_for_a_child_that_it_gains_later(algorithm):
-    service = relayed([("z", {}), ("z", {"max_path_latency_ms": 3})], hosts=["z"], multiplicity_bound=1)
+    service = relayed([("z", {}), ("z", {"max_path_latency_ms": 3})], hosts=["z"], max_instances=1)
     assert "".join(run(service, shortcut(), algorithm).links[0].path) == "apqz"
 
 
@@ -158,7 +158,7 @@ def test_the_look_ahead_adds_children_for_the_sake_of_a_minimum(algorithm):
 
 
 def test_a_maximum_makes_distant_children_share(algorithm):
-    service, substrate = relayed([("y", {}), ("z", {})], multiplicity_bound=1), line("ybacz")
+    service, substrate = relayed([("y", {}), ("z", {})], max_instances=1), line("ybacz")
     assert len(hosts_of(run(service, substrate, algorithm, kappa=1), "relay")) == 1
 
 
