@@ -72,11 +72,11 @@ def test_more_rounds_give_a_cheaper_placement():
 
 
 @pytest.mark.slow
-def test_surcharges_raise_the_bound_but_never_past_the_optimum():
+def test_multipliers_raise_the_bound_but_never_past_the_optimum():
     num_raised = num_cheaper = 0
     for seed, problem, optimum in problems(range(400), max_terminals=4):
         state = SearchState()
-        tables = relaxation.relax(problem, Deadline(LONG), state)
+        tables = relaxation.solve_relaxation(problem, Deadline(LONG), state)
         first_cost = state.cost
         LagrangianHeuristic(tables, tables.family, 0, state).run(Deadline(LONG), rounds=15)
         assert state.lower_bound <= optimum * (1 + 1e-9), seed
@@ -87,7 +87,7 @@ def test_surcharges_raise_the_bound_but_never_past_the_optimum():
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "ilp1stage"])
-def test_the_ladder_stays_exact_without_subsets(monkeypatch, algorithm):
+def test_the_portfolio_stays_exact_without_subsets(monkeypatch, algorithm):
     cases = list(problems(range(80)))
     monkeypatch.setattr(relaxation, "MAX_EXACT_TERMINALS", -1)
     for seed, problem, optimum in cases:

@@ -13,6 +13,7 @@ from placement_service.model.schema import Count
 from placement_service.model.service import Service
 from placement_service.solvers import algorithms, constraints
 from placement_service.solvers.constraints.base import Constraint
+from placement_service.solvers.warm_up import warm_up
 from tests.enumeration import placements
 from tests.random_cases import constrained_case
 
@@ -61,6 +62,7 @@ def extended(data, **keys):
 
 @pytest.fixture
 def add_family():
+    warm_up()  # its own service lacks the new keys, which here are only in a subclass
     before = list(constraints.FAMILIES)
     yield constraints.FAMILIES.append
     constraints.FAMILIES[:] = before
@@ -105,7 +107,6 @@ def test_the_other_names_that_the_manual_has_offered_still_import():
     from placement_service.descriptors.files import gather_files
     from placement_service.descriptors.reader import DescriptorReader
     from placement_service.solvers.prebuilt import Locator
-    from placement_service.solvers.warm_up import warm_up
 
     assert all(map(callable, (list_topologies, load_topology, gather_files, Locator, warm_up)))
     assert {"recognises", "read"} <= set(vars(DescriptorReader))
