@@ -38,7 +38,7 @@ def auto(task: Task, state: SearchState) -> None:
     """Run the methods from the quickest to the most thorough, each only if a gap is left.
 
     1. The dynamic programme solves a relaxation, whose solution is usually feasible and so optimal.
-    2. If there is nothing to compose, branch and bound searches the hosts.
+    2. If the service is a fixed graph, branch and bound searches the hosts.
     3. The Lagrangian heuristic improves the incumbent and the bound, while that pays.
     4. The ILP closes the gap. If it cannot be built or finished, step 3 goes on until the deadline.
     """
@@ -103,7 +103,7 @@ def _improve(task: Task, tables: SteinerTables | None, state: SearchState) -> La
     if state.is_solved:
         return None
     costs = tables or RelaxedCosts(problem, problem.unit_costs, deadline)
-    if costs.base == inf:
+    if costs.base == inf:  # a part that every solution contains cannot be placed
         state.raise_bound(inf)
         return None
     lagrangian = LagrangianHeuristic(costs, tables.family if tables else None, task.seed, state)

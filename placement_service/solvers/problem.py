@@ -33,7 +33,7 @@ class Problem(ProblemData):
         super().__init__(service, graph, where, ignore)
         self._ignore, self._amend = ignore, amend
         if constraints is None:
-            constraints = [found for family in FAMILIES if (found := family.find(self))]
+            constraints = [found for family in FAMILIES if (found := family.find(self)) is not None]
         if Ignore.ELASTIC_CONSTRAINTS in ignore:
             constraints = [one for one in constraints if not isinstance(one, ElasticConstraint)]
         self.constraints = [constraint.on_graph(graph) for constraint in constraints]

@@ -56,7 +56,7 @@ class SolveRun:
             solve(self._algorithm, self._task, state)
         finally:
             state.on_incumbent = None  # a cycle would leave the tables to the garbage collector
-        # HiGHS may have passed a placement that fits, and run out of time on one that does not.
+        # HiGHS may report a feasible solution and then time out on an infeasible one. The first is kept.
         if self._best_seen[1] < state.cost * (1 - OPTIMALITY_GAP):
             state.update_incumbent(self._best_seen[0])
         reasons = state.reasons

@@ -104,7 +104,8 @@ class PlaceHandler:
             job, budget, lambda: snapshot and self._ledger.usage.refreshed(snapshot)
         )
         answer = best_answer(run.answers) if run.answers else _rejection(request, job, NEVER_STARTED)
-        if answer.status is Status.NOT_FOUND:  # that status would blame the budget
+        # A fault of the server is raised as an error, since `not_found` would suggest too small a budget.
+        if answer.status is Status.NOT_FOUND:
             self._solve_context.raise_if_server_fault(run)
         stats.answer = answer
         stats.num_overruns += run.end is EndReason.TIMED_OUT

@@ -102,7 +102,8 @@ class Dispatcher:
                     run.snapshot = fresh
                 self._run_with_retries(run)
             if run.end is EndReason.PREEMPTED:
-                self.quick.release(lifo=True)  # those that came with this job are likely as slow
+                # The newest waiter goes first, since jobs that arrived with this one are probably slow too.
+                self.quick.release(lifo=True)
                 run.lane, run.end = None, EndReason.INTERRUPTED
                 try:
                     if self._admit(run, self.slow):

@@ -1,9 +1,11 @@
 """The interface between the constraints and the methods.
 
-A constraint needs only `find` and `holds` to be safe, since a solution is kept only if all constraints hold.
-Each further form lets a method use it. The dynamic programme and the search for fixed graphs relax what they
-are not told, so their bounds stay valid. The ILP and the heuristics cannot do without their forms: asking for
-one that a constraint lacks raises NotSupported.
+A solve needs only `find` and `holds` to be safe, since a solution is kept only if all constraints hold. Plans
+also rely on the verifier's own check, which decides whether a stored placement can stay.
+
+Each further form lets a method use the constraint. The dynamic programme and the search for fixed graphs
+relax what they are not told, so their bounds stay valid. The ILP and the heuristics cannot do without their
+forms: asking for one that a constraint lacks raises NotSupported.
 """
 
 from abc import ABC, abstractmethod
@@ -48,7 +50,8 @@ class Constraint(ABC):
     """All that one request asks for of one family of constraints.
 
     The exact methods look only at placements without idle instances and without loops. So a constraint must
-    still hold when those are removed, unless it has `required_vnfs`.
+    still hold when those are removed. `required_vnfs` keeps instances that no terminal needs, but does not
+    lift the ILP's bounds on their number (see `solvers/ilp/tightening.py`).
     """
 
     key: ClassVar[str]  # what the service or substrate file calls it

@@ -22,7 +22,7 @@ _ROUNDS = 24
 
 
 def dual_ascent(costs: RelaxedCosts, deadline: Deadline, state: SearchState) -> None:
-    """Raise the outcome's bound until no share can grow. Raises OutOfTime."""
+    """Raise the lower bound until no dual variable can increase. Raises OutOfTime."""
     forest, num_arcs = costs.forest, len(costs.problem.network.tail)
     even = paths_at_even_shares(costs)
     state.raise_bound(costs.base + even.sum())
@@ -34,7 +34,7 @@ def dual_ascent(costs: RelaxedCosts, deadline: Deadline, state: SearchState) -> 
     layers = _Layers(costs, nodes, deadline)
     paid = np.zeros(len(even))
     alone = [layers.grow(terminal, inf, keep=False) for terminal in range(len(even))]
-    # All grow in small steps from the even shares, so that none takes a common part before the others come.
+    # The duals rise in turn and in small steps, so that no terminal saturates a shared arc on its own.
     step = (max(alone - even)) / _ROUNDS / 2
     growing = list(range(len(even)))
     for round_ in range(-_ROUNDS, 2 * _ROUNDS + 2):

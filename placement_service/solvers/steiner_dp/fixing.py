@@ -36,9 +36,9 @@ def fixing_bounds(tables: SteinerTables) -> FixingBounds:
 
 
 class _Outside:
-    """An `outside` table holds the cost of all but a subtree that serves S.
+    """`outside[S, h]` is the least cost of a solution without its subtree that serves the set S from host h.
 
-    Reversing the rows of a table takes each set to its complement, which lets `combine` add to an outside.
+    Reversing the rows of a table indexes it by the complement of S, so `combine` serves these tables too.
     """
 
     def __init__(self, tables: SteinerTables) -> None:

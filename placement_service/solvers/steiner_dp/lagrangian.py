@@ -23,7 +23,7 @@ from placement_service.solvers.steiner_dp.relaxation import with_tie_breaks
 from placement_service.solvers.steiner_dp.tables import SteinerTables
 from placement_service.solvers.steiner_dp.traceback import trace_back
 
-_TARGET_GAP = 0.2  # how far above the tables' value the multipliers aim, without a placement to aim at
+_POLYAK_MARGIN = 0.2  # how far above the tables' value the multipliers aim, without a placement to aim at
 _NOISE = 0.5
 
 
@@ -33,7 +33,7 @@ class LagrangianHeuristic:
     def __init__(self, costs: RelaxedCosts, subsets: Family | None, seed: int, state: SearchState) -> None:
         self.problem, self.subsets, self.state = costs.problem, subsets, state
         self.timed = costs.timed
-        self.shares = scarcity_costs(self.problem.capacity, self.problem.network)
+        self.inverse_capacity = scarcity_costs(self.problem.capacity, self.problem.network)
         self.rng = np.random.default_rng(seed)
         self.orders = None if subsets else Orders(costs, self.rng)
         self.multipliers = np.zeros(self.problem.capacity.size + len(self.problem.network.tail))
@@ -50,7 +50,8 @@ class LagrangianHeuristic:
             idle = 0 if self.state.cost < before * (1 - 1e-9) else idle + 1
 
     def _round(self, number: int, deadline: Deadline) -> None:
-        # Every third round only looks for a placement, at perturbed costs and with no supply shared.
+        # Every third round only looks for a placement, at perturbed costs. In it, each side inlet pays for
+        # its upstream instances in full.
         explores = self.subsets is not None and number % 3 == 2
         unit_costs = self._lagrangian_costs()
         if explores:
@@ -86,10 +87,10 @@ class LagrangianHeuristic:
         return Intervals(self.orders.by_graph() if number % 2 else self.orders.by_distance())
 
     def _lagrangian_costs(self) -> UnitCosts:
-        unit_costs, shares = self.problem.unit_costs, self.shares
-        on_hosts, on_arcs = np.split(self.multipliers, [shares.host.size])
-        host = unit_costs.host + on_hosts.reshape(shares.host.shape) * shares.host
-        return unit_costs._replace(host=host, arc=unit_costs.arc + on_arcs * shares.arc)
+        unit_costs, scale = self.problem.unit_costs, self.inverse_capacity
+        on_hosts, on_arcs = np.split(self.multipliers, [scale.host.size])
+        host = unit_costs.host + on_hosts.reshape(scale.host.shape) * scale.host
+        return unit_costs._replace(host=host, arc=unit_costs.arc + on_arcs * scale.arc)
 
     def _perturbed(self, unit_costs: UnitCosts) -> UnitCosts:
         def perturb(values: Floats) -> Floats:
@@ -111,11 +112,13 @@ class LagrangianHeuristic:
 
     def _subgradient_step(self, relaxed: Solution, value: float) -> None:
         """Move the multipliers along the subgradient, by Polyak's step size."""
-        host_shares = relaxed.host_use() * self.shares.host
-        excess = np.concatenate([host_shares.ravel(), relaxed.link_use() * self.shares.arc]) - SLACK
+        host_utilisation = relaxed.host_use() * self.inverse_capacity.host
+        excess = (
+            np.concatenate([host_utilisation.ravel(), relaxed.link_use() * self.inverse_capacity.arc]) - SLACK
+        )
         excess[(excess < 0) & (self.multipliers == 0)] = 0
         if excess.any():
-            gap = min(self.state.cost - value, _TARGET_GAP * abs(value))
+            gap = min(self.state.cost - value, _POLYAK_MARGIN * abs(value))
             step = max(gap, 0.01 * abs(value)) / (excess @ excess)
             self.multipliers = (self.multipliers + min(step, abs(value) / abs(excess).max()) * excess).clip(
                 min=0
